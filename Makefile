@@ -1,0 +1,42 @@
+BIN := .venv/bin
+C_FILES := $(shell find arduino virtual -name '*.c' -o -name '*.h' -o -name '*.cpp' -o -name '*.ino')
+
+export PLATFORMIO_SETTING_ENABLE_TELEMETRY := no
+export PLATFORMIO_DISABLE_UPGRADE_CHECK := true
+
+.PHONY: demo setup test soak lint format protocol clean
+
+demo: setup
+	$(BIN)/pidrig demo
+
+setup:
+	@tools/setup.sh
+
+test: setup
+	$(BIN)/pytest -n 2 tests hil
+	$(BIN)/pytest -n 2 hil --rig-port native
+
+# The long runs: 100,000 samples on sim, 1,000,000 on native, and a real wrap of the board's clock.
+soak: setup
+	$(BIN)/pytest -n 2 hil --rig-soak -m soak
+
+lint:
+	@tools/setup.sh --lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	clang-format --dry-run --Werror $(C_FILES)
+	tools/lint_c.sh
+
+format:
+	@tools/setup.sh --lint
+	$(BIN)/ruff check --fix-only --quiet .
+	$(BIN)/ruff format --quiet .
+	clang-format -i $(C_FILES)
+
+# Write protocol.h and the tables of docs/protocol.md from host/pidrig/link/messages.py.
+protocol: setup
+	$(BIN)/python tools/write_protocol.py
+
+clean:
+	rm -rf .pio platformio.local.ini

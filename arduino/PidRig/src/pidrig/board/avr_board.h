@@ -1,0 +1,46 @@
+/* What the files of the AVR port share. */
+#ifndef PIDRIG_AVR_BOARD_H
+#define PIDRIG_AVR_BOARD_H
+
+#include <avr/interrupt.h>
+#include <avr/io.h>
+#include <util/atomic.h>
+
+#include "board.h"
+
+/* The library's controllers build for any board. The rig needs this chip and clock. */
+#if defined(__AVR_ATmega328P__) && F_CPU == 16000000
+#define PIDRIG_AVR_PORT
+
+/* Set by an interrupt that leaves work for pidrig_poll. */
+extern volatile bool pidrig_avr_woken;
+
+#define PIDRIG_RING_MASK 127
+
+typedef struct {
+    volatile uint8_t head, tail;
+    volatile uint8_t bytes[PIDRIG_RING_MASK + 1];
+} pidrig_avr_ring;
+
+extern pidrig_avr_ring pidrig_avr_received;
+
+/* Move one byte from the USART to the ring, with interrupts off. A byte that does not fit, or that
+ * has no stop bit, is dropped: its frame then fails the checksum. */
+PIDRIG_INLINE void pidrig_avr_receive(void) {
+    const uint8_t status = UCSR0A;
+    const uint8_t head = pidrig_avr_received.head;
+    const uint8_t next = (head + 1) & PIDRIG_RING_MASK;
+    pidrig_avr_received.bytes[head] = UDR0;
+    if (!(status & _BV(FE0)) && next != pidrig_avr_received.tail) {
+        pidrig_avr_received.head = next;
+    }
+    pidrig_avr_woken = true;
+}
+
+void pidrig_avr_clock_begin(void);
+
+/* Timer1 has a new resolution. Called with interrupts off. */
+void pidrig_avr_pwm_resized(void);
+
+#endif
+#endif

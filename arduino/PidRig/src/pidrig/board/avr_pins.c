@@ -1,0 +1,117 @@
+/* The Uno's start-up, identity and pins. */
+#ifdef __AVR__
+#include "avr_board.h"
+#endif
+#ifdef PIDRIG_AVR_PORT
+
+#include <Arduino.h>
+
+#define OUTPUT_PIN 9
+#define OUTPUT_BIT _BV(PB1)
+
+const char pidrig_board_name[] PIDRIG_ROM = "atmega328p";
+
+/* The level of the PWM on pin 10, which shares Timer1 and so its resolution. */
+static uint8_t pin_10_level;
+
+void pidrig_board_begin(void) {
+    pidrig_avr_clock_begin();
+}
+
+uint32_t pidrig_board_program_size(void) {
+    extern const char __data_load_end[]; /* from the linker */
+    return (uint16_t)__data_load_end;
+}
+
+uint8_t pidrig_board_program_byte(uint32_t address) {
+    return pgm_read_byte((uint16_t)address);
+}
+
+static bool has_10_bits(void) {
+    return TCCR1A & _BV(WGM11);
+}
+
+/* Fast PWM is high for OCR + 1 counts of TOP + 1. This is the OCR nearest to level / TOP. */
+static uint16_t compare_for(uint16_t level, bool ten_bits) {
+    return level < (ten_bits ? 512 : 128) ? level - 1 : level;
+}
+
+static void write_pin_10(void) {
+    const bool ten_bits = has_10_bits();
+    const uint16_t level = ten_bits ? (pin_10_level << 2) | (pin_10_level >> 6) : pin_10_level;
+    OCR1B = compare_for(level, ten_bits);
+}
+
+void pidrig_avr_pwm_resized(void) {
+    write_pin_10();
+}
+
+uint16_t pidrig_board_output(uint16_t level) {
+    uint16_t stamp;
+    const uint16_t compare = compare_for(level, has_10_bits());
+    PORTB &= ~OUTPUT_BIT;
+    DDRB |= OUTPUT_BIT;
+    ATOMIC_BLOCK(ATOMIC_RESTORESTATE) {
+        /* Fast PWM has no duty of zero: for that, the timer lets go of the pin. */
+        if (level) {
+            OCR1A = compare;
+            TCCR1A |= _BV(COM1A1);
+        } else {
+            TCCR1A &= ~_BV(COM1A1);
+        }
+        stamp = pidrig_avr_stamp();
+    }
+    return stamp;
+}
+
+bool pidrig_board_pin_is_free(uint8_t pin) {
+    return pin > 1 && pin < PIDRIG_PIN_COUNT && pin != OUTPUT_PIN;
+}
+
+bool pidrig_board_pin_has_pwm(uint8_t pin) {
+    return pin == 3 || pin == 10 || pin == 11;
+}
+
+static void write_bits(volatile uint8_t *reg, uint8_t mask, bool set) {
+    ATOMIC_BLOCK(ATOMIC_RESTORESTATE) {
+        *reg = set ? *reg | mask : *reg & ~mask;
+    }
+}
+
+/* The core's digitalWrite and analogWrite change timer registers that a sample also writes. */
+static void set_pwm(uint8_t pin, uint8_t level) {
+    if (pin == 3) {
+        OCR2B = (uint8_t)compare_for(level, false);
+        write_bits(&TCCR2A, _BV(COM2B1), level);
+    } else if (pin == 11) {
+        OCR2A = (uint8_t)compare_for(level, false);
+        write_bits(&TCCR2A, _BV(COM2A1), level);
+    } else if (pin == 10) {
+        pin_10_level = level;
+        ATOMIC_BLOCK(ATOMIC_RESTORESTATE) {
+            write_pin_10();
+        }
+        write_bits(&TCCR1A, _BV(COM1B1), level);
+    }
+}
+
+void pidrig_board_pin_input(uint8_t pin, bool pull_up) {
+    const uint8_t port = digitalPinToPort(pin), mask = digitalPinToBitMask(pin);
+    write_bits(portModeRegister(port), mask, false);
+    write_bits(portOutputRegister(port), mask, pull_up);
+    set_pwm(pin, 0);
+}
+
+void pidrig_board_pin_output(uint8_t pin, uint8_t level) {
+    const uint8_t port = digitalPinToPort(pin), mask = digitalPinToBitMask(pin);
+    const bool dimmed = pidrig_board_pin_has_pwm(pin) && level < 255;
+    write_bits(portOutputRegister(port), mask, level && !dimmed);
+    set_pwm(pin, dimmed ? level : 0);
+    write_bits(portModeRegister(port), mask, true);
+}
+
+bool pidrig_board_pin_read(uint8_t pin) {
+    return *portInputRegister(digitalPinToPort(pin)) & digitalPinToBitMask(pin);
+}
+
+#endif

@@ -1,0 +1,97 @@
+/* All that the rig needs from a board. A port implements these functions. */
+#ifndef PIDRIG_BOARD_H
+#define PIDRIG_BOARD_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#ifdef __AVR__
+#include <avr/pgmspace.h>
+#define PIDRIG_ROM PROGMEM
+#define PIDRIG_ROM_BYTE(address) pgm_read_byte(address)
+#else
+#define PIDRIG_ROM
+#define PIDRIG_ROM_BYTE(address) (*(const uint8_t *)(address))
+#endif
+
+/* The compiler moves no memory access across this. */
+#define PIDRIG_BARRIER() __asm__ volatile("" ::: "memory")
+
+void pidrig_board_begin(void);
+
+/* Return once there may be work: a byte, a sample, or about a millisecond gone. */
+void pidrig_board_sleep(void);
+
+extern const char pidrig_board_name[] PIDRIG_ROM;
+
+/* The program in flash, as its size and byte by byte. */
+uint32_t pidrig_board_program_size(void);
+uint8_t pidrig_board_program_byte(uint32_t address);
+
+/* --- The clock, in ticks of 0.5 us --- */
+
+#define PIDRIG_STAMP_MASK 0x7FFFu
+
+uint32_t pidrig_board_now(void);
+
+/* A stamp notes the time in a few cycles. pidrig_board_ticks makes it the clock's bits under
+ * PIDRIG_STAMP_MASK; the other bits are undefined. */
+#ifdef __AVR_ATmega328P__
+#include "avr_stamp.h"
+#else
+uint16_t pidrig_board_stamp(void);
+uint16_t pidrig_board_ticks(uint16_t stamp);
+#endif
+
+/* Set the clock to a multiple of PIDRIG_STAMP_MASK + 1, and the PWM to 8 or 10 bits. */
+void pidrig_board_restart(uint32_t clock, uint8_t pwm_bits);
+
+/* Start a conversion when the clock reaches `due`, then call pidrig_on_sample once. False if
+ * that time has passed. */
+bool pidrig_board_sample_at(uint32_t due, uint8_t analog_pin);
+void pidrig_board_cancel_sample(void);
+
+/* Called by the board, from an interrupt, with other interrupts enabled. */
+void pidrig_on_sample(uint32_t clock, uint16_t counts);
+
+/* The shortest period that leaves the CPU time for the link as well. */
+uint16_t pidrig_board_shortest_period_us(uint8_t mode);
+
+/* --- The loop's output --- */
+
+/* `level` is 0 to 255 or 1023, for off to fully on. Until the first call the pin is not driven.
+ * Returns the stamp of the write. */
+uint16_t pidrig_board_output(uint16_t level);
+
+/* --- The serial port --- */
+
+#define PIDRIG_RECEIVE_BYTES 127
+
+/* Send what is queued at the old rate, then switch. */
+void pidrig_board_baud(uint32_t baud);
+
+/* The next byte, or -1. */
+int16_t pidrig_board_read(void);
+
+/* 1 to 8 bytes. Waits for room, so never call it from a sample. */
+void pidrig_board_write(const uint8_t *bytes, uint8_t count);
+
+/* --- The other pins, for Firmata --- */
+
+#define PIDRIG_PIN_COUNT 20
+#define PIDRIG_FIRST_ANALOG_PIN 14
+#define PIDRIG_ANALOG_PINS (PIDRIG_PIN_COUNT - PIDRIG_FIRST_ANALOG_PIN)
+
+/* False for the pins of the serial port and for the loop's output. */
+bool pidrig_board_pin_is_free(uint8_t pin);
+bool pidrig_board_pin_has_pwm(uint8_t pin);
+void pidrig_board_pin_input(uint8_t pin, bool pull_up);
+
+/* `level` is 0 to 255. A pin without PWM is high for any level but 0. */
+void pidrig_board_pin_output(uint8_t pin, uint8_t level);
+bool pidrig_board_pin_read(uint8_t pin);
+
+/* Counts, or -1 if a sample needs the ADC too soon. */
+int16_t pidrig_board_analog_read(uint8_t analog_pin);
+
+#endif

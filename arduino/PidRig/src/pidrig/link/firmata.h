@@ -1,0 +1,21 @@
+/* The standard Firmata messages, so that stock clients can identify the board and use its pins. */
+#ifndef PIDRIG_FIRMATA_H
+#define PIDRIG_FIRMATA_H
+
+#include "frame.h"
+
+#define PIDRIG_FIRMATA_RESET 0xFF
+#define PIDRIG_NO_PIN 0xFF
+
+/* Announce the protocol's version and the firmware's name. */
+void pidrig_firmata_begin(void);
+
+void pidrig_firmata_handle(const pidrig_parser *message);
+
+/* Send the pin reports that are due. */
+void pidrig_firmata_report(uint32_t now);
+
+/* Make this pin a plain input that no message can change, in place of the last one. */
+void pidrig_firmata_reserve(uint8_t pin);
+
+#endif

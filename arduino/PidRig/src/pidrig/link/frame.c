@@ -1,0 +1,104 @@
+/* Firmata's framing, and the rig's checksummed frames. docs/protocol.md has the format. */
+#include "frame.h"
+
+#include "../board/board.h"
+
+/* The polynomial 0x1021, a byte at a time and in 8-bit operations. */
+static inline __attribute__((always_inline)) uint16_t crc_step(uint16_t crc, uint8_t byte) {
+    uint8_t x = (uint8_t)(crc >> 8) ^ byte;
+    x ^= x >> 4;
+    const uint8_t high = (uint8_t)crc ^ (uint8_t)(x << 4) ^ (x >> 3);
+    const uint8_t low = x ^ (uint8_t)(x << 5);
+    return (uint16_t)((uint16_t)high << 8 | low);
+}
+
+uint16_t pidrig_crc(uint16_t crc, uint8_t byte) {
+    return crc_step(crc, byte);
+}
+
+static uint8_t data_bytes(uint8_t status) {
+    switch (status < 0xF0 ? status & 0xF0 : status) {
+    case 0x90: /* digital port */
+    case 0xE0: /* PWM */
+    case 0xF4: /* pin mode */
+    case 0xF5: /* digital pin */
+        return 2;
+    case 0xC0: /* report analog */
+    case 0xD0: /* report digital */
+        return 1;
+    default:
+        return 0;
+    }
+}
+
+bool pidrig_parse(pidrig_parser *parser, uint8_t byte) {
+    if (byte == PIDRIG_SYSEX_END) {
+        const bool complete = parser->open && parser->status == PIDRIG_SYSEX_START && parser->size;
+        parser->open = false;
+        return complete;
+    }
+    if (byte & 0x80) {
+        parser->status = byte;
+        parser->size = 0;
+        parser->open = true;
+    } else if (parser->open && parser->size < PIDRIG_PARSER_BYTES) {
+        parser->data[parser->size++] = byte;
+    } else {
+        parser->open = false;
+        return false;
+    }
+    if (parser->status == PIDRIG_SYSEX_START || parser->size < data_bytes(parser->status)) {
+        return false;
+    }
+    parser->open = false;
+    return true;
+}
+
+int8_t pidrig_frame_open(pidrig_parser *parser) {
+    uint8_t *data = parser->data;
+    uint16_t crc = pidrig_crc(PIDRIG_CRC_START, data[0]);
+    uint8_t size = 0, tops = 0;
+    for (uint8_t from = 1; from < parser->size; from++) {
+        if ((from & 7) == 1) {
+            tops = data[from];
+            continue;
+        }
+        const uint8_t byte = data[from] | (tops & 1 ? 0x80 : 0);
+        tops >>= 1;
+        data[++size] = byte;
+        crc = crc_step(crc, byte);
+    }
+    /* The checksum goes high byte first, so that over payload and checksum it is zero. Zeros after
+     * that would leave it zero, which is why each handler also checks its payload's size. */
+    return size >= 2 && crc == 0 ? (int8_t)(size - 2) : -1;
+}
+
+void pidrig_frame_send(uint8_t id, void *payload, uint8_t size) {
+    uint8_t *bytes = payload;
+    uint16_t crc = pidrig_crc(PIDRIG_CRC_START, id);
+    for (uint8_t left = size; left; left--) {
+        crc = crc_step(crc, *bytes++);
+    }
+    bytes[0] = (uint8_t)(crc >> 8);
+    bytes[1] = (uint8_t)crc;
+
+    uint8_t group[8] = {PIDRIG_SYSEX_START, id};
+    pidrig_board_write(group, 2);
+    bytes = payload;
+    for (uint8_t left = size + 2; left;) {
+        const uint8_t count = left < 7 ? left : 7;
+        uint8_t tops = 0, *to = group + 1;
+        for (uint8_t bit = 1, i = count; i; i--, bit <<= 1) {
+            const uint8_t byte = *bytes++;
+            if (byte & 0x80) {
+                tops |= bit;
+            }
+            *to++ = byte & 0x7F;
+        }
+        group[0] = tops;
+        pidrig_board_write(group, count + 1);
+        left -= count;
+    }
+    group[0] = PIDRIG_SYSEX_END;
+    pidrig_board_write(group, 1);
+}

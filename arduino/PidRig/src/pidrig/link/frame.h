@@ -1,0 +1,37 @@
+/* Firmata's framing, and inside it the rig's frames: 8-bit payloads with a checksum. */
+#ifndef PIDRIG_FRAME_H
+#define PIDRIG_FRAME_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#define PIDRIG_SYSEX_START 0xF0
+#define PIDRIG_SYSEX_END 0xF7
+#define PIDRIG_CRC_START 0xFFFFu
+
+/* The longest sysex that the host sends: SET with every key that one change may hold. */
+#define PIDRIG_PARSER_BYTES 104
+
+/* The bytes on the wire for a payload of this size. */
+#define PIDRIG_FRAME_BYTES(payload) (3 + ((payload) + 2) + ((payload) + 2 + 6) / 7)
+
+typedef struct {
+    uint8_t status; /* the message's first byte */
+    uint8_t size;   /* of data; a sysex has its ID first */
+    bool open;
+    uint8_t data[PIDRIG_PARSER_BYTES];
+} pidrig_parser;
+
+/* True when this byte completes a message. Any status byte starts afresh. */
+bool pidrig_parse(pidrig_parser *parser, uint8_t byte);
+
+/* Unpack the complete sysex in place, to data + 1. The payload's size, or -1 if it is damaged. */
+int8_t pidrig_frame_open(pidrig_parser *parser);
+
+/* The payload needs two spare bytes after it, for the checksum. */
+void pidrig_frame_send(uint8_t id, void *payload, uint8_t size);
+
+/* CRC-16/CCITT-FALSE. */
+uint16_t pidrig_crc(uint16_t crc, uint8_t byte);
+
+#endif

@@ -1,0 +1,36 @@
+/* Samples on their way to the host. A sample fills one batch while the main loop sends the other.
+ */
+#ifndef PIDRIG_TELEMETRY_H
+#define PIDRIG_TELEMETRY_H
+
+#include "../control/controller.h"
+
+typedef struct {
+    uint32_t n, clock;
+    float setpoint, measurement;
+    uint16_t compute, latency; /* ticks */
+    uint8_t changes, flags, skipped;
+} pidrig_sample;
+
+/* With `eager`, each sample is sent as soon as the link is free; without, in batches. */
+void pidrig_telemetry_start(bool eager);
+
+/* Never waits: if both batches are full, the sample is dropped and counted. */
+void pidrig_telemetry_add(const pidrig_sample *sample, const pidrig_state *state);
+
+/* Whether the open batch is full, or has waited long enough. */
+bool pidrig_telemetry_is_ripe(uint32_t now);
+
+/* Close the open batch, unless the other is still unsent. No sample may run meanwhile. */
+bool pidrig_telemetry_close(void);
+
+/* Send the closed batch. False if there is none. */
+bool pidrig_telemetry_send(void);
+
+/* No sample may run meanwhile. */
+uint32_t pidrig_telemetry_dropped(void);
+
+/* The shortest period whose samples leave a fifth of the link free. */
+uint32_t pidrig_telemetry_shortest_period_us(bool eager, uint32_t baud);
+
+#endif

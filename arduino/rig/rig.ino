@@ -1,0 +1,15 @@
+// The rig's firmware. The host sets up and starts each run; until then pin 9 is not driven.
+//
+//   pin 9   the output, as PWM
+//   A0      the measurement, unless the scenario names another analog pin
+
+#include <PidRig.h>
+
+void setup() {
+    PidRig::begin();
+}
+
+void loop() {
+    PidRig::poll();
+    PidRig::sleep();
+}

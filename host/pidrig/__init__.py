@@ -1,0 +1,57 @@
+"""A hardware-in-the-loop rig for PID control on Arduino.
+
+The names in `__all__` are the public API. Every submodule is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from pidrig.errors import BoardError, InputError, RigError
+
+if TYPE_CHECKING:
+    from pidrig.api import Rig, connect, run
+    from pidrig.runs.replay import Replay
+    from pidrig.runs.result import Result
+    from pidrig.runs.session import Run
+    from pidrig.runs.verification import verify
+    from pidrig.scenario.load import load_scenario
+    from pidrig.scenario.model import Scenario
+    from pidrig.toolchain.firmware import flash
+
+__version__ = "0.1.0"
+__all__ = [
+    "BoardError",
+    "InputError",
+    "Replay",
+    "Result",
+    "Rig",
+    "RigError",
+    "Run",
+    "Scenario",
+    "connect",
+    "flash",
+    "load_scenario",
+    "run",
+    "verify",
+]
+
+# Imported on first use, so that `pidrig --help` does not wait for numpy and pydantic.
+_HOMES = {
+    "Replay": "runs.replay",
+    "Result": "runs.result",
+    "Rig": "api",
+    "Run": "runs.session",
+    "Scenario": "scenario.model",
+    "connect": "api",
+    "flash": "toolchain.firmware",
+    "load_scenario": "scenario.load",
+    "run": "api",
+    "verify": "runs.verification",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'pidrig' has no attribute {name!r}")
+        return getattr(import_module(f"pidrig.{_HOMES[name]}"), name)

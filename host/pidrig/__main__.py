@@ -1,0 +1,5 @@
+"""`python -m pidrig`."""
+
+from pidrig.cli.app import main
+
+main()

@@ -1,0 +1,48 @@
+"""A chunk of a run's samples, as arrays."""
+
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Samples:
+    n: NDArray[np.int64]
+    t: Array
+    setpoint: Array
+    measurement: Array
+    output: Array
+    compute_us: Array
+    latency_us: Array
+    skipped: NDArray[np.int64]
+
+    @classmethod
+    def from_frame(cls, frame: "pd.DataFrame") -> "Samples":
+        def signal(name: str) -> Array:
+            """The board's float32, however many digits the file gives it."""
+            with np.errstate(over="ignore"):
+                return frame[name].to_numpy(np.float64).astype(np.float32).astype(np.float64)
+
+        return cls(
+            n=frame["n"].to_numpy(np.int64),
+            t=frame["t"].to_numpy(np.float64),
+            setpoint=signal("setpoint"),
+            measurement=signal("measurement"),
+            output=signal("output"),
+            compute_us=frame["compute_us"].to_numpy(np.float64),
+            latency_us=frame["latency_us"].to_numpy(np.float64),
+            skipped=frame["skipped"].to_numpy(np.int64),
+        )
+
+    def __len__(self) -> int:
+        return len(self.n)
+
+    def __getitem__(self, rows: slice) -> "Samples":
+        return Samples(*(getattr(self, field.name)[rows] for field in fields(self)))

@@ -1,0 +1,146 @@
+"""The Python API: connect to a board, and run scenarios on it."""
+
+from contextlib import suppress
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from pidrig.errors import BoardError, InputError, RigError
+from pidrig.link.connection import Connection
+from pidrig.runs.folder import check_free
+from pidrig.runs.replay import Replay, Replayed, read_replay
+from pidrig.scenario.load import ScenarioSource, load_scenario
+from pidrig.scenario.plan import Plan, make_plan
+from pidrig.targets.opening import open_transport
+from pidrig.targets.transport import Transport
+
+if TYPE_CHECKING:
+    from pidrig.link.pins import Pins
+    from pidrig.runs.result import Result
+    from pidrig.runs.session import Origin, Run
+    from pidrig.runs.verification import Progress
+
+Folder = str | PathLike[str] | None
+
+
+class Rig:
+    """An open connection to a board. Get one from `connect`."""
+
+    def __init__(self, transport: Transport) -> None:
+        self._connection = Connection(transport)
+        self._run: Run | None = None
+        try:
+            self._connection.greet()
+        except BaseException:
+            transport.close()
+            raise
+
+    @property
+    def port(self) -> str:
+        return self._connection.transport.name
+
+    @property
+    def firmware(self) -> dict[str, Any]:
+        """The firmware's name, version and board, and the size and checksum of its program."""
+        return dict(self._connection.firmware)
+
+    @cached_property
+    def pins(self) -> "Pins":
+        """A `pyfirmata2.Board` on this connection, for the pins that the loop does not use."""
+        from pidrig.link.pins import Pins
+
+        return Pins(self._connection)
+
+    def wait(self, seconds: float) -> None:
+        """Serve the link for this long, by the board's time. Use it in place of `time.sleep`."""
+        if self._run and self._run.running:
+            self._run.wait(seconds)
+        else:
+            self._connection.wait_for(lambda: False, seconds)
+
+    def start(
+        self, scenario: ScenarioSource, *, out: Folder = None, replay: Replay | None = None
+    ) -> "Run":
+        """Start a run, and return while it is under way."""
+        return self._start(*_prepare(scenario, out, replay))
+
+    def run(
+        self,
+        scenario: ScenarioSource,
+        *,
+        out: Folder = None,
+        replay: Replay | None = None,
+        progress: "Progress | None" = None,
+    ) -> "Result":
+        """Run a scenario to its end, record it in the folder `out`, and verify it."""
+        with self.start(scenario, out=out, replay=replay) as started:
+            return started.finish(progress)
+
+    def _start(
+        self,
+        plan: Plan,
+        replayed: Replayed | None,
+        out: Path | None,
+        origin: "Origin | None" = None,
+    ) -> "Run":
+        # Imported late, with pandas behind it: a wrong port is reported sooner.
+        from pidrig.runs.session import Origin, Run
+
+        if self._run and self._run.running:
+            raise InputError("This board has a run under way. Finish or stop it first.")
+        if plan.mode == "pins" and not plan.scenario.plant and self._connection.transport.virtual:
+            raise InputError(
+                f"{self.port} has only the plant that the scenario gives it. Add [plant]."
+            )
+        self._run = Run(self._connection, plan, replayed, out, origin or Origin())
+        return self._run
+
+    def close(self) -> None:
+        """Switch the output off, and let go of the port. A run under way is incomplete."""
+        try:
+            if self._run:
+                with suppress(RigError):
+                    self._run._abort(BoardError("The connection was closed."))
+        finally:
+            self._connection.transport.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+def connect(port: str = "sim", *, firmware: str | PathLike[str] | None = None) -> Rig:
+    """Open `sim`, `native`, `auto`, a device or a pyserial URL. `sim` can run another hex file."""
+    return Rig(open_transport(port, Path(firmware) if firmware else None))
+
+
+def run(
+    scenario: ScenarioSource,
+    port: str = "sim",
+    *,
+    out: Folder = None,
+    replay: Replay | None = None,
+    progress: "Progress | None" = None,
+) -> "Result":
+    """Connect, run one scenario, and disconnect. Bad input is refused before the port is opened."""
+    prepared = _prepare(scenario, out, replay)
+    with connect(port) as rig, rig._start(*prepared) as started:
+        return started.finish(progress)
+
+
+def _prepare(
+    source: ScenarioSource, out: Folder, replay: Replay | None
+) -> tuple[Plan, Replayed | None, Path | None]:
+    scenario = load_scenario(source)
+    replayed = read_replay(replay) if replay else None
+    plan = make_plan(scenario, len(replayed.measurements) if replayed else None)
+    given = scenario.run.setpoint is not None or "setpoint" in plan.steps[0].change
+    if not (given or scenario.run.manual or (replayed and replayed.setpoints)):
+        other = ", or name the log's column with --setpoint" if replay else ""
+        raise InputError(f"[run] setpoint is missing. Add it{other}.")
+    if out is not None:
+        check_free(Path(out))
+    return plan, replayed, None if out is None else Path(out)

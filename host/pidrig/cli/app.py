@@ -1,0 +1,37 @@
+"""The `pidrig` command. Each command imports what it needs itself, so that help is instant."""
+
+from typing import Annotated
+
+import typer
+
+from pidrig import __version__
+from pidrig.cli import boards, runs
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    epilog="Exit status: 0 pass; 1 fail or incomplete; 2 bad input; 3 board, link or tool trouble.",
+)
+for command in (runs.demo, runs.run, runs.verify, boards.sim, boards.flash, boards.doctor):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"pidrig {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """A hardware-in-the-loop rig for PID control on Arduino."""
+
+
+def main() -> None:
+    app(prog_name="pidrig")

@@ -1,0 +1,85 @@
+"""The commands that look after boards and tools."""
+
+from contextlib import closing, suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import pidrig
+from pidrig.cli.output import JsonOption, print_json, reporting
+from pidrig.errors import BoardError, InputError
+
+
+def sim(
+    scenario: Annotated[
+        Path, typer.Option(help="Wire this scenario's plant between the pins.")
+    ] = Path("rc"),
+    firmware: Annotated[
+        Path | None, typer.Option(metavar="HEX", help="Start with this in flash, not the rig.")
+    ] = None,
+    blank: Annotated[
+        bool, typer.Option("--blank", help="Start with the bootloader alone.")
+    ] = False,
+) -> None:
+    """Serve a virtual Uno, with its bootloader, on a pty. The first line printed is the port."""
+    with reporting():
+        from pidrig.scenario.plan import make_plan
+        from pidrig.targets.opening import open_sim
+        from pidrig.targets.wiring import Circuit
+        from pidrig.toolchain import drivers
+        from pidrig.toolchain.firmware import build_firmware
+
+        if blank and firmware:
+            raise InputError("--blank and --firmware exclude each other. Give one.")
+        plan = make_plan(pidrig.load_scenario(scenario))
+        drivers.uno()  # Refuses a system without ptys before the server is imported.
+        from pidrig.targets.pty_server import serve
+
+        def announce(port: str) -> None:
+            print(port, flush=True)
+            typer.echo(f"A virtual Uno is on {port}. Ctrl-C ends it.", err=True)
+
+        programs = [] if blank else [firmware or build_firmware()]
+        with closing(open_sim(*programs, drivers.optiboot())) as board, suppress(KeyboardInterrupt):
+            board.wire(Circuit(plan.scenario.plant, plan.scenario.pins, plan.full_scale))
+            serve(board, announce)
+
+
+def flash(
+    port: Annotated[str, typer.Option(help="The board's port, or auto.")] = "auto",
+    as_json: JsonOption = False,
+) -> None:
+    """Build the firmware and upload it to a board."""
+    with reporting(as_json):
+        port = pidrig.flash(port)
+    if as_json:
+        print_json({"port": port})
+    else:
+        typer.echo(f"The firmware is on the board at {port}.")
+
+
+def doctor(as_json: JsonOption = False) -> None:
+    """List the boards that are connected and the tools that are missing. Opens no port."""
+    from pidrig.targets.ports import usb_ports
+    from pidrig.toolchain.building import SETUP
+    from pidrig.toolchain.doctor import tools
+
+    ports, checked = usb_ports(), tools()
+    missing = [tool for tool in checked if not tool.found]
+    if as_json:
+        print_json({"ports": [*map(asdict, ports)], "tools": [*map(asdict, checked)]})
+    else:
+        typer.secho("USB serial ports", bold=True)
+        for port in ports:
+            typer.echo(f"  {port.port}  {port.usb_id}  {port.board or 'not a known board'}")
+        if not ports:
+            typer.echo("  none; --port sim needs no board")
+        typer.secho("Tools", bold=True)
+        for tool in checked:
+            state = "found" if tool.found else f"MISSING (package {tool.package})"
+            typer.echo(f"  {tool.name:<11} {state}, for {tool.needed_for}")
+        if missing:
+            typer.echo(SETUP)
+    raise typer.Exit(BoardError.exit_status if missing else 0)

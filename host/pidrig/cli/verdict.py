@@ -1,0 +1,92 @@
+"""A result, for people to read."""
+
+from collections.abc import Iterator
+
+import typer
+
+from pidrig.analysis.comparison import Mismatch
+from pidrig.analysis.response import Response
+from pidrig.analysis.timing import Timing
+from pidrig.runs.result import Result
+
+_COLOURS = {"pass": "green", "fail": "red", "incomplete": "yellow"}
+_SHOWN_STEPS = 5
+
+Rows = Iterator[tuple[str, str]]
+
+
+def print_result(result: Result) -> None:
+    verdict = typer.style(result.verdict.upper(), fg=_COLOURS[result.verdict], bold=True)
+    typer.echo(f"{verdict}  {result.name}  ({result.mode} on {result.port})")
+    for reason in result.reasons:
+        typer.echo(f"  {reason}")
+    for warning in result.warnings:
+        typer.echo(f"  Warning: {warning}")
+    if result.mismatch:
+        print_section("First mismatch", _mismatch(result.mismatch))
+    print_section("Against the reference", _comparison(result))
+    print_section("Timing, by the board's clock", _timing(result.timing))
+    if result.response and result.samples:
+        print_section("Response", _response(result.response))
+    typer.echo(f"\nRun folder: {result.folder}")
+
+
+def print_section(title: str, rows: Rows) -> None:
+    typer.secho(f"\n{title}", bold=True)
+    for label, text in rows:
+        typer.echo(f"  {label:<13} {text}")
+
+
+def _mismatch(first: Mismatch) -> Rows:
+    yield "sample", f"{first.n}, at {first.t:g} s"
+    yield "inputs", f"setpoint {first.setpoint:.9g}, measurement {first.measurement:.9g}"
+    yield "firmware", f"{first.signal} {first.firmware:.9g}"
+    yield "reference", f"{first.signal} {first.reference:.9g}"
+    if first.p is not None:
+        yield "its terms", f"P {first.p:.9g}, I {first.i:.9g}, D {first.d:.9g}"
+
+
+def _comparison(result: Result) -> Rows:
+    unverified = f", {result.unverified:,} unverified after gaps" if result.unverified else ""
+    yield "samples", f"{result.samples:,} recorded, {result.lost:,} lost{unverified}"
+    yield "mismatches", f"{result.mismatches:,} at zero tolerance"
+    yield "float64", f"outputs within {result.float64_error:.2g} of the same law in float64"
+
+
+def _timing(timing: Timing) -> Rows:
+    if timing.period_mean_us is not None:
+        extremes = f"{timing.period_min_us:.1f} to {timing.period_max_us:.1f}"
+        yield "period", f"{timing.period_mean_us:.3f} us mean, {extremes}"
+        shares = (
+            f"50 % within {timing.jitter_p50_us:.1f}, 99 % within {timing.jitter_p99_us:.1f}, "
+            f"99.9 % within {timing.jitter_p999_us:.1f}"
+        )
+        yield "jitter", f"{timing.jitter_pp_us:.1f} us peak to peak; {shares}"
+        yield "drift", f"{timing.drift_us:.1f} us over the run"
+    if timing.clock_error_ppm is not None:
+        yield "clock", f"{timing.clock_error_ppm:+.0f} ppm against the host's"
+    if timing.compute_mean_us is not None:
+        yield (
+            "compute",
+            f"{timing.compute_mean_us:.1f} us mean, {timing.compute_max_us:.1f} at most",
+        )
+        yield (
+            "latency",
+            f"{timing.latency_mean_us:.1f} us mean, {timing.latency_max_us:.1f} at most",
+        )
+    yield "overruns", f"{timing.overruns:,}"
+
+
+def _response(response: Response) -> Rows:
+    def seconds(value: float | None) -> str:
+        return "not reached" if value is None else f"{value:.4g} s"
+
+    for step in response.steps[:_SHOWN_STEPS]:
+        figures = (
+            f"overshoot {step.overshoot_pct:.1f} %, rise {seconds(step.rise_time)}, "
+            f"settling {seconds(step.settling_time)}"
+        )
+        yield f"at {step.t:.5g} s", f"{step.start:.5g} to {step.setpoint:.5g}: {figures}"
+    if len(response.steps) > _SHOWN_STEPS:
+        yield "", "more steps are in --json"
+    yield "IAE", f"{response.iae:.5g}"

@@ -1,0 +1,217 @@
+"""A connection to the rig's firmware: greeting, requests with retries, and the baud rate."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from pidrig.errors import BoardError
+from pidrig.link import frames, messages
+from pidrig.link.messages import BOOT_BAUD, Op, Outcome, Phase, Sysex
+from pidrig.link.telemetry import Row, read_rows
+from pidrig.targets.transport import Transport
+
+# Opening the port resets an Uno, and Optiboot then waits 1.4 s. Bytes sent to a bootloader can
+# hold it there, so the host only listens at first. A board that did not reset has to be asked.
+LISTEN_S = 2.0
+GREETING_S = 3.8
+ASK_EVERY_S = 0.2
+RETRY_S = 0.25
+REQUEST_TRIES = 10
+BAUD_TRIES = 3
+
+
+class Listener(Protocol):
+    """What a run wants to hear."""
+
+    def on_bytes(self, sent: bool, data: bytes) -> None: ...
+    def on_rows(self, rows: list[Row]) -> None: ...
+
+
+@dataclass(frozen=True)
+class Reply:
+    outcome: int
+    n: int
+    detail: int
+
+
+@dataclass(frozen=True)
+class Status:
+    token: int
+    phase: int
+    n: int
+    dropped: int
+
+
+class Connection:
+    def __init__(self, transport: Transport) -> None:
+        self.transport = transport
+        self.listener: Listener | None = None
+        self.on_firmata: Callable[[bytes], None] | None = None
+        self.firmware: dict[str, Any] = {}
+        self.greeting: dict[int, bytes] = {}
+        """The Firmata version and firmware reports, by their status byte."""
+        self.status = Status(0, Phase.BOOTED, 0, 0)
+        self.baud = BOOT_BAUD
+        self.damaged = 0
+        self.heard_at = transport.now()
+        self._parser = frames.Parser()
+        self._noise = 0
+        self._seq = self._token = 0
+        self._reply: Reply | None = None
+
+    def write(self, data: bytes) -> None:
+        if self.listener:
+            self.listener.on_bytes(True, data)
+        self.transport.write(data)
+
+    def send(self, sysex: Sysex, payload: bytes = b"") -> None:
+        self.write(frames.encode(sysex, payload))
+
+    def pump(self, timeout: float) -> None:
+        """Wait up to `timeout` for bytes, and hand on the messages that they complete."""
+        data = self.transport.read(timeout)
+        if not data:
+            return
+        if self.listener:
+            self.listener.on_bytes(False, data)
+        for complete, message in self._parser.feed(data):
+            if not complete:
+                self._noise += len(message)
+            elif not frames.is_rig_frame(message):
+                self._on_standard(message)
+            elif (payload := frames.decode(message)) is not None and self._on_frame(
+                message[1], payload
+            ):
+                self.heard_at = self.transport.now()
+            else:
+                self.damaged += 1
+
+    def wait_for(self, done: Callable[[], object], timeout: float) -> bool:
+        deadline = self.transport.now() + timeout
+        while not done():
+            left = deadline - self.transport.now()
+            # One more look even after the deadline: it may be the host that was held up.
+            self.pump(max(left, 0))
+            if left <= 0:
+                return bool(done())
+        return True
+
+    def _on_standard(self, message: bytes) -> None:
+        if message[0] == frames.VERSION or message[:2] == b"\xf0\x79":
+            self.greeting[message[0]] = message
+        if self.on_firmata:
+            self.on_firmata(message)
+
+    def _on_frame(self, sysex: int, payload: bytes) -> bool:
+        if sysex == Sysex.SAMPLES:
+            rows = read_rows(payload)
+            if rows and self.listener:
+                self.listener.on_rows(rows)
+            return rows is not None
+        if sysex == Sysex.REPLY and len(payload) >= messages.REPLY.size:
+            fields = messages.REPLY.unpack(payload)
+            if fields.pop("seq") == self._seq:
+                self._reply = Reply(**fields)
+        elif sysex == Sysex.STATUS and len(payload) >= messages.STATUS.size:
+            self.status = Status(**messages.STATUS.unpack(payload))
+        elif sysex == Sysex.IDENTITY and len(payload) >= messages.IDENTITY.size:
+            board = payload[messages.IDENTITY.size :].decode("ascii", "replace")
+            self.firmware |= {"board": board, **messages.IDENTITY.unpack(payload)}
+        else:
+            return False
+        return True
+
+    def greet(self) -> None:
+        """Wait for the board to boot, and make sure that it runs the rig's firmware."""
+        port, start = self.transport.name, self.transport.now()
+        flash = f"Upload the rig's firmware with `pidrig flash --port {port}`."
+
+        def named() -> bool:
+            return frames.SYSEX_START in self.greeting
+
+        self.wait_for(named, LISTEN_S)
+        while not named() and self.transport.now() - start < GREETING_S:
+            self.write(b"\xf9\xf0\x79\xf7")
+            self.wait_for(named, ASK_EVERY_S)
+        if not named() and self._noise:
+            raise BoardError(
+                f"{port} sends data, but not Firmata at {BOOT_BAUD} baud: the board runs another "
+                f"sketch. {flash}"
+            )
+        if not named():
+            raise BoardError(
+                f"{port} is silent. Check that it is the board's port (`pidrig doctor` lists them) "
+                f"and that the board has the firmware. {flash}"
+            )
+        report = self.greeting[frames.SYSEX_START][2:-1]
+        name = "".join(chr(code) if 32 <= code < 127 else "?" for code in report[2::2])
+        if name != messages.FIRMWARE_NAME:
+            raise BoardError(f"The board on {port} runs '{name}', not the rig's firmware. {flash}")
+        self.firmware = {"name": name, "version": f"{report[0]}.{report[1]}"}
+        for _ in range(4):
+            self.send(Sysex.HELLO)
+            if self.wait_for(lambda: "protocol" in self.firmware, RETRY_S):
+                break
+        if self.firmware.get("protocol") != messages.PROTOCOL_VERSION:
+            raise BoardError(f"The firmware on {port} does not speak this protocol. {flash}")
+
+    def request(self, op: Op, body: bytes = b"", tries: int = REQUEST_TRIES) -> Reply:
+        """Send a request until it is answered. The board runs it once."""
+        self._seq = (self._seq + 1) % 256
+        self._reply = None
+        payload = messages.REQUEST.pack(seq=self._seq, op=op) + body
+        for _ in range(tries):
+            self.send(Sysex.REQUEST, payload)
+            self.wait_for(lambda: self._reply, RETRY_S)
+            if self._reply:
+                return self._reply
+        raise self.silence_error()
+
+    def silence_error(self) -> BoardError:
+        return BoardError(
+            f"The board on {self.transport.name} stopped answering. Check its cable and power."
+        )
+
+    def ping(self) -> int:
+        """Ask for the status. Returns the token that the answer will carry."""
+        self._token = self._token % 255 + 1
+        self.send(Sysex.PING, messages.PING.pack(token=self._token))
+        return self._token
+
+    def ask_status(self, tries: int, timeout: float = RETRY_S) -> Status | None:
+        """The status after all that was sent before, or None if the board does not answer."""
+        for _ in range(tries):
+            self.ping()
+            if self.wait_for(lambda: self.status.token == self._token, timeout):
+                return self.status
+        return None
+
+    def use_baud(self, baud: int) -> None:
+        """Set the host's side alone."""
+        self.transport.set_baud(baud)
+        self.baud = baud
+
+    def switch_baud(self, baud: int) -> bool:
+        """Move both sides to this rate. If that fails, both are left at the boot rate."""
+        if baud == self.baud:
+            return True
+        if self.transport.supports(baud):
+            try:
+                # Few tries: if it is the reply that was lost, the board has switched.
+                reply = self.request(Op.BAUD, messages.BAUD.pack(baud=baud), tries=1)
+                if reply.outcome != Outcome.DONE:
+                    return False
+            except BoardError:
+                pass
+            # The board switches once its reply has left, and ignores what comes before that.
+            self.wait_for(lambda: False, 0.002)
+            self.use_baud(baud)
+            if self.ask_status(BAUD_TRIES, RETRY_S / 2):
+                return True
+            self.fall_back()
+        return False
+
+    def fall_back(self) -> Status | None:
+        """Meet the board at the boot rate, to which it returns when it hears nothing valid."""
+        self.use_baud(BOOT_BAUD)
+        return self.ask_status(round(messages.HOST_SILENCE_MS / 1000 / RETRY_S) + 2)

@@ -1,0 +1,206 @@
+"""The rig's wire protocol, stated once.
+
+`make protocol` writes the firmware's protocol.h and the tables of docs/protocol.md from this file.
+Numbers and layouts are released: add to them, never change them.
+"""
+
+import struct
+from enum import IntEnum
+from typing import Any, Self
+
+PROTOCOL_VERSION = 1
+FIRMWARE_NAME = "pidrig"
+BOOT_BAUD = 57600
+TICKS_PER_US = 2
+MIN_PERIOD_US = 250
+MAX_PERIOD_US = 600_000_000
+MAX_KEYS = 16
+CONFIRM_BAUD_MS = 500
+HOST_SILENCE_MS = 3000
+
+FORMATS = {"u8": "B", "u16": "H", "u32": "I", "f32": "f"}
+
+
+class Code(IntEnum):
+    """A number on the wire, with its line for the docs."""
+
+    doc: str
+
+    def __new__(cls, value: int, doc: str = "") -> Self:
+        member = int.__new__(cls, value)
+        member._value_ = value
+        member.doc = doc
+        return member
+
+
+class Sysex(Code):
+    """The rig's sysex IDs."""
+
+    HELLO = 0x01, "To the board. Empty. Asks for `IDENTITY` and forgets the last `seq`"
+    REQUEST = 0x02, "To the board. `request`, then the operation's body. Gets one `REPLY`"
+    PING = 0x03, "To the board. `ping`. Asks for `STATUS`"
+    STEP = 0x04, "To the board, in lockstep. `step`, then f32 inputs. Gets `SAMPLES`"
+    INPUT = 0x05, "To the board, in realtime. `input`. No answer"
+    IDENTITY = 0x08, "To the host. `identity`, then the board's name in ASCII"
+    REPLY = 0x09, "To the host. `reply`"
+    STATUS = 0x0A, "To the host. `status`. Also sent unasked, after a run's last sample"
+    SAMPLES = 0x0B, "To the host. `samples`, then one row for each consecutive sample"
+
+
+class Op(Code):
+    """What a request asks for."""
+
+    BAUD = 1, "`baud`. Switch after the reply, and go back unless a valid frame confirms it"
+    SETUP = 2, "`setup`. End any run and prepare one, with default settings"
+    SET = 3, "`set`, then up to 16 of `setting`, which take effect together"
+    START = 4, "`start`. The reply's `detail` is the clock at which the first sample is due"
+    STOP = 5, "No body. End the run and switch the output off"
+
+
+class Outcome(Code):
+    """How a request went. From `FULL` on, nothing has changed."""
+
+    DONE = 0, "Done. For `SET`, `n` is the first sample that uses the change"
+    QUEUED = 1, "The change waits for sample `n`"
+    FULL = 2, "The queue of changes is full: send it again later, with a new `seq`"
+    MALFORMED = 3, "Unknown operation, or a body of the wrong length"
+    WRONG_STATE = 4, "Not possible before `SETUP`, or during a run"
+    UNKNOWN_KEY = 5, "This firmware has no key `detail`"
+    BAD_VALUE = 6, "A value is out of range, or does not fit the other settings"
+    PERIOD_TIMER = 7, "The timer cannot hold the period. `detail` is the nearest that works"
+    PERIOD_CPU = 8, "The CPU cannot hold the period. `detail` is the nearest that works"
+    PERIOD_LINK = 9, "This baud rate cannot hold the period. `detail` is the nearest that works"
+
+
+class Mode(Code):
+    """Who starts a sample, and where its measurement comes from."""
+
+    LOCKSTEP = 0, "`STEP` starts each sample and carries its measurement"
+    REALTIME = 1, "The timer starts each sample, with the latest `INPUT`"
+    PINS = 2, "The timer starts each sample, the ADC measures, and the output pin is driven"
+
+
+class Phase(Code):
+    """Where the board is in a run."""
+
+    BOOTED = 0, "No run since reset"
+    READY = 1, "After `SETUP`"
+    RUNNING = 2, "After `START`"
+    FINISHED = 3, "The run took its `count` samples"
+    STOPPED = 4, "`STOP` or a Firmata reset ended the run"
+    HOST_SILENT = 5, "No valid frame came for 3 s, which ended the run"
+
+
+class Has(Code):
+    """The bits of a row's first byte. Each adds a field, in this order, before the signals."""
+
+    FLAGS = 0x01, "u8: `Flag` bits. Without it, those of the row before"
+    CLOCK = 0x02, "u32: the clock at the sample"
+    ELAPSED = 0x04, "u16: ticks since the row before. Without it or `CLOCK`, as many as last time"
+    TIMES = (
+        0x08,
+        "Two u16: ticks in the controller, and from the sample to the write of its output. "
+        "Without it, two i8: how much each has grown since the row before",
+    )
+    SETPOINT = 0x10, "f32: the setpoint. Without it, that of the row before"
+    CHANGES = 0x20, "u8: changes applied since `START`, modulo 256. Without it, no new one"
+    SKIPPED = 0x40, "u8: periods that passed without a sample just before this one, at most 255"
+    STATE = 0x80, "u8: the length of the controller's state after this sample, which ends the row"
+
+
+class Flag(Code):
+    """What else a row says about its sample."""
+
+    STALE = 0x01, "In realtime: no `INPUT` arrived since the sample before"
+
+
+class Layout:
+    """A fixed run of little-endian fields, each a name, a kind and a line for the docs."""
+
+    def __init__(self, name: str, *fields: tuple[str, str, str]) -> None:
+        self.name = name
+        self.fields = fields
+        self._names = [field[0] for field in fields]
+        self._struct = struct.Struct("<" + "".join(FORMATS[field[1]] for field in fields))
+        self.size = self._struct.size
+
+    def pack(self, **values: float) -> bytes:
+        return self._struct.pack(*[values[name] for name in self._names])
+
+    def unpack(self, payload: bytes) -> dict[str, Any]:
+        return dict(zip(self._names, self._struct.unpack_from(payload), strict=True))
+
+
+REQUEST = Layout(
+    "request",
+    ("seq", "u8", "Differs from the last one. A repeat gets the same reply and is not run again"),
+    ("op", "u8", "`Op`"),
+)
+BAUD = Layout("baud", ("baud", "u32", "57600, 115200, 250000, 500000 or 1000000"))
+SETUP = Layout(
+    "setup",
+    ("mode", "u8", "`Mode`"),
+    ("analog_pin", "u8", "0 for A0, and so on"),
+    ("pwm_bits", "u8", "8 or 10"),
+    ("scale", "f32", "measurement = counts · scale + offset"),
+    ("offset", "f32", ""),
+    ("full_scale", "f32", "The output that gives a duty of 100 %"),
+)
+SET = Layout("set", ("at", "u32", "The sample to wait for. One that has passed means at once"))
+SETTING = Layout("setting", ("key", "u8", "`Key`"), ("value", "u32", "Or the bits of an f32"))
+START = Layout(
+    "start",
+    ("first", "u32", "The index of the first sample"),
+    ("clock", "u32", "The clock restarts here, rounded down to a multiple of 32768"),
+    ("count", "u32", "Samples to take; 0 means until `STOP`"),
+)
+PING = Layout("ping", ("token", "u8", "Comes back in `status`. Not 0"))
+STEP = Layout(
+    "step",
+    ("n", "u32", "The first input's sample. Unless that is the next one, the frame is ignored"),
+    ("paired", "u8", "0: measurements follow. 1: pairs of setpoint and measurement"),
+)
+INPUT = Layout("input", ("measurement", "f32", "Used until the next one"))
+IDENTITY = Layout(
+    "identity",
+    ("protocol", "u8", "The protocol's version"),
+    ("keys", "u8", "How many keys the firmware knows"),
+    ("receive_bytes", "u16", "Bytes that may be under way to the board, unanswered"),
+    ("program_bytes", "u32", "The size of the program in flash; 0 if unknown"),
+    ("program_crc", "u16", "The frame checksum, over those bytes"),
+)
+REPLY = Layout(
+    "reply",
+    ("seq", "u8", "The request's"),
+    ("outcome", "u8", "`Outcome`"),
+    ("n", "u32", "The next sample, unless the outcome says otherwise"),
+    ("detail", "u32", ""),
+)
+STATUS = Layout(
+    "status",
+    ("token", "u8", "The ping's, or 0 when unasked"),
+    ("phase", "u8", "`Phase`"),
+    ("n", "u32", "The next sample"),
+    ("dropped", "u32", "Samples of this run that found the transmit queue full"),
+)
+SAMPLES = Layout("samples", ("n", "u32", "The index of the first row"))
+
+CODES = (Sysex, Op, Outcome, Mode, Phase, Has, Flag)
+LAYOUTS = (
+    *(REQUEST, BAUD, SETUP, SET, SETTING, START, PING, STEP, INPUT),
+    *(IDENTITY, REPLY, STATUS, SAMPLES),
+)
+
+# A key's number is its position. Its name is that of the member in the firmware's settings.
+KEYS = (
+    ("period_us", "u32", "250 to 600000000"),
+    ("setpoint", "f32", ""),
+    ("manual", "u8", "0 automatic, 1 manual"),
+    ("manual_output", "f32", "Sets the output once. Only in manual"),
+    ("low", "f32", "The output's lower limit"),
+    ("high", "f32", "The output's upper limit"),
+    ("reverse", "u8", "0 direct, 1 reverse"),
+    ("kp", "f32", ""),
+    ("ki", "f32", "Per second"),
+    ("kd", "f32", "Seconds"),
+)

@@ -1,0 +1,89 @@
+"""Reading a SAMPLES frame."""
+
+import struct
+from functools import cache
+from typing import NamedTuple
+
+from pidrig.link import messages
+from pidrig.link.messages import Has
+
+
+class Row(NamedTuple):
+    """One sample as the board reports it. Its counters wrap as the board's do."""
+
+    n: int
+    clock: int
+    setpoint: float
+    measurement: float
+    output: float
+    compute: int
+    latency: int
+    changes: int
+    flags: int
+    skipped: int
+    state: bytes | None
+
+
+_FLAGS, _CLOCK, _ELAPSED, _TIMES, _SETPOINT, _CHANGES, _SKIPPED, _STATE = map(int, Has)
+_COMPLETE = _FLAGS | _CLOCK | _TIMES | _SETPOINT | _CHANGES
+_RARE = _SETPOINT | _CHANGES | _SKIPPED | _STATE
+
+
+@cache
+def _fields(has: int) -> struct.Struct:
+    """What follows a row's first byte and its flags."""
+    codes = (
+        "I" if has & _CLOCK else "",
+        "H" if has & _ELAPSED else "",
+        "HH" if has & _TIMES else "bb",
+        "f" if has & _SETPOINT else "",
+        "B" * (has & (_CHANGES | _SKIPPED | _STATE)).bit_count(),
+    )
+    return struct.Struct("<" + "".join(codes) + "ff")
+
+
+def read_rows(payload: bytes) -> list[Row] | None:
+    """The frame's samples, or None if it does not hold whole rows."""
+    try:
+        return _read_rows(payload)
+    except (struct.error, IndexError):
+        return None
+
+
+def _read_rows(payload: bytes) -> list[Row] | None:
+    offset = messages.SAMPLES.size
+    n = int.from_bytes(payload[:offset], "little")
+    if payload[offset] & _COMPLETE != _COMPLETE:
+        return None
+    rows = []
+    clock = elapsed = compute = latency = changes = flags = 0
+    setpoint = 0.0
+    while offset < len(payload):
+        has = payload[offset]
+        offset += 1 + (has & _FLAGS)
+        if has & _FLAGS:
+            flags = payload[offset - 1]
+        layout = _fields(has)
+        take = iter(layout.unpack_from(payload, offset)).__next__
+        offset += layout.size
+        if has & _CLOCK:
+            clock = take()
+        else:
+            elapsed = take() if has & _ELAPSED else elapsed
+            clock = (clock + elapsed) & 0xFFFFFFFF
+        if has & _TIMES:
+            compute = latency = 0
+        compute += take()
+        latency += take()
+        skipped, state = 0, None
+        if has & _RARE:
+            setpoint = take() if has & _SETPOINT else setpoint
+            changes = take() if has & _CHANGES else changes
+            skipped = take() if has & _SKIPPED else 0
+            if has & _STATE:
+                start, offset = offset, offset + take()
+                state = payload[start:offset]
+        values = (setpoint, take(), take(), compute, latency, changes, flags, skipped, state)
+        rows.append(Row(n, clock, *values))
+        n = (n + 1) & 0xFFFFFFFF
+    return rows if offset == len(payload) else None

@@ -1,0 +1,1 @@
+"""Users' logs: one reader for every command."""

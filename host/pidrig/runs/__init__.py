@@ -1,0 +1,1 @@
+"""Runs: driving one, recording it in a folder, and verifying that folder."""

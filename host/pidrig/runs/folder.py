@@ -1,0 +1,123 @@
+"""Writing a run folder as the run goes. docs/runs.md has the format."""
+
+import json
+import re
+import struct
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from pidrig.errors import InputError
+
+RUN_FORMAT = 1
+HEADER, SAMPLES, JOURNAL, LINK = "run.json", "samples.csv", "journal.jsonl", "link.bin"
+COLUMNS = ("n", "t", "setpoint", "measurement", "output", "compute_us", "latency_us", "skipped")
+LINK_RECORD = struct.Struct("<BdI")
+FLUSH_EVERY_S = 0.25
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"Cannot write the run to {path}: {error.strerror}. Make room, or give another --out."
+        ) from None
+
+
+def _taken(path: Path) -> InputError:
+    return InputError(f"{path} is in use, and a run is never overwritten. Give another --out.")
+
+
+def check_free(path: Path) -> None:
+    with _writing(path):
+        if path.exists() and (not path.is_dir() or any(path.iterdir())):
+            raise _taken(path)
+
+
+def new_folder(name: str) -> Path:
+    """A new folder under ./runs, named for the time and the scenario."""
+    slug = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:40] or "run"
+    stem = f"{datetime.now():%Y%m%d-%H%M%S}-{slug}"
+    paths = (Path("runs", f"{stem}-{number}" if number > 1 else stem) for number in count(1))
+    with _writing(Path("runs")):
+        Path("runs").mkdir(exist_ok=True)
+        while True:
+            try:
+                (path := next(paths)).mkdir()
+            except FileExistsError:
+                continue
+            return path
+
+
+class RunWriter:
+    """Whenever the process dies, the folder reads as a run that has not ended."""
+
+    def __init__(self, path: Path, header: dict[str, Any]) -> None:
+        check_free(path)
+        self.path = path
+        self.header = {"format": RUN_FORMAT, **header, "end": None, "commands": []}
+        self._lines: list[str] = [",".join(COLUMNS) + "\n"]
+        self._flushed_at = 0.0
+        with _writing(path), ExitStack() as files:
+            path.mkdir(parents=True, exist_ok=True)
+            try:
+                self._samples = files.enter_context((path / SAMPLES).open("xb", buffering=0))
+            except FileExistsError:
+                raise _taken(path) from None
+            self._journal = files.enter_context((path / JOURNAL).open("x", encoding="utf-8"))
+            self._link = files.enter_context((path / LINK).open("xb"))
+            self._write_header()
+            self.flush()
+            self._files = files.pop_all()
+
+    def add_sample(self, *values: float) -> None:
+        self._lines.append("%d,%r,%r,%r,%r,%r,%r,%d\n" % values)  # noqa: UP031
+
+    def add_command(self, command: dict[str, Any]) -> None:
+        self.header["commands"].append(command)
+        self._note({"command": command})
+
+    def add_snapshot(self, n: int, state: bytes) -> None:
+        self._note({"snapshot": {"n": n, "state": state.hex()}})
+
+    def add_bytes(self, sent: bool, time: float, data: bytes) -> None:
+        try:
+            self._link.write(LINK_RECORD.pack(sent, time, len(data)) + data)
+        except OSError:
+            with _writing(self.path):
+                raise
+
+    def _note(self, entry: dict[str, Any]) -> None:
+        with _writing(self.path):
+            self._journal.write(json.dumps(entry) + "\n")
+
+    def flush_if_due(self) -> None:
+        if time.monotonic() - self._flushed_at > FLUSH_EVERY_S:
+            self.flush()
+
+    def flush(self) -> None:
+        """The journal goes first, so that no stored sample lacks the commands before it."""
+        self._flushed_at = time.monotonic()
+        with _writing(self.path):
+            self._journal.flush()
+            data, self._lines = "".join(self._lines).encode(), []
+            while data:
+                data = data[self._samples.write(data) :]
+            self._link.flush()
+
+    def _write_header(self) -> None:
+        fresh = self.path / f"{HEADER}.new"
+        fresh.write_text(json.dumps(self.header, indent=1) + "\n", "utf-8")
+        fresh.replace(self.path / HEADER)
+
+    def close(self, end: dict[str, Any]) -> None:
+        with _writing(self.path), self._files:
+            self.flush()
+            self.header["end"] = end
+            self._write_header()

@@ -1,0 +1,91 @@
+"""From the board's rows to the run folder: counters unwrapped, and commands placed."""
+
+from collections import deque
+from typing import Any
+
+from pidrig.analysis.timing import ClockComparison
+from pidrig.link.messages import TICKS_PER_US, Flag
+from pidrig.link.telemetry import Row
+from pidrig.reference.settings import Settings
+from pidrig.runs.folder import RunWriter
+
+TICKS_PER_S = TICKS_PER_US * 1_000_000
+WRAP = 2**32
+# A snapshot is kept after each gap, and this often besides, for rows that go missing on disk.
+SNAPSHOT_EVERY = 256
+
+
+class Recorder:
+    def __init__(self, writer: RunWriter, settings: Settings, first: int, first_due: int) -> None:
+        self.writer = writer
+        self.next = 0
+        """The sample after the last one recorded."""
+        self.time = 0.0
+        """That of the last sample recorded."""
+        self.period_us = settings.period_us
+        self.stale_inputs = 0
+        self.faults: list[str] = []
+        self.clocks = ClockComparison()
+        self._first = first
+        self._clock, self._ticks = first_due, 0
+        self._snapshot_due = 0
+        self._sent = 0
+        self._pending: deque[tuple[dict[str, Any], Settings]] = deque()
+
+    def index(self, n: int) -> int:
+        """The run's index for the board's: the nearest with the same low 32 bits."""
+        return self.next + (n - self._first - self.next + WRAP // 2) % WRAP - WRAP // 2
+
+    def board_index(self, index: int) -> int:
+        return (self._first + index) % WRAP
+
+    def expect(self, asked: int | None, change: dict[str, Any], settings: Settings) -> None:
+        """Call before sending a change: its first sample may arrive before the reply."""
+        self._pending.append(({"asked": asked, "sample": None, "change": change}, settings))
+        self._sent += 1
+
+    def withdraw(self) -> None:
+        """The board refused the last change."""
+        self._pending.pop()
+        self._sent -= 1
+
+    def fault(self, text: str) -> None:
+        """The board did something that no comparison of outputs would show."""
+        if not self.faults:
+            self.faults.append(text)
+
+    def board_time(self, index: int, row: Row) -> float:
+        """Seconds since the first sample was due. Call it once for each row, before `add`."""
+        elapsed = (row.clock - self._clock) % WRAP
+        if index > self.next:  # The gap may be longer than one lap of the clock.
+            expected = (index - self.next + (self.next > 0)) * self.period_us * TICKS_PER_US
+            elapsed += max(0, round((expected - elapsed) / WRAP)) * WRAP
+        self._clock = row.clock
+        self._ticks += elapsed
+        return self._ticks / TICKS_PER_S
+
+    def add(self, index: int, time: float, row: Row) -> None:
+        waiting = (self._sent - row.changes) % 256
+        if waiting > len(self._pending):
+            self.fault(f"At sample {index} the board counts a change that it was never sent.")
+        while len(self._pending) > waiting:
+            command, settings = self._pending.popleft()
+            self.writer.add_command({**command, "sample": index})
+            self.period_us = settings.period_us
+        if index > self.next:
+            self._snapshot_due = index
+        if row.state is not None and index >= self._snapshot_due:
+            self.writer.add_snapshot(index, row.state)
+            self._snapshot_due = index + SNAPSHOT_EVERY
+        self.writer.add_sample(
+            *(index, time, row.setpoint, row.measurement, row.output),
+            *(row.compute / TICKS_PER_US, row.latency / TICKS_PER_US, row.skipped),
+        )
+        self.stale_inputs += bool(row.flags & Flag.STALE)
+        self.next, self.time = index + 1, time
+
+    def close(self, end: dict[str, Any]) -> None:
+        for command, _ in self._pending:
+            self.writer.add_command(command)
+        figures = {"stale_inputs": self.stale_inputs, "clock_error_ppm": self.clocks.error_ppm()}
+        self.writer.close({**end, **figures, "faults": self.faults})

@@ -1,0 +1,53 @@
+"""The verdict on a run, with its figures."""
+
+import math
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+
+from pidrig.analysis.comparison import Mismatch
+from pidrig.analysis.response import Response
+from pidrig.analysis.timing import Timing
+from pidrig.runs.folder import COLUMNS
+from pidrig.runs.stored import StoredRun
+
+Verdict = Literal["pass", "fail", "incomplete"]
+
+
+@dataclass(frozen=True)
+class Result:
+    """docs/runs.md describes each field."""
+
+    verdict: Verdict
+    reasons: list[str]
+    warnings: list[str]
+    name: str
+    port: str
+    mode: str
+    folder: Path
+    samples: int
+    lost: int
+    unverified: int
+    mismatches: int
+    first_mismatch: int | None
+    mismatch: Mismatch | None
+    float64_error: float
+    timing: Timing
+    response: Response | None
+
+    def dataframe(self) -> pd.DataFrame:
+        """The samples, one row each, with the columns of samples.csv."""
+        chunks = [pd.DataFrame(vars(chunk)) for chunk in StoredRun(self.folder).samples()]
+        return pd.concat(chunks, ignore_index=True) if chunks else pd.DataFrame(columns=COLUMNS)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return asdict(self, dict_factory=lambda pairs: {key: _plain(v) for key, v in pairs})
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, Path) else value

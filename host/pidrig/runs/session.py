@@ -1,0 +1,331 @@
+"""A run under way: its events go out ahead of time, and its samples come in and are stored."""
+
+from collections import deque
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self
+
+from pidrig import __version__
+from pidrig.errors import BoardError, InputError, RigError
+from pidrig.link import messages
+from pidrig.link.connection import RETRY_S, Connection, Status
+from pidrig.link.keys import pack_settings
+from pidrig.link.messages import BOOT_BAUD, Op, Outcome, Phase
+from pidrig.link.telemetry import Row
+from pidrig.reference.settings import Settings
+from pidrig.runs.configure import check_period, check_reply, configure, release
+from pidrig.runs.feeds import Lockstep, Timed, host_plant
+from pidrig.runs.folder import RunWriter, new_folder
+from pidrig.runs.recorder import Recorder
+from pidrig.runs.replay import Replayed
+from pidrig.runs.result import Result
+from pidrig.runs.verification import Progress, verify
+from pidrig.scenario.explain import explained
+from pidrig.scenario.plan import Plan
+from pidrig.targets.wiring import Circuit
+
+# How long before its sample an event is sent. A live change queues behind those already sent.
+HORIZON_US = 500_000
+PING_EVERY_S = 0.5
+SILENCE_S = 1.0
+TURN_S = 0.05
+
+_ENDINGS: dict[int, str] = {
+    Phase.BOOTED: "The board reset.",
+    Phase.HOST_SILENT: "The board heard nothing from the host for 3 s, and switched off.",
+}
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where the board's sample counter and clock start. The stored run counts from 0 regardless."""
+
+    n: int = 0
+    clock: int = 0
+
+
+class Run:
+    """A run on a board. Get one from `Rig.start`.
+
+    The link is served only inside these methods. If none is called for 3 s, the board switches its
+    output off and the run is incomplete.
+    """
+
+    def __init__(
+        self,
+        connection: Connection,
+        plan: Plan,
+        replayed: Replayed | None,
+        out: Path | None,
+        origin: Origin,
+    ) -> None:
+        self._connection, self._plan = connection, plan
+        self._settings = plan.steps[0].settings
+        self._steps = deque(plan.steps[1:])
+        self._early_rows: list[Row] = []
+        self._recorder: Recorder | None = None
+        self._full_at = -1
+        self._ended = False
+        self._result: Result | None = None
+        configure(connection, plan)
+        try:
+            header = _describe(connection, plan, replayed)
+            self._writer = RunWriter(out or new_folder(plan.scenario.name), header)
+        except InputError:
+            release(connection)
+            raise
+        try:
+            self._start(replayed, origin)
+        except BaseException as error:
+            self._abort(error)
+            raise
+
+    def _start(self, replayed: Replayed | None, origin: Origin) -> None:
+        connection, plan, scenario = self._connection, self._plan, self._plan.scenario
+        connection.listener = self
+        connection.damaged = 0
+        self._feed: Lockstep | Timed
+        if plan.mode == "lockstep":
+            self._feed = Lockstep(connection, plan, replayed)
+        else:
+            self._feed = Timed(connection, host_plant(plan) if plan.mode == "realtime" else None)
+        if plan.mode == "pins":
+            circuit = Circuit(scenario.plant, scenario.pins, plan.full_scale, plan.loads)
+            connection.transport.wire(circuit)
+        body = messages.START.pack(first=origin.n, clock=origin.clock, count=plan.count)
+        reply = connection.request(Op.START, body)
+        check_reply(connection, reply, self._settings)
+        connection.status = Status(0, Phase.RUNNING, origin.n, 0)
+        self._pinged_at = self._moved_at = connection.transport.now()
+        self._recorder = Recorder(self._writer, self._settings, origin.n, reply.detail)
+        self.on_rows(self._early_rows)
+
+    @property
+    def folder(self) -> Path:
+        return self._writer.path
+
+    @property
+    def running(self) -> bool:
+        return not self._ended
+
+    def set(self, **settings: Any) -> None:
+        """Change settings together, as soon as the board can. The keys are those of an event."""
+        if "output" in settings:
+            settings["output"] = list(settings["output"])
+        if isinstance(self._feed, Lockstep):
+            while self.running and not self._feed.idle:
+                self._turn(until=0)
+        while self.running and not self._send_change(None, settings):
+            self._turn(until=0)
+        if not self.running:
+            raise InputError("The run has ended, so nothing can be set. Start another.")
+
+    def wait(self, seconds: float) -> None:
+        """Let this much of the run's time pass, or the rest of it."""
+        if isinstance(self._feed, Lockstep):
+            feed = self._feed
+            end_us = feed.time_us + round(seconds * 1e6)
+            while self.running and (feed.time_us < end_us or not feed.idle):
+                self._turn(feed.next - (feed.time_us - end_us) // self._settings.period_us)
+            return
+        now = self._connection.transport.now
+        deadline = now() + seconds
+        while self.running and now() < deadline:
+            self._turn(timeout=min(TURN_S, deadline - now()))
+
+    def finish(self, progress: Progress | None = None) -> Result:
+        """Run to the end of the scenario, and verify."""
+        while self.running:
+            self._turn()
+            if progress and self._recorder:
+                progress(self._recorder.next, self._plan.count)
+        return self.stop()
+
+    def stop(self) -> Result:
+        """End the run here, if it is still going, and verify the samples taken."""
+        if self.running:
+            self._end(complete=True, reason="Stopped on request.")
+        self._result = self._result or verify(self.folder)
+        return self._result
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        if error:
+            self._abort(error)
+        elif self.running:
+            self._end(complete=True, reason="Stopped on request.")
+
+    def on_bytes(self, sent: bool, data: bytes) -> None:
+        self._writer.add_bytes(sent, self._connection.transport.now(), data)
+
+    def on_rows(self, rows: list[Row]) -> None:
+        recorder = self._recorder
+        if not recorder:  # The reply to START was lost, and its repeat is on the way.
+            self._early_rows += rows
+        elif rows and recorder.next <= (first := recorder.index(rows[0].n)):
+            for index, row in enumerate(rows[: max(0, self._plan.count - first)], first):
+                self._feed.on_row(recorder, index, row)
+            self._feed.after_rows(recorder)
+            self._moved_at = self._connection.transport.now()
+
+    def _turn(self, until: int | None = None, timeout: float = TURN_S) -> None:
+        """Send what is due, and take what has come. In lockstep, send no sample from `until` on."""
+        try:
+            if isinstance(self._feed, Lockstep):
+                self._turn_lockstep(self._feed, self._plan.count if until is None else until)
+            else:
+                self._turn_timed(timeout)
+        except BoardError as error:
+            self._end(complete=False, reason=str(error), reachable=False)
+            return
+        except BaseException as error:
+            self._abort(error)
+            raise
+        self._writer.flush_if_due()
+        phase = self._connection.status.phase
+        if phase == Phase.FINISHED:
+            self._end(complete=True, reason="The scenario ran to its end.")
+        elif phase != Phase.RUNNING:
+            self._end(
+                complete=False, reason=_ENDINGS.get(phase, "Something else stopped the board.")
+            )
+
+    def _turn_timed(self, timeout: float) -> None:
+        connection, recorder = self._connection, self._recorder
+        assert recorder
+        if self._steps and recorder.next > self._full_at:
+            step = self._steps[0]
+            ahead_us = min(
+                step.time_us - self._plan.time_us(recorder.next),
+                (step.sample - recorder.next) * recorder.period_us,
+            )
+            if ahead_us <= HORIZON_US:
+                self._send_step()
+                timeout = 0
+        connection.pump(timeout)
+        now = connection.transport.now()
+        if now - connection.heard_at > SILENCE_S:
+            self._find_board()
+        elif now - self._pinged_at >= PING_EVERY_S:
+            self._pinged_at = now
+            connection.ping()
+
+    def _turn_lockstep(self, feed: Lockstep, until: int) -> None:
+        connection, recorder = self._connection, self._recorder
+        assert recorder
+        if feed.idle:
+            self._moved_at = connection.transport.now()
+            if self._steps and self._steps[0].sample == feed.next < until:
+                self._send_step()
+        until = min(until, self._steps[0].sample if self._steps else self._plan.count)
+        feed.send(recorder, until, self._settings.period_us)
+        connection.pump(TURN_S)
+        if connection.transport.now() - self._moved_at > RETRY_S or (
+            feed.idle and connection.transport.now() - connection.heard_at > RETRY_S
+        ):
+            status = self._find_board()
+            if status.phase == Phase.RUNNING:
+                feed.resend(recorder, recorder.index(status.n))
+            self._moved_at = connection.transport.now()
+
+    def _find_board(self) -> Status:
+        """After a silence. A board that has reset or given up is at the boot rate."""
+        connection = self._connection
+        if connection.status.phase != Phase.RUNNING:
+            return connection.status
+        status = connection.ask_status(tries=8) or connection.fall_back()
+        if not status:
+            raise connection.silence_error()
+        return status
+
+    def _send_step(self) -> None:
+        step = self._steps[0]
+        if self._send_change(step.sample, step.change):
+            self._steps.popleft()
+
+    def _send_change(self, sample: int | None, change: dict[str, Any]) -> bool:
+        """False if the board cannot take it now."""
+        connection, recorder = self._connection, self._recorder
+        assert recorder
+        with explained(Settings, "Cannot change the settings"):
+            settings = self._settings.changed(change)
+        self._plan.check_drivable(settings)
+        check_period(settings)
+        at = recorder.board_index(recorder.next if sample is None else sample)
+        body = messages.SET.pack(at=at) + b"".join(pack_settings(settings, self._settings))
+        recorder.expect(sample, change, settings)
+        try:
+            reply = connection.request(Op.SET, body)
+        except BoardError:
+            if self._find_board().phase == Phase.RUNNING:
+                raise
+            return False
+        if reply.outcome in (Outcome.DONE, Outcome.QUEUED):
+            self._settings = settings
+            return True
+        recorder.withdraw()
+        if reply.outcome == Outcome.FULL:
+            self._full_at = recorder.next
+        elif reply.outcome == Outcome.WRONG_STATE:
+            self._find_board()
+        else:
+            check_reply(connection, reply, settings)
+        return False
+
+    def _abort(self, error: BaseException) -> None:
+        if self.running:
+            reason = str(error) if isinstance(error, RigError) else f"{type(error).__name__}."
+            with suppress(RigError):
+                self._end(complete=False, reason=reason.replace("KeyboardInterrupt", "Interrupted"))
+
+    def _end(self, complete: bool, reason: str, reachable: bool = True) -> None:
+        """The output goes off first; the last samples come in on the way."""
+        self._ended = True
+        connection, recorder = self._connection, self._recorder
+        end: dict[str, Any] = {"complete": complete, "reason": reason, "taken": None}
+        try:
+            if connection.status.phase == Phase.HOST_SILENT:
+                connection.use_baud(BOOT_BAUD)
+            if reachable:
+                release(connection)
+                status = connection.ask_status(tries=8)
+                if recorder and status and status.phase != Phase.BOOTED:
+                    end |= {"taken": recorder.index(status.n), "dropped": status.dropped}
+                    if status.phase in _ENDINGS:
+                        end |= {"complete": False, "reason": _ENDINGS[status.phase]}
+        except BoardError as error:
+            end["reason"] = str(error) if complete else reason
+        finally:
+            if end["taken"] is None and recorder and recorder.next < self._plan.count:
+                end["complete"] = False
+            connection.listener = None
+            connection.transport.wire(None)
+            end["damaged_frames"] = connection.damaged
+            (recorder or self._writer).close(end)
+
+
+def _describe(connection: Connection, plan: Plan, replayed: Replayed | None) -> dict[str, Any]:
+    replay = None
+    if replayed:
+        replay = {**vars(replayed.source), "log": str(replayed.source.log), "notes": replayed.notes}
+    return {
+        "pidrig": __version__,
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "port": connection.transport.name,
+        "baud": connection.baud,
+        "firmware": connection.firmware,
+        "scenario": plan.scenario.to_dict(),
+        "mode": plan.mode,
+        "replay": replay,
+        "planned": plan.count,
+    }

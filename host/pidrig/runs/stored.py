@@ -1,0 +1,166 @@
+"""Reading a run folder, in chunks, whether or not its run came to an end."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, Field, ValidationError
+
+from pidrig.analysis.samples import Samples
+from pidrig.errors import InputError
+from pidrig.runs.folder import COLUMNS, HEADER, JOURNAL, RUN_FORMAT, SAMPLES
+from pidrig.scenario.model import ModeName, Scenario
+from pidrig.textfile import read_text, unicode_encoding
+
+CHUNK_ROWS = 100_000
+MAX_HEADER_BYTES = 2**30
+Count = Annotated[int, Field(ge=0)]
+
+
+class Command(BaseModel):
+    asked: Count | None
+    """The sample that the scenario planned it for. None for a live change."""
+    sample: Count | None
+    """The first recorded sample that used it. None if the run ended before that."""
+    change: dict[str, Any]
+
+
+class End(BaseModel):
+    complete: bool
+    reason: str
+    taken: Count | None
+    dropped: Count = 0
+    damaged_frames: Count = 0
+    stale_inputs: Count = 0
+    clock_error_ppm: float | None = None
+    faults: list[str] = []
+
+
+class ReplaySource(BaseModel):
+    log: str
+    measurement: str | int
+    setpoint: str | int | None
+    notes: list[str]
+
+
+class Header(BaseModel):
+    port: str
+    firmware: dict[str, Any]
+    scenario: Scenario
+    mode: ModeName
+    replay: ReplaySource | None
+    planned: Count
+    end: End | None
+    commands: list[Command]
+
+
+class StoredRun:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.header = _read_header(folder)
+        self.commands = self.header.commands if self.header.end else self._journal_commands()
+
+    def _journal(self, kind: str) -> Iterator[Any]:
+        path = self.folder / JOURNAL
+        if not path.is_file():
+            return
+        with path.open(encoding="utf-8-sig", errors="replace") as file:
+            for line in file:
+                if line.startswith(f'{{"{kind}"') and line.endswith("\n"):
+                    yield json.loads(line)[kind]
+
+    def _journal_commands(self) -> list[Command]:
+        try:
+            return [Command.model_validate(entry) for entry in self._journal("command")]
+        except ValueError:
+            raise InputError(f"{self.folder / JOURNAL} is damaged. Restore it.") from None
+
+    def snapshots(self) -> Iterator[tuple[int, bytes]]:
+        """The board's state after some of the samples, in order. They only help after a gap."""
+        try:
+            for entry in self._journal("snapshot"):
+                yield int(entry["n"]), bytes.fromhex(entry["state"])
+        except (ValueError, KeyError, TypeError):
+            return
+
+    def samples(self) -> Iterator[Samples]:
+        path = self.folder / SAMPLES
+        try:
+            yield from self._read_samples(path)
+        except pd.errors.EmptyDataError:
+            return
+        except OSError as error:
+            raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+        except (pd.errors.ParserError, UnicodeError) as error:
+            raise InputError(f"{path} is damaged: {str(error).strip()}. Restore it.") from None
+
+    def _read_samples(self, path: Path) -> Iterator[Samples]:
+        with path.open("rb") as file:
+            encoding = unicode_encoding(file.read(1024))
+            file.seek(max(0, path.stat().st_size - 4))
+            unterminated = not file.read().rstrip(b"\0").endswith((b"\n", b"\r"))
+        last_n = -1
+        with pd.read_csv(
+            path, encoding=encoding, chunksize=CHUNK_ROWS, index_col=False, low_memory=False
+        ) as reader:
+            frame = next(reader, None)
+            while frame is not None:
+                following = next(reader, None)
+                frame = _numeric(path, frame)
+                if following is None and unterminated and len(frame):
+                    # Only a run that has ended is known not to be cut inside its last number.
+                    cut = not self.header.end or frame.iloc[-1].isna().any()
+                    frame = frame.iloc[:-1] if cut else frame
+                if len(frame):
+                    self._check(path, frame, last_n)
+                    last_n = int(frame["n"].iloc[-1])
+                    yield Samples.from_frame(frame)
+                frame = following
+
+    def _check(self, path: Path, frame: pd.DataFrame, last_n: int) -> None:
+        n = frame["n"].to_numpy(float)
+        end = self.header.end
+        taken = self.header.planned if not end or end.taken is None else end.taken
+        for wrong, problem in (
+            (~np.isfinite(frame.to_numpy(float)).all(axis=1), "a cell is not a finite number"),
+            ((np.diff(n, prepend=last_n) <= 0) | (n % 1 != 0), "n does not count upwards"),
+            (n >= taken, f"the run took only {taken} samples"),
+        ):
+            if wrong.any():
+                row = frame.index[int(wrong.argmax())] + 1
+                raise InputError(f"{path}, row {row}: {problem}. Restore the file as it was saved.")
+
+
+def _numeric(path: Path, frame: pd.DataFrame) -> pd.DataFrame:
+    frame = frame.rename(columns=lambda name: str(name).strip().lower())
+    missing = [name for name in COLUMNS if list(frame.columns).count(name) != 1]
+    if missing:
+        raise InputError(
+            f"{path} does not have the one column '{missing[0]}'. Its first line must name the "
+            "columns, with commas between them. Restore the file as it was saved."
+        )
+    columns = {name: pd.to_numeric(frame[name], errors="coerce") for name in COLUMNS}
+    return pd.DataFrame(columns)[frame.notna().any(axis=1)]
+
+
+def _read_header(folder: Path) -> Header:
+    path = folder / HEADER
+    if not path.is_file():
+        raise InputError(f"{folder} is not a run folder: it has no {HEADER}. Give a run's folder.")
+    try:
+        stored = json.loads(read_text(path, "run", MAX_HEADER_BYTES))
+        if stored["format"] > RUN_FORMAT:
+            raise InputError(
+                f"{path} has format {stored['format']}, and this pidrig reads up to {RUN_FORMAT}. "
+                "Upgrade pidrig."
+            )
+        return Header.model_validate(stored)
+    except ValidationError as error:
+        first = error.errors()[0]
+        problem = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        problem = f"{type(error).__name__}: {error}"
+    raise InputError(f"{path} is damaged ({problem}). Restore it as it was saved.")

@@ -1,0 +1,157 @@
+"""From a run folder to its verdict. A fresh run is judged this way too, from what it stored."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from pidrig.analysis.comparison import Comparison
+from pidrig.analysis.response import Response, ResponseMeter
+from pidrig.analysis.samples import Samples
+from pidrig.analysis.timing import Timing, TimingMeter
+from pidrig.reference.settings import Settings
+from pidrig.runs.folder import HEADER
+from pidrig.runs.result import Result, Verdict
+from pidrig.runs.stored import StoredRun
+from pidrig.scenario.explain import explained
+from pidrig.scenario.plan import schedule
+
+Progress = Callable[[int, int], None]
+"""Called with the samples done and their total."""
+
+
+def verify(folder: str | PathLike[str], progress: Progress | None = None) -> Result:
+    """Compare a stored run with the reference, and work out its figures."""
+    run = StoredRun(Path(folder))
+    header, end = run.header, run.header.end
+    settings = schedule(header.scenario, str(run.folder / HEADER))[0].settings
+    replayed_setpoints = header.replay is not None and header.replay.setpoint is not None
+    comparison = Comparison(settings, run.snapshots(), check_setpoints=not replayed_setpoints)
+    timing, response = TimingMeter(timed=header.mode != "lockstep"), ResponseMeter()
+    commands = deque(command for command in run.commands if command.sample is not None)
+    loads = deque(sorted(event.at for event in header.scenario.event if event.load is not None))
+    count = seen = 0
+    for samples in _stretches(run):
+        while commands and (commands[0].sample or 0) <= samples.n[0]:
+            with explained(Settings, f"{run.folder / HEADER} has a damaged command"):
+                settings = settings.changed(commands.popleft().change)
+            comparison.change(settings)
+        while loads and loads[0] <= samples.t[0]:
+            loads.popleft()
+            response.end_step()
+        comparison.add(samples)
+        timing.add(samples, settings.period_us)
+        if not header.replay:
+            response.add(samples, settings.ts, None if settings.manual else settings.setpoint)
+        count, seen = count + len(samples), int(samples.n[-1]) + 1
+        if progress:
+            progress(seen, header.planned)
+
+    lost = (seen if not end or end.taken is None else end.taken) - count
+    figures = timing.result(end.clock_error_ppm if end else None)
+    followed = None if header.replay else response.result()
+    gaps = _gaps(run, count, lost)
+    failures = [
+        *_mismatches(comparison),
+        *(end.faults if end else []),
+        *_misses(run, figures, followed, whole=not gaps),
+    ]
+    verdict: Verdict = "fail" if failures else "incomplete" if gaps else "pass"
+    return Result(
+        verdict=verdict,
+        reasons=failures + gaps,
+        warnings=list(_warnings(run, figures)),
+        name=header.scenario.name,
+        port=header.port,
+        mode=header.mode,
+        folder=run.folder,
+        samples=count,
+        lost=lost,
+        unverified=comparison.unverified,
+        mismatches=comparison.mismatches,
+        first_mismatch=comparison.first.n if comparison.first else None,
+        mismatch=comparison.first,
+        float64_error=comparison.float64_error,
+        timing=figures,
+        response=followed,
+    )
+
+
+def _stretches(run: StoredRun) -> Iterator[Samples]:
+    """The samples, cut at every gap, command and load step."""
+    changes = np.array([command.sample or 0 for command in run.commands], dtype=np.int64)
+    loads = [event.at for event in run.header.scenario.event if event.load is not None]
+    for chunk in run.samples():
+        cuts = np.unique(
+            np.concatenate(
+                [
+                    [0, len(chunk)],
+                    np.flatnonzero(np.diff(chunk.n) != 1) + 1,
+                    np.searchsorted(chunk.n, changes),
+                    np.searchsorted(chunk.t, loads),
+                ]
+            )
+        ).tolist()
+        yield from (chunk[start:stop] for start, stop in pairwise(cuts))
+
+
+def _mismatches(comparison: Comparison) -> Iterator[str]:
+    if first := comparison.first:
+        yield (
+            f"{comparison.mismatches:,} sample(s) differ from the reference. The first is sample "
+            f"{first.n}: its {first.signal} is {first.firmware:.9g}, not {first.reference:.9g}."
+        )
+
+
+def _gaps(run: StoredRun, count: int, lost: int) -> list[str]:
+    end, reasons = run.header.end, []
+    if not end:
+        reasons.append("The run has not ended: it is still going, or its process was killed.")
+    elif not end.complete:
+        reasons.append(f"The run ended early. {end.reason}")
+    if lost:
+        causes = []
+        if end and end.dropped:
+            causes.append(f" The board dropped {end.dropped:,}: its link or loop() was too slow.")
+        if end and end.damaged_frames:
+            causes.append(f" {end.damaged_frames:,} frame(s) came damaged: try a lower [run] baud.")
+        reasons.append(f"{lost:,} sample(s) are missing." + "".join(causes))
+    if not count:
+        reasons.append("The run has no samples.")
+    return reasons
+
+
+def _misses(
+    run: StoredRun, timing: Timing, response: Response | None, whole: bool
+) -> Iterator[str]:
+    """In a run with gaps, only a timing figure that is over its limit is sure to be a miss."""
+    figures = {**vars(timing), **(vars(response) if response and whole else {})}
+    for name, limit in run.header.scenario.expect:
+        if limit is None or name not in figures:
+            continue
+        if figures[name] is not None and figures[name] > limit:
+            yield f"{name} is {figures[name]:.6g}, over the expected {limit:g}."
+        elif figures[name] is None and whole and not run.header.replay:
+            yield f"{name} was expected within {limit:g}, but the run never got that far."
+
+
+def _warnings(run: StoredRun, timing: Timing) -> Iterator[str]:
+    header, end = run.header, run.header.end
+    if header.replay:
+        yield from header.replay.notes
+        limits = [name for name, limit in header.scenario.expect if limit is not None]
+        if unjudged := [name for name in limits if getattr(timing, name, None) is None]:
+            yield f"A replay cannot show {', '.join(unjudged)}, so that is not judged."
+    if timing.overruns:
+        yield f"{timing.overruns:,} period(s) passed without a sample, as the one before ran late."
+    if end and end.stale_inputs:
+        yield f"{end.stale_inputs:,} sample(s) reused a measurement, as the host's came too late."
+    late = [c for c in run.commands if c.asked is not None and c.sample != c.asked]
+    if late and end and end.complete:
+        yield (
+            f"{len(late):,} event(s) were not seen to apply at their sample, first the one for "
+            f"sample {late[0].asked}. {HEADER} says when each did."
+        )

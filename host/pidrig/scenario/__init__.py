@@ -1,0 +1,1 @@
+"""Scenarios: what to run, checked and turned into a plan."""

@@ -1,0 +1,86 @@
+"""Turning a validation error into sentences that name the key, the cause and the cure."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from pidrig.errors import InputError, suggest
+from pidrig.scenario.model import Scenario
+
+_SHOWN_ERRORS = 8
+_WANTED = {
+    "float_type": "give a number, with a decimal point and without quotes",
+    "int_type": "give a whole number",
+    "bool_type": "give true or false, without quotes",
+    "string_type": "give text in quotes",
+    "finite_number": "give a finite number",
+    "model_type": "this must be a table",
+    "dict_type": "this must be a table",
+}
+
+
+@contextmanager
+def explained(model: type[BaseModel], where: str) -> Iterator[None]:
+    """Raise a failed validation of `model` as an InputError that starts with `where`."""
+    try:
+        yield
+    except ValidationError as error:
+        # A misspelt key also shows as a missing one: the misspelling is the cause.
+        errors = sorted(error.errors(), key=lambda one: one["type"] != "extra_forbidden")
+        lines = [_explain(model, one) for one in errors[:_SHOWN_ERRORS]]
+        separator = "\n  " if len(lines) > 1 else " "
+        raise InputError(separator.join([f"{where}:", *lines])) from None
+
+
+def _table_of(model: type[BaseModel], key: str) -> type[BaseModel] | None:
+    annotation = model.model_fields[key].annotation
+    for kind in (annotation, *get_args(annotation)):
+        if isinstance(kind, type) and issubclass(kind, BaseModel):
+            return kind
+    return None
+
+
+def _explain(model: type[BaseModel], error: Mapping[str, Any]) -> str:
+    location = list(error["loc"])
+    table = ""
+    if location and location[0] in model.model_fields and (inner := _table_of(model, location[0])):
+        model, name = inner, location.pop(0)
+        table = f"[{name}] "
+        if location and isinstance(location[0], int):
+            table = f"[[{name}]] number {location.pop(0) + 1}: "
+    key = str(location[0]) if location else ""
+    if error["type"] == "extra_forbidden":
+        return f"{table}'{key}' is not a key here. {_where_it_belongs(key, model)}"
+    if error["type"] == "missing":
+        return f"{table}{key}{' ' if key else ''}is missing. Add it."
+    subject = f"{key} = {json.dumps(error['input'], default=str)[:60]}: " if key else ""
+    return f"{table}{subject}{_cure(error, key)}"
+
+
+def _where_it_belongs(key: str, model: type[BaseModel]) -> str:
+    for name in Scenario.model_fields:
+        table = _table_of(Scenario, name)
+        if table and table is not model and key in table.model_fields:
+            return f"It belongs in [{name}]."
+    return suggest(key, model.model_fields)
+
+
+def _cure(error: Mapping[str, Any], key: str) -> str:
+    kind, context = error["type"], error.get("ctx", {})
+    if kind == "literal_error" and key == "format":
+        return "this pidrig does not know that format. Upgrade pidrig."
+    if kind == "literal_error":
+        choices = re.findall(r"[\w-]+", context["expected"].replace(" or ", " "))
+        return f"not known. {suggest(str(error['input']), choices)}"
+    if kind == "value_error":
+        return f"{context['error']}."
+    if kind == "list_type":
+        return "give a list in square brackets." if key else "write this table with two brackets."
+    for bound, words in (("gt", "more than"), ("ge", "at least"), ("le", "at most")):
+        if bound in context:
+            return f"it must be {words} {context[bound]:g}."
+    return f"{_WANTED.get(kind, error['msg'])}."

@@ -1,0 +1,57 @@
+"""Finding boards among the serial ports, by USB ID and without writing to any."""
+
+from dataclasses import dataclass
+
+from serial.tools import list_ports
+
+from pidrig.errors import BoardError
+
+# Arduino's own vendor IDs, with any product.
+_VENDORS = {0x2341: "Arduino", 0x2A03: "Arduino"}
+# The USB serial chips of clones. Other devices use these chips too, hence `auto` takes a board
+# only when there is just one.
+_CLONES = {
+    (0x1A86, 0x7523): "CH340 clone",
+    (0x1A86, 0x5523): "CH341 clone",
+    (0x0403, 0x6001): "FT232R board",
+    (0x10C4, 0xEA60): "CP210x clone",
+}
+
+
+@dataclass(frozen=True)
+class UsbPort:
+    port: str
+    usb_id: str
+    board: str | None
+    """What its USB ID says it is, or None if that is not a known board's."""
+
+
+def usb_ports() -> list[UsbPort]:
+    return [
+        UsbPort(
+            info.device,
+            f"{info.vid:04x}:{info.pid:04x}",
+            _VENDORS.get(info.vid) or _CLONES.get((info.vid, info.pid)),
+        )
+        for info in sorted(list_ports.comports(), key=lambda info: info.device)
+        if info.vid is not None and info.pid is not None
+    ]
+
+
+def find_board() -> str:
+    ports = usb_ports()
+    boards = [port for port in ports if port.board]
+    if len(boards) == 1:
+        return boards[0].port
+    if boards:
+        names = ", ".join(f"{port.port} ({port.board})" for port in boards)
+        raise BoardError(f"More than one board is connected: {names}. Name one with --port.")
+    if ports:
+        names = ", ".join(f"{port.port} ({port.usb_id})" for port in ports)
+        raise BoardError(
+            f"No port has the USB ID of an Arduino or a known clone. If the board is one of "
+            f"{names}, name it with --port."
+        )
+    raise BoardError(
+        "No board is connected. Plug one in, with a cable that carries data, or use --port sim."
+    )

@@ -1,0 +1,122 @@
+"""A real board, through pyserial."""
+
+import errno
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import serial
+
+from pidrig.errors import BoardError, InputError
+from pidrig.link.messages import BOOT_BAUD
+from pidrig.targets.transport import Transport
+from pidrig.targets.wiring import Circuit
+
+# Changing pyserial's timeout sets up the whole port again, so one short timeout serves every wait.
+POLL_S = 0.005
+WRITE_TIMEOUT_S = 2.0
+
+if sys.platform == "win32":
+    _PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
+else:
+    import fcntl
+    import termios
+
+    _PORT_ERRORS = (OSError, termios.error)
+
+
+def open_port(name: str) -> serial.Serial:
+    try:
+        port: serial.Serial = serial.serial_for_url(
+            name, BOOT_BAUD, timeout=POLL_S, exclusive=True, do_not_open=True
+        )
+        if not name.startswith("rfc2217:"):  # pyserial refuses a write timeout there.
+            port.write_timeout = WRITE_TIMEOUT_S
+        port.open()
+    except (ValueError, TypeError, KeyError) as error:
+        raise InputError(
+            f"'{name}' is not a port: {error}. Give a device such as /dev/ttyACM0 or COM3, "
+            "a URL such as socket://host:port, or auto, sim or native."
+        ) from None
+    except _PORT_ERRORS as error:
+        raise BoardError(_why_closed(name, error)) from None
+    return port
+
+
+def _why_closed(name: str, error: Exception) -> str:
+    # On Windows pyserial gives no errno, and a busy port is a PermissionError.
+    number, text = getattr(error, "errno", None), str(error)
+    if number == errno.ENOENT or "FileNotFoundError" in text:
+        return (
+            f"The port {name} does not exist. Plug the board in; `pidrig doctor` lists the ports. "
+            "For a virtual board, use --port sim."
+        )
+    if number in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:
+        return f"The port {name} is busy. Close the serial monitor or the run that has it open."
+    if number == errno.EACCES:
+        return (
+            f"No permission to open {name}. Join the group that owns it, usually with "
+            "`sudo usermod -aG dialout $USER`, and log in again."
+        )
+    return f"Cannot open {name}: {text}. Check that it is a serial port, or a server that is up."
+
+
+class SerialBoard(Transport):
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self._port = open_port(name)
+        # A raw socket's far end has one fixed rate, which this side cannot change.
+        self._fixed_rate = name.startswith("socket:")
+        self._keep_others_out(True)
+        # An FTDI chip otherwise holds bytes for up to 16 ms. Other drivers have no such setting.
+        with suppress(ValueError, AttributeError, NotImplementedError, OSError):
+            self._port.set_low_latency_mode(True)
+
+    def _keep_others_out(self, exclusive: bool) -> None:
+        """pyserial's lock binds only programs that ask for it. Opening resets the board."""
+        if sys.platform != "win32" and isinstance(self._port, serial.Serial):
+            with suppress(*_PORT_ERRORS):
+                fcntl.ioctl(self._port, termios.TIOCEXCL if exclusive else termios.TIOCNXCL)
+
+    @contextmanager
+    def _attached(self) -> Iterator[None]:
+        try:
+            yield
+        except _PORT_ERRORS as error:
+            raise BoardError(f"Lost {self.name}: {error}. Check its cable and power.") from None
+
+    def now(self) -> float:
+        return time.perf_counter()
+
+    def read(self, timeout: float) -> bytes:
+        deadline = self.now() + timeout
+        with self._attached():
+            data = bytearray(self._port.read(1))
+            while not data and self.now() < deadline:
+                data += self._port.read(1)
+            # A socket reports at most one byte waiting.
+            while data and len(data) < 65536 and (waiting := self._port.in_waiting):
+                data += self._port.read(waiting)
+        return bytes(data)
+
+    def write(self, data: bytes) -> None:
+        with self._attached():
+            self._port.write(data)
+
+    def supports(self, baud: int) -> bool:
+        return not self._fixed_rate or baud == BOOT_BAUD
+
+    def set_baud(self, baud: int) -> None:
+        # A driver that refuses the rate stays at the old one, and then the switch is not confirmed.
+        with suppress(ValueError, NotImplementedError, *_PORT_ERRORS):
+            self._port.baudrate = baud
+
+    def wire(self, circuit: Circuit | None) -> None:
+        """The plant is whatever is really wired to the board."""
+
+    def close(self) -> None:
+        if self._port.is_open:
+            self._keep_others_out(False)
+        with suppress(*_PORT_ERRORS):
+            self._port.close()

@@ -1,0 +1,36 @@
+"""The one interface behind which every target lies: bytes, a baud rate and a clock."""
+
+from abc import ABC, abstractmethod
+
+from pidrig.targets.wiring import Circuit
+
+
+class Transport(ABC):
+    name: str
+    """The port, as the user would name it."""
+    virtual = False
+    """Whether `wire` decides what is between the pins."""
+
+    @abstractmethod
+    def now(self) -> float:
+        """Seconds on the clock that the board lives by: the wall's, or the virtual one."""
+
+    @abstractmethod
+    def read(self, timeout: float) -> bytes:
+        """What has arrived, as soon as there is some. Empty after `timeout` without any."""
+
+    @abstractmethod
+    def write(self, data: bytes) -> None: ...
+
+    @abstractmethod
+    def supports(self, baud: int) -> bool: ...
+
+    @abstractmethod
+    def set_baud(self, baud: int) -> None: ...
+
+    @abstractmethod
+    def wire(self, circuit: Circuit | None) -> None:
+        """Put this between the pins, if the target is virtual. A real board has its real one."""
+
+    @abstractmethod
+    def close(self) -> None: ...

@@ -1,0 +1,146 @@
+"""A virtual board in a child process. The host advances its time, so every run is repeatable.
+
+virtual/channel.c is the other end of the pipe.
+"""
+
+import struct
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from contextlib import suppress
+from enum import IntEnum
+from pathlib import Path
+
+from pidrig.errors import BoardError
+from pidrig.targets.transport import Transport
+from pidrig.targets.wiring import OUTPUT_PIN, Circuit, Witness
+
+CYCLES_PER_SECOND = 16_000_000
+_HEADER = struct.Struct("<BHQ")
+_DRIVE = struct.Struct("<Bf")
+_PAUSED, _DRIVEN, _SENSED, _PROBED = range(4)
+
+
+class _Ask(IntEnum):
+    RUN = 0
+    SEND = 1
+    BAUD = 2
+    RESET = 3
+    PROBE = 4
+    INPUT = 5
+    COUNTS = 6
+
+
+class VirtualBoard(Transport):
+    virtual = True
+
+    def __init__(self, name: str, command: Sequence[Path]) -> None:
+        self.name = name
+        self.duties: dict[int, float | None] = {}
+        """Each pin that has been driven: its duty from 0 to 1, or None if it floats again."""
+        self.analog: dict[int, int] = {}
+        """The counts on analog pins that the circuit does not reach."""
+        self.witness: Witness | None = None
+        self._circuit: Circuit | None = None
+        self._cycle = 0
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115
+        # The child ends when its input does, so it never outlives this process. In a session of its
+        # own it does not get the terminal's Ctrl-C, and can still be told to stop its run.
+        self._child = subprocess.Popen(
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._errors,
+            start_new_session=True,
+        )
+        assert self._child.stdin
+        assert self._child.stdout
+        self._to_child, self._from_child = self._child.stdin, self._child.stdout
+        self._paused = False
+        try:
+            self._until_paused()
+        except BaseException:
+            self.close()
+            raise
+
+    def now(self) -> float:
+        return self._cycle / CYCLES_PER_SECOND
+
+    def read(self, timeout: float) -> bytes:
+        self._ask(_Ask.RUN, max(1, round(timeout * CYCLES_PER_SECOND)))
+        return self._until_paused()
+
+    def write(self, data: bytes) -> None:
+        for start in range(0, len(data), 0xFFFF):
+            self._ask(_Ask.SEND, data=data[start : start + 0xFFFF])
+
+    def supports(self, baud: int) -> bool:
+        return True
+
+    def set_baud(self, baud: int) -> None:
+        self._ask(_Ask.BAUD, baud)
+
+    def wire(self, circuit: Circuit | None) -> None:
+        self._circuit = circuit
+
+    def press_reset(self) -> None:
+        self._ask(_Ask.RESET)
+
+    def probe(self, address: int) -> None:
+        """Tell the witness how many cycles each call of the function at this address takes."""
+        self._ask(_Ask.PROBE, address)
+
+    def set_input(self, pin: int, level: bool) -> None:
+        self._ask(_Ask.INPUT, pin << 1 | level)
+
+    def close(self) -> None:
+        self._child.kill()
+        self._child.wait()
+        for file in (self._to_child, self._from_child, self._errors):
+            with suppress(OSError):
+                file.close()
+
+    def _ask(self, kind: _Ask, value: int = 0, data: bytes = b"") -> None:
+        if not self._paused or self._to_child.closed:
+            raise BoardError(f"The {self.name} board was closed or interrupted. Connect again.")
+        with suppress(BrokenPipeError):  # The next read says why.
+            self._to_child.write(_HEADER.pack(kind, len(data), value) + data)
+
+    def _until_paused(self) -> bytes:
+        self._paused = False
+        while True:
+            with suppress(BrokenPipeError):
+                self._to_child.flush()
+            kind, size, self._cycle = _HEADER.unpack(self._take(_HEADER.size))
+            data = self._take(size)
+            if kind == _PAUSED:
+                self._paused = True
+                return data
+            if kind == _SENSED:
+                self._to_child.write(_HEADER.pack(_Ask.COUNTS, 0, self._sense(data[0])))
+            elif kind == _DRIVEN:
+                self._drive(*_DRIVE.unpack(data))
+            elif self.witness:
+                self.witness.on_probe(self.now(), *struct.unpack("<II", data))
+
+    def _take(self, size: int) -> bytes:
+        data = self._from_child.read(size)
+        if len(data) < size:
+            status = self._child.wait()
+            self._errors.seek(0)
+            said = self._errors.read().decode(errors="replace").strip()[-2000:]
+            raise BoardError(f"The {self.name} board stopped with status {status}. {said}")
+        return data
+
+    def _sense(self, analog_pin: int) -> int:
+        if self.witness:
+            self.witness.on_sense(self.now(), analog_pin)
+        counts = self._circuit.sense(self.now(), analog_pin) if self._circuit else None
+        return self.analog.get(analog_pin, 0) if counts is None else counts
+
+    def _drive(self, pin: int, level: float) -> None:
+        duty = self.duties[pin] = level if level >= 0 else None
+        if self.witness:
+            self.witness.on_drive(self.now(), pin, duty)
+        if self._circuit and pin == OUTPUT_PIN:
+            self._circuit.drive(self.now(), duty)

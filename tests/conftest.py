@@ -1,0 +1,53 @@
+"""Fixtures for the tests that need no board of the user's."""
+
+import json
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("fixed", derandomize=True, deadline=None, database=None)
+settings.load_profile("fixed")
+
+PIDRIG = [sys.executable, "-m", "pidrig"]
+
+
+@pytest.fixture
+def cli(tmp_path):
+    """Run the real command in a scratch folder. No mistake may ever end in a traceback."""
+
+    def call(*arguments, **options):
+        done = subprocess.run(
+            [*PIDRIG, *map(str, arguments)],
+            capture_output=True,
+            text=True,
+            cwd=tmp_path,
+            timeout=300,
+            **options,
+        )
+        assert "Traceback" not in done.stderr, done.stderr
+        done.json = json.loads(done.stdout) if "--json" in arguments else None
+        return done
+
+    return call
+
+
+@pytest.fixture
+def served():
+    """`pidrig sim` in a process of its own, as that process and its port."""
+
+    @contextmanager
+    def serve(*arguments):
+        command = [*PIDRIG, "sim", *map(str, arguments)]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+            try:
+                port = server.stdout.readline().strip()
+                assert Path(port).is_char_device()
+                yield server, port
+            finally:
+                server.terminate()
+
+    return serve

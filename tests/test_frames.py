@@ -1,0 +1,67 @@
+"""Frames and rows on the host's side, and the protocol's one specification."""
+
+import struct
+import subprocess
+import sys
+from pathlib import Path
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pidrig.link.frames import Parser, decode, encode
+from pidrig.link.telemetry import Row, read_rows
+
+payloads = st.binary(max_size=140)
+
+
+def test_a_frame_has_the_documented_bytes():
+    """0x29B1 is the published check value of CRC-16/CCITT-FALSE, over the text 123456789."""
+    assert encode(ord("1"), b"23456789") == b"\xf01" + b"\x002345678" + b"\x049\x29\x31" + b"\xf7"
+
+
+@given(payloads)
+def test_a_payload_survives_as_seven_bit_bytes(payload):
+    frame = encode(3, payload)
+    assert max(frame[1:-1]) < 0x80
+    assert decode(frame) == payload
+
+
+@given(payloads, st.data())
+def test_no_flipped_bit_changes_a_payload(payload, data):
+    frame = bytearray(encode(3, payload))
+    frame[data.draw(st.integers(1, len(frame) - 2))] ^= 1 << data.draw(st.integers(0, 6))
+    assert decode(bytes(frame)) in (None, payload)
+
+
+@given(st.lists(payloads, max_size=5), st.integers(1, 40))
+def test_messages_come_out_whole_however_the_bytes_are_cut(sent, size):
+    messages = [message for one in sent for message in (encode(11, one), b"\xe1\x05\x03")]
+    stream, parser = b"text".join([b"", *messages, b""]), Parser()
+    parts = [
+        part for at in range(0, len(stream), size) for part in parser.feed(stream[at : at + size])
+    ]
+    assert [data for whole, data in parts if whole] == messages
+    assert b"".join(data for _, data in parts) == stream
+
+
+def test_a_lost_end_byte_costs_only_its_own_frame():
+    first, second = encode(11, b"one"), encode(11, b"two")
+    assert list(Parser().feed(first[:-1] + second)) == [(False, first[:-1]), (True, second)]
+
+
+def test_later_rows_inherit_what_they_leave_out():
+    payload = struct.pack("<I", 2**32 - 1)
+    payload += struct.pack("<BBIHHfBBff", 0xBB, 1, 2**32 - 5, 200, 500, 40, 7, 2, 1, 2) + b"ab"
+    payload += struct.pack("<BHbbBff", 0x44, 2000, -3, 4, 9, 3, 4)
+    payload += struct.pack("<Bbbff", 0, 0, 0, 5, 6)
+    assert read_rows(payload) == [
+        Row(2**32 - 1, 2**32 - 5, 40, 1, 2, 200, 500, 7, 1, 0, b"ab"),
+        Row(0, 1995, 40, 3, 4, 197, 504, 7, 1, 9, None),
+        Row(1, 3995, 40, 5, 6, 197, 504, 7, 1, 0, None),
+    ]
+    assert read_rows(payload[:-1]) is None
+
+
+def test_the_firmwares_header_and_the_docs_follow_the_specification():
+    script = Path(__file__).parent.parent / "tools/write_protocol.py"
+    assert subprocess.run([sys.executable, script, "--check"]).returncode == 0

@@ -1,0 +1,27 @@
+#!/usr/bin/env bash
+# cppcheck, and both compilers with every warning an error, on all C of the project.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+library=arduino/PidRig/src
+arduino=/usr/share/arduino/hardware/arduino/avr
+strict=(-Wall -Wextra -Wshadow -Werror -O2 -c -o /dev/null -I "$library")
+avr=(-mmcu=atmega328p -DF_CPU=16000000L -DDECIMAL_DIG=__DECIMAL_DIG__
+    -I "$arduino/cores/arduino" -I "$arduino/variants/standard")
+mapfile -t portable < <(find "$library" -name '*.c')
+
+for file in "${portable[@]}"; do
+    avr-gcc -std=gnu99 "${avr[@]}" "${strict[@]}" "$file"
+done
+for file in "${portable[@]}" virtual/*.c; do
+    cc -std=gnu99 -isystem /usr/include/simavr "${strict[@]}" "$file"
+done
+while read -r sketch; do
+    avr-g++ -std=gnu++11 -x c++ -include Arduino.h "${avr[@]}" "${strict[@]}" "$sketch"
+done < <(find arduino -name '*.ino')
+
+check=(cppcheck --quiet --error-exitcode=1 --enable=warning,performance,portability --std=c99
+    --inline-suppr -I "$library")
+"${check[@]}" --platform=avr8 --library=avr -D__AVR__ -D__AVR_ATmega328P__ -DF_CPU=16000000 \
+    '-DATOMIC_BLOCK(x)=' '-DISR(vector,...)=void vector(void)' -DPROGMEM= "${portable[@]}"
+"${check[@]}" -U__AVR__ -U__AVR_ATmega328P__ "${portable[@]}" virtual

@@ -1,0 +1,78 @@
+#!/usr/bin/env bash
+# Install what is missing: system packages, .venv, and PlatformIO's local configuration.
+#   --lint   also install the C linters
+#   ASSUME_YES=1   use sudo without asking
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+PYTHON=${PYTHON:-python3}
+packages=(gcc libc6-dev gcc-avr avr-libc arduino-core-avr avrdude libsimavr-dev libelf-dev)
+if [ "${1:-}" = --lint ]; then packages+=(clang-format cppcheck); fi
+
+die() {
+    echo "make setup: $*" >&2
+    exit 1
+}
+
+install_system_packages() {
+    local package missing=() sudo=() answer=n
+    "$PYTHON" -c 'import ensurepip' 2>/dev/null || packages+=(python3-venv)
+    for package in "${packages[@]}"; do
+        [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] ||
+            missing+=("$package")
+    done
+    [ ${#missing[@]} -gt 0 ] || return 0
+    echo "These system packages are missing: ${missing[*]}"
+    if [ "$(id -u)" != 0 ]; then
+        sudo=(sudo)
+        if [ -n "${ASSUME_YES:-}" ]; then
+            answer=y
+        elif [ -t 0 ]; then
+            read -r -p "Install them with sudo apt-get? [y/N] " answer
+        fi
+        [[ $answer == [yY]* ]] ||
+            die "run 'sudo apt-get install --no-install-recommends ${missing[*]}', then try again."
+    fi
+    # One unreachable source fails the update, though the others may have all that is needed.
+    "${sudo[@]}" apt-get update -qq || true
+    "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -y -qq --no-install-recommends "${missing[@]}"
+}
+
+install_python_packages() {
+    local wanted
+    wanted="$PWD $(cksum <pyproject.toml)"
+    [ "$(cat .venv/installed 2>/dev/null)" != "$wanted" ] || return 0
+    "$PYTHON" -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
+        die "pidrig needs Python 3.11 or later. Name one with 'make setup PYTHON=python3.12'."
+    echo "Installing pidrig and its Python packages into .venv"
+    "$PYTHON" -m venv .venv
+    .venv/bin/python -m pip install --quiet --disable-pip-version-check -e '.[system-toolchain,dev]'
+    echo "$wanted" >.venv/installed
+}
+
+use_system_toolchain() {
+    local wanted
+    wanted="; Written by \`make setup\`. Without this file PlatformIO downloads its own AVR tools.
+[platformio]
+; Checkouts that share a core_dir would all use the first one's platform.
+core_dir = $PWD/.pio/core
+
+[env]
+platform = symlink://$PWD/tools/system-platform
+platform_packages = platformio/tool-scons @ symlink://$PWD/tools/system-scons"
+    [ "$(cat platformio.local.ini 2>/dev/null)" != "$wanted" ] || [ ! -d .pio/core ] || return 0
+    rm -rf .pio/core .pio/libdeps # They hold links by absolute path, stale in a moved checkout.
+    echo "$wanted" >platformio.local.ini
+    export PLATFORMIO_SETTING_ENABLE_TELEMETRY=no PLATFORMIO_DISABLE_UPGRADE_CHECK=true
+    .venv/bin/pio settings set enable_telemetry no >/dev/null
+    .venv/bin/pio settings set check_platformio_interval 36500 >/dev/null
+}
+
+if command -v apt-get >/dev/null && command -v dpkg-query >/dev/null; then
+    install_system_packages
+fi
+install_python_packages
+if command -v avr-gcc >/dev/null && [ -d /usr/share/arduino/hardware/arduino/avr ]; then
+    use_system_toolchain
+fi

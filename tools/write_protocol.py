@@ -1,0 +1,80 @@
+"""Write the firmware's protocol.h and the tables of docs/protocol.md from the one specification.
+
+With --check, write nothing and fail if either is out of date.
+"""
+
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from pidrig.link import messages
+
+ROOT = Path(__file__).resolve().parent.parent
+HEADER = ROOT / "arduino/PidRig/src/pidrig/link/protocol.h"
+PAGE = ROOT / "docs/protocol.md"
+MARK = "<!-- `make protocol` writes the rest of this page. -->\n"
+C_TYPES = {"u8": "uint8_t", "u16": "uint16_t", "u32": "uint32_t", "f32": "float"}
+
+
+def header_lines() -> Iterator[str]:
+    yield "/* The wire protocol. `make protocol` writes this from host/pidrig/link/messages.py. */"
+    yield "/* clang-format off */"
+    yield "#ifndef PIDRIG_PROTOCOL_H\n#define PIDRIG_PROTOCOL_H\n\n#include <stdint.h>\n"
+    for name, value in vars(messages).items():
+        if name.isupper() and isinstance(value, int):
+            yield f"#define PIDRIG_{name} {value}{'UL' if value > 255 else ''}"
+    yield f'#define PIDRIG_FIRMWARE_NAME "{messages.FIRMWARE_NAME}"'
+    for code in messages.CODES:
+        yield "\nenum {"
+        for member in code:
+            yield f"    PIDRIG_{code.__name__.upper()}_{member.name} = {member.value},"
+        yield "};"
+    for layout in messages.LAYOUTS:
+        yield "\ntypedef struct __attribute__((packed, may_alias)) {"
+        yield from (f"    {C_TYPES[kind]} {name};" for name, kind, _ in layout.fields)
+        yield f"}} pidrig_{layout.name}_message;"
+    yield "\n#define PIDRIG_KEYS(X) \\"
+    yield " \\\n".join(f"    X({name})" for name, _, _ in messages.KEYS)
+    yield "\n#endif"
+
+
+def table(head: tuple[str, ...], rows: Iterable[tuple[object, ...]]) -> Iterator[str]:
+    yield ""
+    for row in (head, ("---",) * len(head), *rows):
+        yield "| " + " | ".join(map(str, row)) + " |"
+
+
+def page_lines() -> Iterator[str]:
+    for code in messages.CODES:
+        yield f"\n### {code.__name__}\n\n{code.__doc__}"
+        rows = ((f"0x{member:02X}", f"`{member.name}`", member.doc) for member in code)
+        yield from table(("Value", "Name", "Meaning"), rows)
+    yield "\n### Key"
+    keys = ((key, f"`{name}`", kind, doc) for key, (name, kind, doc) in enumerate(messages.KEYS))
+    yield from table(("Key", "Name", "Type", "Meaning"), keys)
+    yield "\n### Layouts"
+    fields = (
+        ("" if position else f"`{layout.name}`", f"`{name}`", kind, doc)
+        for layout in messages.LAYOUTS
+        for position, (name, kind, doc) in enumerate(layout.fields)
+    )
+    yield from table(("Layout", "Field", "Type", "Meaning"), fields)
+
+
+def main() -> int:
+    prose = PAGE.read_text("utf-8").partition(MARK)[0]
+    wanted = {
+        HEADER: "\n".join(header_lines()) + "\n",
+        PAGE: prose + MARK + "\n".join(page_lines()) + "\n",
+    }
+    stale = [p for p, text in wanted.items() if not p.exists() or p.read_text("utf-8") != text]
+    for path in stale:
+        if "--check" in sys.argv:
+            print(f"{path} is out of date: run `make protocol`", file=sys.stderr)
+        else:
+            path.write_text(wanted[path], "utf-8")
+    return int(bool(stale) and "--check" in sys.argv)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,161 @@
+/* The pipe to the host, on standard input and output. */
+#include "channel.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define CAPACITY 65536
+/* The host gets the board's bytes once this many wait, or after a silence of two bytes. */
+#define PACKET_BYTES 1024
+#define SILENT_BYTES 2
+/* A receiver holds on to 10 bits up to about this mismatch of rates. */
+#define BAUD_TOLERANCE_PERCENT 4
+
+enum {
+    HOST_RUN,
+    HOST_SEND,
+    HOST_BAUD,
+    HOST_RESET,
+    HOST_PROBE,
+    HOST_INPUT,
+    HOST_COUNTS
+};
+
+enum {
+    BOARD_PAUSED,
+    BOARD_DRIVE,
+    BOARD_SENSE,
+    BOARD_PROBED
+};
+
+typedef struct __attribute__((packed)) {
+    uint8_t kind;
+    uint16_t size; /* of the bytes that follow */
+    uint64_t value;
+} header;
+
+static uint8_t to_board[CAPACITY], to_host[CAPACITY];
+static size_t to_board_next, to_board_size, to_host_size;
+static uint64_t deadline, due;
+static uint32_t host_baud = 57600;
+
+static void post(uint8_t kind, uint64_t now, const void *bytes, size_t size) {
+    const header head = {kind, (uint16_t)size, now};
+    fwrite(&head, sizeof head, 1, stdout);
+    fwrite(bytes, 1, size, stdout);
+}
+
+static void fetch(void *bytes, size_t size) {
+    if (fflush(stdout) != 0 || fread(bytes, 1, size, stdin) != size) {
+        exit(0);
+    }
+}
+
+static void queue_input(size_t size) {
+    to_board_size -= to_board_next;
+    memmove(to_board, to_board + to_board_next, to_board_size);
+    to_board_next = 0;
+    if (size > CAPACITY - to_board_size) {
+        fputs("the host sent more than the virtual adapter holds\n", stderr);
+        exit(1);
+    }
+    fetch(to_board + to_board_size, size);
+    to_board_size += size;
+}
+
+bool channel_is_due(uint64_t now) {
+    return now >= due;
+}
+
+uint64_t channel_due(void) {
+    return due;
+}
+
+void channel_serve(uint64_t now) {
+    post(BOARD_PAUSED, now, to_host, to_host_size);
+    to_host_size = 0;
+    for (;;) {
+        header head;
+        fetch(&head, sizeof head);
+        switch (head.kind) {
+        case HOST_RUN:
+            due = deadline = now + head.value;
+            return;
+        case HOST_SEND:
+            queue_input(head.size);
+            break;
+        case HOST_BAUD:
+            host_baud = (uint32_t)head.value;
+            break;
+        case HOST_RESET:
+            to_board_next = to_board_size = 0;
+            target_press_reset();
+            break;
+        case HOST_PROBE:
+            target_probe((uint32_t)head.value);
+            break;
+        case HOST_INPUT:
+            target_set_input((uint8_t)(head.value >> 1), head.value & 1);
+            break;
+        default:
+            fprintf(stderr, "unknown request %u\n", head.kind);
+            exit(1);
+        }
+    }
+}
+
+static bool rates_match(uint32_t baud) {
+    return llabs((long long)baud - host_baud) * 100 <= (long long)baud * BAUD_TOLERANCE_PERCENT;
+}
+
+static uint8_t garbled(uint8_t byte) {
+    return (uint8_t)(byte * 73 + 41);
+}
+
+uint64_t channel_byte_cycles(void) {
+    return (uint64_t)CYCLES_PER_SECOND * BITS_PER_BYTE / host_baud;
+}
+
+void channel_send(uint64_t now, uint8_t byte, uint32_t baud) {
+    if (to_host_size < CAPACITY - 1) {
+        to_host[to_host_size++] = rates_match(baud) ? byte : garbled(byte);
+    }
+    const uint64_t silent = now + SILENT_BYTES * channel_byte_cycles();
+    due = to_host_size >= PACKET_BYTES ? now : silent < deadline ? silent : deadline;
+}
+
+bool channel_has_input(void) {
+    return to_board_next < to_board_size;
+}
+
+bool channel_receive(uint8_t *byte, uint32_t baud) {
+    *byte = to_board[to_board_next++];
+    if (rates_match(baud)) {
+        return true;
+    }
+    *byte = garbled(*byte);
+    return *byte & 1;
+}
+
+void channel_drive(uint64_t now, uint8_t pin, float duty) {
+    uint8_t bytes[1 + sizeof duty] = {pin};
+    memcpy(bytes + 1, &duty, sizeof duty);
+    post(BOARD_DRIVE, now, bytes, sizeof bytes);
+}
+
+uint16_t channel_sense(uint64_t now, uint8_t analog_pin) {
+    post(BOARD_SENSE, now, &analog_pin, 1);
+    header head;
+    fetch(&head, sizeof head);
+    if (head.kind != HOST_COUNTS) {
+        fprintf(stderr, "request %u in place of the ADC's counts\n", head.kind);
+        exit(1);
+    }
+    return (uint16_t)head.value;
+}
+
+void channel_probed(uint64_t now, uint32_t inside, uint32_t around) {
+    const uint32_t cycles[] = {inside, around};
+    post(BOARD_PROBED, now, cycles, sizeof cycles);
+}

@@ -1,0 +1,45 @@
+/* The pipe between a virtual board and the host, which owns the board's time.
+ * host/pidrig/targets/virtual.py is the other end. Times are cycles of 16 MHz. */
+#ifndef CHANNEL_H
+#define CHANNEL_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#define CYCLES_PER_SECOND 16000000
+#define BITS_PER_BYTE 10
+
+/* The duty of a pin that nothing drives. */
+#define FLOATING (-1.0f)
+
+/* Whether the board has run as far as the host asked, or has sent something and fallen silent. */
+bool channel_is_due(uint64_t now);
+
+/* The first cycle at which that can be true, if nothing more is sent. */
+uint64_t channel_due(void);
+
+/* Hand over what the board sent, and wait for the host's next turn. Exits when the host is gone. */
+void channel_serve(uint64_t now);
+
+/* The serial line. `baud` is the board's: a byte is garbled if the host's differs by too much. */
+void channel_send(uint64_t now, uint8_t byte, uint32_t baud);
+bool channel_has_input(void);
+uint64_t channel_byte_cycles(void);
+
+/* The next byte from the host. False if it has no stop bit. */
+bool channel_receive(uint8_t *byte, uint32_t baud);
+
+/* The wiring: a pin's new duty from 0 to 1, and an analog pin's counts. */
+void channel_drive(uint64_t now, uint8_t pin, float duty);
+uint16_t channel_sense(uint64_t now, uint8_t analog_pin);
+
+/* The cycles of one call of the probed function, and those between the firmware's looks at its
+ * clock just before and after it. */
+void channel_probed(uint64_t now, uint32_t inside, uint32_t around);
+
+/* Each virtual board implements these. */
+void target_press_reset(void);
+void target_probe(uint32_t address);
+void target_set_input(uint8_t pin, bool level);
+
+#endif
