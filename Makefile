@@ -25,14 +25,14 @@ lint:
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	clang-format --dry-run --Werror $(C_FILES)
+	@clang-format --dry-run --Werror $(C_FILES)
 	tools/lint_c.sh
 
 format:
 	@tools/setup.sh --lint
 	$(BIN)/ruff check --fix-only --quiet .
 	$(BIN)/ruff format --quiet .
-	clang-format -i $(C_FILES)
+	@clang-format -i $(C_FILES)
 
 # Write protocol.h and the tables of docs/protocol.md from host/pidrig/link/messages.py.
 protocol: setup

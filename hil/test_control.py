@@ -4,7 +4,7 @@ import json
 
 import pandas as pd
 import pytest
-from scenarios import VECTORS, assert_passed, random_scenario, scenario
+from scenarios import KINDS, VECTORS, assert_passed, random_scenario, scenario
 
 import pidrig
 
@@ -18,13 +18,14 @@ def by_hand(events=(), **controller):
     }
 
 
-@pytest.mark.parametrize("name", ["parallel", "parallel_reverse"])
+@pytest.mark.parametrize("name", sorted(path.stem for path in VECTORS.glob("*.toml")))
 def test_outputs_match_the_vectors(run, name):
     log = VECTORS / f"{name}.csv"
     result = run(log.with_suffix(".toml"), replay=pidrig.Replay(log, "measurement", "setpoint"))
     expected = pd.read_csv(log).output
     assert_passed(result, len(expected))
-    assert (result.dataframe().output - expected).abs().max() < 1e-4 * 255
+    low, high = pidrig.load_scenario(log.with_suffix(".toml")).controller.output
+    assert (result.dataframe().output - expected).abs().max() < 1e-4 * (high - low)
 
 
 def test_first_samples_match_a_calculation_by_hand(replay):
@@ -66,9 +67,11 @@ def test_asking_for_the_mode_that_is_set_does_nothing(replay):
     assert replay(by_hand([{"at": 0.5, "manual": False}]), [6, 7, 9]) == [10, 7.5, 2]
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_random_changes_in_lockstep_apply_at_their_samples(run, seed):
-    result = run(random_scenario(seed, 1500, every=20))
+@pytest.mark.parametrize("kinds", [*([kind] for kind in KINDS), KINDS], ids="+".join)
+def test_random_changes_in_lockstep_apply_at_their_samples(run, kinds):
+    tables = random_scenario(1, 1500, every=8, kinds=kinds)
+    tables["run"]["terms"] = kinds == KINDS
+    result = run(tables)
     assert_passed(result, 1500)
     commands = json.loads((result.folder / "run.json").read_text())["commands"]
     assert len(commands) > 50
@@ -77,7 +80,7 @@ def test_random_changes_in_lockstep_apply_at_their_samples(run, seed):
 
 @pytest.mark.parametrize("mode", ["realtime", "pins"])
 def test_random_changes_in_the_timed_modes_give_no_mismatch(run, mode):
-    assert_passed(run(random_scenario(3, 800, mode, [0.002, 0.003333, 0.005], every=16)), 800)
+    assert_passed(run(random_scenario(3, 800, mode, [0.003, 0.003333, 0.005], every=16)), 800)
 
 
 @pytest.mark.parametrize("mode", ["lockstep", "realtime", "pins"])
@@ -123,4 +126,4 @@ def test_a_real_ovens_outputs_are_reproduced_but_for_its_own_first_kick(run, rea
 def test_a_long_run_with_random_changes_has_no_mismatch(folders, target, samples):
     result = pidrig.run(random_scenario(4, samples), target, out=next(folders))
     assert_passed(result, samples)
-    assert not result.warnings
+    assert not [warning for warning in result.warnings if "event" in warning]

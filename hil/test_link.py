@@ -119,6 +119,6 @@ def test_a_reset_in_mid_run_gives_incomplete(board, rig, run, folders, mode):
 @pytest.mark.only("sim")
 @pytest.mark.parametrize("mode", ["lockstep", "realtime", "pins"])
 def test_two_runs_give_identical_samples(folders, mode):
-    tables = random_scenario(7, 300, mode, [0.002, 0.01])
+    tables = random_scenario(7, 300, mode, [0.003, 0.01])
     first, second = (pidrig.run(tables, "sim", out=next(folders)).folder for _ in range(2))
     assert (first / "samples.csv").read_bytes() == (second / "samples.csv").read_bytes()

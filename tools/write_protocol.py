@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from pidrig.link import messages
+from pidrig.link.keys import KEYS
 
 ROOT = Path(__file__).resolve().parent.parent
 HEADER = ROOT / "arduino/PidRig/src/pidrig/link/protocol.h"
@@ -33,8 +34,8 @@ def header_lines() -> Iterator[str]:
         yield "\ntypedef struct __attribute__((packed, may_alias)) {"
         yield from (f"    {C_TYPES[kind]} {name};" for name, kind, _ in layout.fields)
         yield f"}} pidrig_{layout.name}_message;"
-    yield "\n#define PIDRIG_KEYS(X) \\"
-    yield " \\\n".join(f"    X({name})" for name, _, _ in messages.KEYS)
+    yield "\n#define PIDRIG_KEYS(LIVE, RUN) \\"
+    yield " \\\n".join(f"    {'LIVE' if key.live else 'RUN'}({key.member}, {key.range.name})" for key in KEYS)
     yield "\n#endif"
 
 
@@ -50,8 +51,11 @@ def page_lines() -> Iterator[str]:
         rows = ((f"0x{member:02X}", f"`{member.name}`", member.doc) for member in code)
         yield from table(("Value", "Name", "Meaning"), rows)
     yield "\n### Key"
-    keys = ((key, f"`{name}`", kind, doc) for key, (name, kind, doc) in enumerate(messages.KEYS))
-    yield from table(("Key", "Name", "Type", "Meaning"), keys)
+    keys = (
+        (number, f"`{key.name}`", f"`{key.range.name}`", "yes" if key.live else "", key.doc)
+        for number, key in enumerate(KEYS)
+    )
+    yield from table(("Key", "Name", "Range", "During a run", "Meaning"), keys)
     yield "\n### Layouts"
     fields = (
         ("" if position else f"`{layout.name}`", f"`{name}`", kind, doc)

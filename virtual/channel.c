@@ -19,7 +19,9 @@ enum {
     HOST_RESET,
     HOST_PROBE,
     HOST_INPUT,
-    HOST_COUNTS
+    HOST_COUNTS,
+    HOST_READ_MEMORY,
+    HOST_WRITE_MEMORY
 };
 
 enum {
@@ -64,6 +66,19 @@ static void queue_input(size_t size) {
     to_board_size += size;
 }
 
+static void access_memory(const header *head, uint64_t now) {
+    uint16_t size;
+    uint8_t *const bytes = target_memory((uint8_t)head->value, &size);
+    if (head->kind == HOST_READ_MEMORY) {
+        post(BOARD_PAUSED, now, bytes, size);
+    } else if (head->size == size) {
+        fetch(bytes, size);
+    } else {
+        fprintf(stderr, "that memory has %u bytes, not %u\n", size, head->size);
+        exit(1);
+    }
+}
+
 bool channel_is_due(uint64_t now) {
     return now >= due;
 }
@@ -97,6 +112,10 @@ void channel_serve(uint64_t now) {
             break;
         case HOST_INPUT:
             target_set_input((uint8_t)(head.value >> 1), head.value & 1);
+            break;
+        case HOST_READ_MEMORY:
+        case HOST_WRITE_MEMORY:
+            access_memory(&head, now);
             break;
         default:
             fprintf(stderr, "unknown request %u\n", head.kind);

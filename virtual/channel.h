@@ -42,4 +42,12 @@ void target_press_reset(void);
 void target_probe(uint32_t address);
 void target_set_input(uint8_t pin, bool level);
 
+enum {
+    MEMORY_EEPROM,
+    MEMORY_RAM
+};
+
+/* The host reads and writes this in place. */
+uint8_t *target_memory(uint8_t memory, uint16_t *size);
+
 #endif

@@ -2,6 +2,7 @@
  * Time passes only while the firmware waits. The serial line still has its baud rate. */
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "channel.h"
 #include "pidrig/board/board.h"
@@ -13,6 +14,7 @@
 #define NEVER UINT64_MAX
 #define OUTPUT_PIN 9
 #define RING_BYTES 128
+#define EEPROM_WRITE_CYCLES (CYCLES_PER_MS * 34 / 10)
 
 typedef struct {
     uint8_t bytes[RING_BYTES];
@@ -25,8 +27,11 @@ static uint64_t now, next_sent = NEVER, next_arrival = NEVER, next_sample = NEVE
 static uint32_t clock_offset, baud;
 static uint16_t top_level;
 static uint8_t sampled_pin;
+static float reported_duty; /* FLOATING after a sample, so that its output is reported */
 static ring sending, received;
-static bool woken, inputs[PIDRIG_PIN_COUNT];
+static uint8_t eeprom[1024];
+static uint64_t eeprom_ready;
+static bool woken, ticking, inputs[PIDRIG_PIN_COUNT];
 
 static void push(ring *queue, uint8_t byte) {
     if (queue->count < RING_BYTES - 1) {
@@ -59,6 +64,7 @@ static void advance(void) {
                   channel_due());
     if (now == next_sample) {
         next_sample = NEVER;
+        reported_duty = FLOATING;
         pidrig_on_sample(pidrig_board_now(), channel_sense(now, sampled_pin));
         woken = true;
     } else if (now == next_sent) {
@@ -73,6 +79,9 @@ static void advance(void) {
         woken = true;
     } else if (now == next_wake) {
         next_wake = now + CYCLES_PER_MS;
+        if (ticking) {
+            pidrig_on_tick();
+        }
         woken = true;
     }
 }
@@ -125,13 +134,55 @@ void pidrig_board_cancel_sample(void) {
     next_sample = NEVER;
 }
 
-uint16_t pidrig_board_shortest_period_us(uint8_t mode) {
-    (void)mode;
-    return PIDRIG_MIN_PERIOD_US;
+uint16_t pidrig_board_period_for(uint16_t uno_us) {
+    (void)uno_us;
+    return 0;
+}
+
+/* A sample comes only while the firmware waits, so nothing needs locking. */
+uint8_t pidrig_board_lock(void) {
+    return 0;
+}
+
+void pidrig_board_unlock(uint8_t interrupts) {
+    (void)interrupts;
+}
+
+/* No watchdog: where no time passes, nothing can be late. */
+void pidrig_board_watchdog(bool on) {
+    ticking |= on;
+}
+
+void pidrig_board_feed_watchdog(void) {
+}
+
+bool pidrig_board_watchdog_fired(void) {
+    return false;
+}
+
+bool pidrig_board_eeprom_is_ready(void) {
+    return now >= eeprom_ready;
+}
+
+uint8_t pidrig_board_eeprom_read(uint16_t address) {
+    return eeprom[address];
+}
+
+void pidrig_board_eeprom_write(uint16_t address, uint8_t byte) {
+    eeprom[address] = byte;
+    eeprom_ready = now + EEPROM_WRITE_CYCLES;
+}
+
+uint8_t *target_memory(uint8_t memory, uint16_t *size) {
+    *size = memory == MEMORY_EEPROM ? sizeof eeprom : 0;
+    return eeprom;
 }
 
 uint16_t pidrig_board_output(uint16_t level) {
-    channel_drive(now, OUTPUT_PIN, (float)level / top_level);
+    const float duty = (float)level / top_level;
+    if (duty != reported_duty) {
+        channel_drive(now, OUTPUT_PIN, reported_duty = duty);
+    }
     return pidrig_board_stamp();
 }
 
@@ -204,6 +255,7 @@ void target_set_input(uint8_t pin, bool level) {
 }
 
 int main(void) {
+    memset(eeprom, 0xFF, sizeof eeprom);
     pidrig_begin();
     for (;;) {
         pidrig_poll();

@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include <avr_eeprom.h>
 #include <avr_extint.h>
 #include <sim_hex.h>
 
@@ -19,7 +20,6 @@
 
 static avr_t *avr;
 static bool was_reset;
-static bool probing;
 
 /* simavr logs to standard output, which is the channel. */
 static void log_errors(avr_t *chip, const int level, const char *format, va_list arguments) {
@@ -46,7 +46,7 @@ static void finish_reset(void) {
     /* Otherwise simavr polls a low pin 2 or 3 on every cycle. */
     avr_extint_set_strict_lvl_trig(avr, 0, 0);
     avr_extint_set_strict_lvl_trig(avr, 1, 0);
-    avr->run_cycle_limit = probing ? 1 : STRIDE;
+    avr->run_cycle_limit = probe_is_attached() ? 1 : STRIDE;
 }
 
 void target_press_reset(void) {
@@ -56,13 +56,22 @@ void target_press_reset(void) {
 }
 
 void target_probe(uint32_t address) {
-    probing = true;
     probe_attach(avr, address);
     avr->run_cycle_count = avr->run_cycle_limit = 1;
 }
 
 void target_set_input(uint8_t pin, bool level) {
     pins_set_input(avr, pin, level);
+}
+
+uint8_t *target_memory(uint8_t memory, uint16_t *size) {
+    if (memory == MEMORY_RAM) {
+        *size = avr->ramend - avr->ioend;
+        return avr->data + avr->ioend + 1;
+    }
+    avr_eeprom_desc_t whole = {.size = *size = (uint16_t)(avr->e2end + 1)};
+    avr_ioctl(avr, AVR_IOCTL_EEPROM_GET, &whole);
+    return whole.ee;
 }
 
 static bool load(const char *path) {
@@ -101,6 +110,7 @@ int main(int count, char **arguments) {
     for (;;) {
         channel_serve(avr->cycle);
         usart_feed(avr);
+        const bool probing = probe_is_attached();
         while (!channel_is_due(avr->cycle)) {
             if (avr->state != cpu_Running && avr->state != cpu_Sleeping) {
                 avr->cycle = channel_due(); /* Halted or crashed: silent until the next reset. */

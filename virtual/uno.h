@@ -2,6 +2,8 @@
 #ifndef UNO_H
 #define UNO_H
 
+#include <stdbool.h>
+
 #include <sim_avr.h>
 
 /* Replace simavr's USART with one that follows the datasheet. */
@@ -18,6 +20,7 @@ void pins_set_input(avr_t *avr, uint8_t pin, int level);
 
 /* Time each call of the function at this address. Watch after every instruction. */
 void probe_attach(avr_t *avr, uint32_t address);
+bool probe_is_attached(void);
 void probe_watch(const avr_t *avr);
 
 #endif

@@ -41,6 +41,7 @@ static struct {
 } simavr_hooks[sizeof watched];
 
 static float duties[PINS];
+static bool output_owed;
 
 static char port_of(uint8_t pin) {
     return pin < 8 ? 'D' : pin < 14 ? 'B' : 'C';
@@ -77,11 +78,13 @@ static float duty_of(const uint8_t *data, uint8_t pin) {
     return data[ddr + 1] >> bit_of(pin) & 1;
 }
 
-/* A write of pin 9's output mode is reported even if the duty stays, as the time of an output. */
+/* The first write of pin 9's output mode after a conversion is reported even if the duty stays, as
+ * the time of that sample's output. */
 static void report(const avr_t *avr, avr_io_addr_t address) {
     for (uint8_t pin = 2; pin < PINS; pin++) {
         const float duty = duty_of(avr->data, pin);
-        if (duty != duties[pin] || (pin == 9 && address == TCCR1A)) {
+        if (duty != duties[pin] || (pin == 9 && address == TCCR1A && output_owed)) {
+            output_owed &= address != TCCR1A;
             duties[pin] = duty;
             channel_drive(avr->cycle, pin, duty);
         }
@@ -106,6 +109,7 @@ static void on_conversion(avr_irq_t *irq, uint32_t value, void *param) {
     (void)irq;
     memcpy(&mux, &value, sizeof value);
     if (mux.kind == ADC_MUX_SINGLE) {
+        output_owed = true;
         const uint32_t counts = channel_sense(avr->cycle, (uint8_t)mux.src);
         avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_ADC0 + mux.src),
                       (counts * MILLIVOLTS + 1022) / 1023);

@@ -34,6 +34,10 @@ void probe_attach(avr_t *avr, uint32_t address) {
     }
 }
 
+bool probe_is_attached(void) {
+    return probe.address;
+}
+
 /* From the function's first instruction until its return has popped the stack. */
 void probe_watch(const avr_t *avr) {
     const uint16_t stack = (uint16_t)(avr->data[R_SPH] << 8 | avr->data[R_SPL]);

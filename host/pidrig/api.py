@@ -8,8 +8,11 @@ from typing import TYPE_CHECKING, Any, Self
 
 from pidrig.errors import BoardError, InputError, RigError
 from pidrig.link.connection import Connection
+from pidrig.link.messages import Op, Saving
+from pidrig.runs.configure import check_reply, configure, release
 from pidrig.runs.folder import check_free
 from pidrig.runs.replay import Replay, Replayed, read_replay
+from pidrig.runs.saving import check_savable, read_saved, save
 from pidrig.scenario.load import ScenarioSource, load_scenario
 from pidrig.scenario.plan import Plan, make_plan
 from pidrig.targets.opening import open_transport
@@ -77,6 +80,37 @@ class Rig:
         with self.start(scenario, out=out, replay=replay) as started:
             return started.finish(progress)
 
+    def clear(self) -> None:
+        """Clear the trip that ended the last run, so that the next may start."""
+        self._idle().request(Op.STOP)
+        check_reply(self._connection, self._connection.insist(Op.CLEAR))
+
+    def save(self, scenario: ScenarioSource, *, autostart: bool = False) -> None:
+        """Save a scenario's first settings in EEPROM. With `autostart`, each boot runs them."""
+        plan = _prepare(scenario, None, None, endless=True)[0]
+        check_savable(plan, autostart)
+        if len(plan.steps) > 1:
+            raise InputError("A board cannot save events. Remove them, or use a [[profile]].")
+        configure(self._idle(), plan)
+        try:
+            save(self._connection, Saving(autostart))
+        finally:
+            release(self._connection)
+
+    def erase(self) -> None:
+        """Erase the saved settings, and stop the board if it is running them."""
+        self._idle().request(Op.STOP)
+        save(self._connection, Saving.ERASE)
+
+    def saved(self) -> dict[str, float] | None:
+        """The saved settings, by the keys of the wire, or None. Stops a board that runs them."""
+        return read_saved(self._idle())
+
+    def _idle(self) -> Connection:
+        if self._run and self._run.running:
+            raise InputError("This board has a run under way. Finish or stop it first.")
+        return self._connection
+
     def _start(
         self,
         plan: Plan,
@@ -87,13 +121,15 @@ class Rig:
         # Imported late, with pandas behind it: a wrong port is reported sooner.
         from pidrig.runs.session import Origin, Run
 
-        if self._run and self._run.running:
-            raise InputError("This board has a run under way. Finish or stop it first.")
-        if plan.mode == "pins" and not plan.scenario.plant and self._connection.transport.virtual:
+        virtual = self._connection.transport.virtual
+        if plan.mode == "pins" and virtual and not plan.scenario.plant:
+            raise InputError(f"{self.port} has only the plant that it is given. Add [plant].")
+        faults = [what for _, what in plan.happenings if isinstance(what, str) and what != "reset"]
+        if faults and (replayed or (plan.mode == "pins" and not virtual)):
             raise InputError(
-                f"{self.port} has only the plant that the scenario gives it. Add [plant]."
+                f'fault = "{faults[0]}" needs a simulated plant. Use --port sim, or the realtime mode.'
             )
-        self._run = Run(self._connection, plan, replayed, out, origin or Origin())
+        self._run = Run(self._idle(), plan, replayed, out, origin or Origin())
         return self._run
 
     def close(self) -> None:
@@ -124,21 +160,27 @@ def run(
     out: Folder = None,
     replay: Replay | None = None,
     progress: "Progress | None" = None,
+    clear: bool = False,
 ) -> "Result":
     """Connect, run one scenario, and disconnect. Bad input is refused before the port is opened."""
     prepared = _prepare(scenario, out, replay)
-    with connect(port) as rig, rig._start(*prepared) as started:
-        return started.finish(progress)
+    with connect(port) as rig:
+        if clear:
+            rig.clear()
+        with rig._start(*prepared) as started:
+            return started.finish(progress)
 
 
 def _prepare(
-    source: ScenarioSource, out: Folder, replay: Replay | None
+    source: ScenarioSource, out: Folder, replay: Replay | None, endless: bool = False
 ) -> tuple[Plan, Replayed | None, Path | None]:
     scenario = load_scenario(source)
+    if endless:
+        scenario = scenario.lasting(scenario.run.duration or scenario.controller.ts)
     replayed = read_replay(replay) if replay else None
     plan = make_plan(scenario, len(replayed.measurements) if replayed else None)
     given = scenario.run.setpoint is not None or "setpoint" in plan.steps[0].change
-    if not (given or scenario.run.manual or (replayed and replayed.setpoints)):
+    if not (given or scenario.run.manual or scenario.profile or (replayed and replayed.setpoints)):
         other = ", or name the log's column with --setpoint" if replay else ""
         raise InputError(f"[run] setpoint is missing. Add it{other}.")
     if out is not None:

@@ -3,15 +3,18 @@
 import math
 import random
 from collections import deque
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pidrig.reference.settings import Signal, Table
+from pidrig.reference.settings import Signal, Span, Table
 
 Seconds = Annotated[float, Field(ge=0, le=1e9)]
 Lag = Annotated[float, Field(ge=1e-9, le=1e9)]
 Size = Annotated[float, Field(ge=0, le=1e9)]
+Fault = Literal["open", "shorted", "frozen", "spiking", "nan", "dead", "stuck", "none", "reset"]
+SPIKE_SHARE = 0.05
 
 
 class PlantModel(Table):
@@ -25,6 +28,7 @@ class PlantModel(Table):
     ambient: Signal = 0.0
     noise: Size = 0.0
     quantum: Size = 0.0
+    actuator: Span | None = None
     seed: Annotated[int, Field(ge=0)] = 0
 
     @model_validator(mode="after")
@@ -40,36 +44,84 @@ class PlantModel(Table):
         return self
 
 
-class Plant:
-    """A plant at rest at time 0. Its input is the controller's output plus the load."""
+class _Actuator:
+    """What becomes of the controller's output."""
 
-    def __init__(self, model: PlantModel) -> None:
+    def __init__(self, limits: list[float] | None) -> None:
+        self._low, self._high = limits or (-math.inf, math.inf)
+        self._asked = self.value = 0.0
+        self._fault: Fault = "none"
+
+    def ask(self, output: float) -> None:
+        self._asked = min(max(output, self._low), self._high)
+        if self._fault != "stuck":
+            self.value = 0.0 if self._fault == "dead" else self._asked
+
+    def suffer(self, fault: Fault) -> None:
+        self._fault = fault
+        self.ask(self._asked)
+
+
+class Plant:
+    """A plant at rest at time 0. Its input is what the actuator makes of the output, plus the load.
+
+    `events` are in order of time, each a new load or a fault, which ends the fault before it.
+    `rails` are what a shorted and an open sensor read.
+    """
+
+    def __init__(
+        self,
+        model: PlantModel,
+        events: Sequence[tuple[float, float | Fault]] = (),
+        rails: tuple[float, float] = (0, 1023),
+    ) -> None:
         self.model = model
+        self._rails = rails
         self._random = random.Random(model.seed)
-        self._time = 0.0
-        self._output = self._load = 0.0
-        self._outputs: deque[tuple[float, float]] = deque()
-        self._loads: deque[tuple[float, float]] = deque()
+        self._time = self._load = 0.0
         self._first = 0.0  # The first lag's level, and then
         self._second = 0.0  # that of the second lag or of the integrator.
+        # The plant feels its input a dead time late. The sensor and the feedback have no delay.
+        self._outputs: deque[tuple[float, float]] = deque()
+        self._delayed = deque((time + model.dead_time, event) for time, event in events)
+        self._felt, self._actuator = _Actuator(model.actuator), _Actuator(model.actuator)
+        self._faults = deque((time, event) for time, event in events if isinstance(event, str))
+        self._fault: Fault = "none"
+        self._reading: float | None = None
+
+    @property
+    def feedback(self) -> float:
+        """What the actuator really does, as of the last `measure`."""
+        return self._actuator.value
 
     def drive(self, time: float, output: float) -> None:
         """The controller's output from `time` on. Call this in order of time."""
         self._outputs.append((time + self.model.dead_time, output))
-
-    def load(self, time: float, load: float) -> None:
-        """The load from `time` on, in the output's units. Call this in order of time."""
-        self._loads.append((time + self.model.dead_time, load))
+        self._actuator.ask(output)
 
     def measure(self, time: float) -> float:
         """What the sensor reads at `time`. Time never runs backwards: an earlier one reads now."""
-        loads, outputs = self._loads, self._outputs
-        while loads and loads[0][0] < time:
-            self._follow_outputs(loads[0][0])
-            self._load = loads.popleft()[1]
-        if outputs or time > self._time:
-            self._follow_outputs(time)
-        model = self.model
+        while self._delayed and self._delayed[0][0] < time:
+            self._follow_outputs(self._delayed[0][0])
+            event = self._delayed.popleft()[1]
+            if isinstance(event, str):
+                self._felt.suffer(event)
+            else:
+                self._load = event
+        self._follow_outputs(time)
+        while self._faults and self._faults[0][0] <= time:
+            self._fault = self._faults.popleft()[1]
+            self._actuator.suffer(self._fault)
+        if self._fault != "frozen" or self._reading is None:
+            self._reading = self._sense()
+        return self._reading
+
+    def _sense(self) -> float:
+        model, fault = self.model, self._fault
+        if fault in ("open", "shorted", "nan"):
+            return math.nan if fault == "nan" else self._rails[fault == "open"]
+        if fault == "spiking" and self._random.random() < SPIKE_SHARE:
+            return self._rails[1]
         value = model.ambient + (self._first if model.model == "fopdt" else self._second)
         if model.noise:
             value += self._random.gauss(0.0, model.noise)
@@ -80,7 +132,7 @@ class Plant:
         while outputs and outputs[0][0] < until:
             time, output = outputs.popleft()
             self._advance(time)
-            self._output = output
+            self._felt.ask(output)
         self._advance(until)
 
     def _advance(self, until: float) -> None:
@@ -89,7 +141,7 @@ class Plant:
             return
         self._time = until
         model = self.model
-        target = model.gain * (self._output + self._load)
+        target = model.gain * (self._felt.value + self._load)
         if model.tau is None:
             self._second += target * dt
             return

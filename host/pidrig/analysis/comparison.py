@@ -2,13 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 
 from pidrig.analysis.samples import Samples
 from pidrig.reference.arithmetic import FLOAT32, FLOAT64
 from pidrig.reference.controller import Controller
+from pidrig.reference.guards import TRIPS
+from pidrig.reference.loop import Loop
 from pidrig.reference.settings import Settings
+
+LISTED_TRIPS = 50
+_TERMS = ("p", "i", "d")
 
 
 @dataclass(frozen=True)
@@ -16,7 +22,7 @@ class Mismatch:
     n: int
     t: float
     signal: str
-    """What differs: "output", or "setpoint" if the board did not use the one it was given."""
+    """What differs: "output", "setpoint", "settled", "trip", "p", "i" or "d"."""
     setpoint: float
     measurement: float
     firmware: float
@@ -26,37 +32,67 @@ class Mismatch:
     d: float | None
 
 
+@dataclass(frozen=True)
+class Trip:
+    n: int
+    t: float
+    guard: str
+    reason: str
+
+
 class Comparison:
-    """Runs the reference on the inputs that the board says it used."""
+    """Runs the reference on the inputs that the board says it used.
+
+    Beside it, the same law runs in float64, as far as the first gap or relay test.
+    """
 
     def __init__(
-        self, settings: Settings, snapshots: Iterator[tuple[int, bytes]], check_setpoints: bool
+        self,
+        controller: Controller,
+        snapshots: Iterator[tuple[int, bytes]],
+        given_setpoints: bool,
     ) -> None:
         self.mismatches = self.unverified = 0
         self.first: Mismatch | None = None
+        self.trips: list[Trip] = []
         self.float64_error = 0.0
-        self._exact = Controller(settings, FLOAT32)
-        self._ideal = Controller(settings, FLOAT64)
-        self._check_setpoints = check_setpoints
+        self.controller = controller
+        settings = controller.loop.settings
+        self._ideal: Loop | None = None if settings.autotune else Loop(settings, FLOAT64)
+        self._given_setpoints = given_setpoints
         self._snapshots = snapshots
         self._snapshot = next(snapshots, None)
-        self._next = 0
+        self._next = self._trip = 0
         self._in_step = True
 
     def change(self, settings: Settings) -> None:
-        self._exact.change(settings)
-        self._ideal.change(settings)
+        self.controller.change(settings)
+        if settings.autotune:
+            self._ideal = None
+        elif self._ideal and self.controller.guards.trip:
+            self._ideal.adopt(settings)
+        elif self._ideal:
+            self._ideal.change(settings)
 
     def add(self, samples: Samples) -> None:
         """Consecutive samples, with no change of settings among them."""
         self._in_step &= int(samples.n[0]) == self._next
         self._next = int(samples.n[-1]) + 1
+        self._note_trips(samples)
         if not self._in_step:
+            self._ideal = None
             rest = self._resume(samples)
             self.unverified += len(samples) - len(rest)
             samples = rest
         with np.errstate(all="ignore"):
             self._compare(samples)
+
+    def _note_trips(self, samples: Samples) -> None:
+        new = np.flatnonzero(np.diff(samples.trip, prepend=self._trip) * samples.trip)
+        self._trip = int(samples.trip[-1])
+        for row in new[: LISTED_TRIPS - len(self.trips)]:
+            words = TRIPS.get(int(samples.trip[row]), ("unknown", "this pidrig does not know why"))
+            self.trips.append(Trip(int(samples.n[row]), float(samples.t[row]), *words))
 
     def _resume(self, samples: Samples) -> Samples:
         """After a gap the state is unknown. Returns the samples after the next snapshot of it."""
@@ -64,34 +100,62 @@ class Comparison:
         while self._snapshot and self._snapshot[0] < self._next:
             n, state = self._snapshot
             self._snapshot = next(self._snapshots, None)
-            if n >= first and self._exact.restore(state) and self._ideal.restore(state):
+            if n >= first and self.controller.restore(state, FLOAT32(samples.output[n - first])):
                 self._in_step = True
                 return samples[n - first + 1 :]
         return samples[:0]
 
     def _compare(self, samples: Samples) -> None:
-        exact, step = self._exact, self._exact.step
-        setpoints, measurements = samples.setpoint, samples.measurement
+        controller, guards, step = self.controller, self.controller.guards, self.controller.step
+        feedbacks = [None if np.isnan(value) else value for value in samples.more.get("feedback", ())]
+        setpoints, outputs = samples.setpoint.tolist(), samples.output.tolist()
         rows = zip(
-            setpoints.astype(np.float32),
-            measurements.astype(np.float32),
-            samples.output.astype(np.float32),
-            strict=True,
+            samples.measurement.astype(np.float32),
+            samples.setpoint.astype(np.float32) if self._given_setpoints else repeat(None),
+            [None if value is None else FLOAT32(value) for value in feedbacks] or repeat(None),
+            outputs,
+            setpoints,
+            samples.settled.tolist(),
+            samples.trip.tolist(),
+            strict=False,
         )
-        given = exact.setpoint if self._check_setpoints else None
-        for row, (setpoint, measurement, output) in enumerate(rows):
-            expected = step(setpoint, measurement)
-            if given is not None and setpoint != given:
-                self._note(samples, row, "setpoint", setpoint, given)
-            elif expected != output:
-                self._note(samples, row, "output", output, expected)
-        ideal = list(map(self._ideal.step, setpoints.tolist(), measurements.tolist()))
-        self.float64_error = float(np.abs(samples.output - ideal).max(initial=self.float64_error))
+        has_terms, stepped = "p" in samples.more, []
+        for row, (measurement, given, feedback, output, setpoint, settled, trip) in enumerate(rows):
+            if (
+                float(step(measurement, given, feedback)) != output
+                or float(controller.setpoint) != setpoint
+                or controller.settled != settled
+                or guards.trip != trip
+                or has_terms
+            ):
+                self._look_closer(samples, row)
+            if controller.stepped:
+                stepped.append(row)
+        if self._ideal:
+            measurements, step64 = samples.measurement.tolist(), self._ideal.step
+            ideal = [step64(setpoints[row], measurements[row], feedbacks[row] if feedbacks else None) for row in stepped]
+            errors = np.abs(samples.output[stepped] - ideal)[samples.trip[stepped] == 0]
+            self.float64_error = float(errors.max(initial=self.float64_error))
+            if guards.trip:
+                self._ideal.let_go()
+                self._ideal.output = float(guards.safe_output)
 
-    def _note(self, samples: Samples, row: int, signal: str, got: float, expected: float) -> None:
-        self.mismatches += 1
-        if self.first is None:
-            terms = self._exact.terms
+    def _look_closer(self, samples: Samples, row: int) -> None:
+        controller = self.controller
+        terms = controller.terms
+        expected = {
+            "trip": controller.guards.trip,
+            "setpoint": controller.setpoint,
+            "output": controller.loop.output,
+            "settled": controller.settled,
+        }
+        if "p" in samples.more:  # The board sends zeros where its law has no terms.
+            sent = terms if terms and not controller.loop.fixed else (0, 0, 0)
+            expected |= zip(_TERMS, sent, strict=True)
+        columns = samples.columns()
+        signal = next((key for key in expected if columns[key][row] != float(expected[key])), None)
+        self.mismatches += signal is not None
+        if signal and self.first is None:
             p, i, d = (float(term) + 0.0 for term in terms) if terms else (None, None, None)
             self.first = Mismatch(
                 n=int(samples.n[row]),
@@ -99,8 +163,8 @@ class Comparison:
                 signal=signal,
                 setpoint=float(samples.setpoint[row]),
                 measurement=float(samples.measurement[row]),
-                firmware=float(got),
-                reference=float(expected),
+                firmware=float(columns[signal][row]),
+                reference=float(expected[signal]),
                 p=p,
                 i=i,
                 d=d,

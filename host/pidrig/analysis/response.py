@@ -1,6 +1,7 @@
 """How the loop follows its setpoint."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from pidrig.analysis.samples import Samples
 RISE_FROM, RISE_TO = 0.1, 0.9
 SETTLED_WITHIN = 0.02
 LISTED_STEPS = 50
+
+Aim = float | Literal["profile"] | None
+"""The setpoint that a loop is heading for. None if it is not in control."""
 
 
 @dataclass(frozen=True)
@@ -35,9 +39,9 @@ class Response:
 
 
 class _Step:
-    def __init__(self, samples: Samples) -> None:
+    def __init__(self, samples: Samples, setpoint: float) -> None:
         self.t = float(samples.t[0])
-        self.start, self.setpoint = float(samples.measurement[0]), float(samples.setpoint[0])
+        self.start, self.setpoint = float(samples.measurement[0]), setpoint
         self.peak = 0.0
         self.crossed: dict[float, float] = {}
         self.settled_at: float | None = None
@@ -69,7 +73,7 @@ class ResponseMeter:
     def __init__(self) -> None:
         self._steps: list[StepResponse] = []
         self._step: _Step | None = None
-        self._setpoint: float | None = None
+        self._setpoint: Aim = None
         self._iae = 0.0
 
     def end_step(self) -> None:
@@ -77,16 +81,21 @@ class ResponseMeter:
             self._steps.append(self._step.result())
         self._step = None
 
-    def add(self, samples: Samples, period: float, setpoint: float | None) -> None:
-        """Samples that aim at one `setpoint`, which is None in manual."""
+    def add(self, samples: Samples, period: float, setpoint: Aim) -> None:
+        """Samples with one aim. Those from a trip on do not count."""
+        if samples.trip.any():
+            self.add(samples[: int(np.argmax(samples.trip > 0))], period, setpoint)
+            setpoint = None
+        if not len(samples):
+            return
         if setpoint is None:
             self.end_step()
             return
         if setpoint != self._setpoint:
             self.end_step()
             self._setpoint = setpoint
-            if samples.setpoint[0] != samples.measurement[0]:
-                self._step = _Step(samples)
+            if setpoint != "profile" and np.float32(setpoint) != samples.measurement[0]:
+                self._step = _Step(samples, setpoint)
         if self._step:
             self._step.add(samples)
         self._iae += float(np.abs(samples.setpoint - samples.measurement).sum()) * period

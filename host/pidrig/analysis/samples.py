@@ -1,7 +1,7 @@
 """A chunk of a run's samples, as arrays."""
 
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,9 +19,13 @@ class Samples:
     setpoint: Array
     measurement: Array
     output: Array
+    settled: NDArray[np.int64]
+    trip: NDArray[np.int64]
     compute_us: Array
     latency_us: Array
     skipped: NDArray[np.int64]
+    more: dict[str, Array]
+    """The run's further signals, by name."""
 
     @classmethod
     def from_frame(cls, frame: "pd.DataFrame") -> "Samples":
@@ -36,13 +40,21 @@ class Samples:
             setpoint=signal("setpoint"),
             measurement=signal("measurement"),
             output=signal("output"),
+            settled=frame["settled"].to_numpy(np.int64),
+            trip=frame["trip"].to_numpy(np.int64),
             compute_us=frame["compute_us"].to_numpy(np.float64),
             latency_us=frame["latency_us"].to_numpy(np.float64),
             skipped=frame["skipped"].to_numpy(np.int64),
+            more={name: signal(name) for name in frame.columns[len(fields(cls)) - 1 :]},
         )
 
     def __len__(self) -> int:
         return len(self.n)
 
+    def columns(self) -> dict[str, NDArray[Any]]:
+        return {name: column for name, column in vars(self).items() if name != "more"} | self.more
+
     def __getitem__(self, rows: slice) -> "Samples":
-        return Samples(*(getattr(self, field.name)[rows] for field in fields(self)))
+        *columns, more = vars(self).values()
+        cut = [*(column[rows] for column in columns), {k: v[rows] for k, v in more.items()}]
+        return Samples(*cut)

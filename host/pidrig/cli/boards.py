@@ -43,7 +43,7 @@ def sim(
 
         programs = [] if blank else [firmware or build_firmware()]
         with closing(open_sim(*programs, drivers.optiboot())) as board, suppress(KeyboardInterrupt):
-            board.wire(Circuit(plan.scenario.plant, plan.scenario.pins, plan.full_scale))
+            board.wire(Circuit(plan))
             serve(board, announce)
 
 
@@ -58,6 +58,36 @@ def flash(
         print_json({"port": port})
     else:
         typer.echo(f"The firmware is on the board at {port}.")
+
+
+def save(
+    scenario: Annotated[Path | None, typer.Argument(help="The scenario whose settings to save.")] = None,
+    port: Annotated[str, typer.Option(help="The board's port, or auto.")] = "auto",
+    autostart: Annotated[
+        bool, typer.Option("--autostart", help="Run them from each boot, without a host.")
+    ] = False,
+    erase: Annotated[bool, typer.Option("--erase", help="Erase the saved settings.")] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Save a scenario's settings in the board's EEPROM, or show what is saved."""
+    with reporting(as_json):
+        if (erase and (scenario or autostart)) or (autostart and not scenario):
+            raise InputError("Give a scenario, with or without --autostart, or --erase alone.")
+        loaded = pidrig.load_scenario(scenario) if scenario else None
+        with pidrig.connect(port) as rig:
+            if loaded:
+                rig.save(loaded, autostart=autostart)
+            elif erase:
+                rig.erase()
+            saved = rig.saved()
+    shown = saved and {key: value for key, value in saved.items() if value == value}  # Not NaN.
+    if as_json:
+        print_json({"saved": shown})
+    elif not shown:
+        typer.echo("The board has no saved settings.")
+    else:
+        typer.echo(", ".join(f"{key} {value:g}" for key, value in shown.items() if value))
+        typer.echo("The board runs these from its next boot." if shown["autostart"] else "Saved.")
 
 
 def doctor(as_json: JsonOption = False) -> None:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 PortOption = Annotated[
     str, typer.Option(help="sim, native, auto, a device such as /dev/ttyACM0, or a pyserial URL.")
 ]
+ClearOption = Annotated[bool, typer.Option("--clear", help="First clear the trip that ended the last run.")]
 OutOption = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="A new folder for the run. Default: one under ./runs."),
@@ -54,6 +55,7 @@ def run(
     setpoint: Annotated[
         str | None, typer.Option(metavar="COL", help="The log's setpoint column, if it has one.")
     ] = None,
+    clear: ClearOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Run a scenario on a board, record it, and verify every sample."""
@@ -63,7 +65,7 @@ def run(
         if not replay and (measurement or setpoint):
             raise InputError("--measurement and --setpoint name a log's columns. Add --replay LOG.")
         source = pidrig.Replay(replay, measurement, setpoint) if replay and measurement else None
-        result = pidrig.run(scenario, port, out=out, replay=source, progress=progress)
+        result = pidrig.run(scenario, port, out=out, replay=source, progress=progress, clear=clear)
     conclude(result, as_json)
 
 

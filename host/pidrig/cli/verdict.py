@@ -50,6 +50,8 @@ def _comparison(result: Result) -> Rows:
     unverified = f", {result.unverified:,} unverified after gaps" if result.unverified else ""
     yield "samples", f"{result.samples:,} recorded, {result.lost:,} lost{unverified}"
     yield "mismatches", f"{result.mismatches:,} at zero tolerance"
+    for trip in result.trips[:_SHOWN_STEPS]:
+        yield "trip", f"{trip.guard}, at sample {trip.n} ({trip.t:g} s)"
     yield "float64", f"outputs within {result.float64_error:.2g} of the same law in float64"
 
 

@@ -18,6 +18,8 @@ ASK_EVERY_S = 0.2
 RETRY_S = 0.25
 REQUEST_TRIES = 10
 BAUD_TRIES = 3
+# A save takes up to 1.2 s.
+INSIST_TRIES, INSIST_EVERY_S = 60, 0.05
 
 
 class Listener(Protocol):
@@ -25,6 +27,7 @@ class Listener(Protocol):
 
     def on_bytes(self, sent: bool, data: bytes) -> None: ...
     def on_rows(self, rows: list[Row]) -> None: ...
+    def on_text(self, text: bytes) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -36,10 +39,13 @@ class Reply:
 
 @dataclass(frozen=True)
 class Status:
-    token: int
     phase: int
-    n: int
-    dropped: int
+    token: int = 0
+    n: int = 0
+    dropped: int = 0
+    trip: int = 0
+    tripped_at: int = 0
+    saving: int = 0
 
 
 class Connection:
@@ -50,7 +56,7 @@ class Connection:
         self.firmware: dict[str, Any] = {}
         self.greeting: dict[int, bytes] = {}
         """The Firmata version and firmware reports, by their status byte."""
-        self.status = Status(0, Phase.BOOTED, 0, 0)
+        self.status = Status(Phase.BOOTED)
         self.baud = BOOT_BAUD
         self.damaged = 0
         self.heard_at = transport.now()
@@ -77,6 +83,8 @@ class Connection:
         for complete, message in self._parser.feed(data):
             if not complete:
                 self._noise += len(message)
+                if self.listener and message.isascii():
+                    self.listener.on_text(message)
             elif not frames.is_rig_frame(message):
                 self._on_standard(message)
             elif (payload := frames.decode(message)) is not None and self._on_frame(
@@ -166,6 +174,14 @@ class Connection:
             if self._reply:
                 return self._reply
         raise self.silence_error()
+
+    def insist(self, op: Op, body: bytes = b"") -> Reply:
+        """As `request`, but wait while the board is saving or its queue is full."""
+        for _ in range(INSIST_TRIES):
+            if (reply := self.request(op, body)).outcome != Outcome.FULL:
+                break
+            self.wait_for(lambda: False, INSIST_EVERY_S)
+        return reply
 
     def silence_error(self) -> BoardError:
         return BoardError(

@@ -14,7 +14,11 @@ BOOT_BAUD = 57600
 TICKS_PER_US = 2
 MIN_PERIOD_US = 250
 MAX_PERIOD_US = 600_000_000
-MAX_KEYS = 16
+MAX_KEYS = 12
+MAX_SEGMENTS = 8
+MAX_EXTRAS = 4
+EXTRAS_SHIFT = 5
+TRIP_SHIFT = 8
 CONFIRM_BAUD_MS = 500
 HOST_SILENCE_MS = 3000
 
@@ -40,7 +44,7 @@ class Sysex(Code):
     REQUEST = 0x02, "To the board. `request`, then the operation's body. Gets one `REPLY`"
     PING = 0x03, "To the board. `ping`. Asks for `STATUS`"
     STEP = 0x04, "To the board, in lockstep. `step`, then f32 inputs. Gets `SAMPLES`"
-    INPUT = 0x05, "To the board, in realtime. `input`. No answer"
+    INPUT = 0x05, "To the board, in realtime. `input`, then the f32 feedback, if any. No answer"
     IDENTITY = 0x08, "To the host. `identity`, then the board's name in ASCII"
     REPLY = 0x09, "To the host. `reply`"
     STATUS = 0x0A, "To the host. `status`. Also sent unasked, after a run's last sample"
@@ -51,10 +55,15 @@ class Op(Code):
     """What a request asks for."""
 
     BAUD = 1, "`baud`. Switch after the reply, and go back unless a valid frame confirms it"
-    SETUP = 2, "`setup`. End any run and prepare one, with default settings"
-    SET = 3, "`set`, then up to 16 of `setting`, which take effect together"
+    SETUP = 2, "No body. Get ready for a run, with default settings"
+    SET = 3, "`set`, then up to 12 of `setting`, which take effect together"
     START = 4, "`start`. The reply's `detail` is the clock at which the first sample is due"
-    STOP = 5, "No body. End the run and switch the output off"
+    STOP = 5, "No body. End the run and go to the safe output"
+    CHECK = 6, "No body. Answer as `START` would about the settings, but do not start"
+    GET = 7, "A `Key`, as u8. The reply's `detail` is its value"
+    SAVE = 8, "`Saving`, as u8. Done once `status` no longer says `saving`"
+    LOAD = 9, "No body. As `SETUP`, with the saved settings. `detail` is 1 if they start at boot"
+    CLEAR = 10, "No body. Clear the last run's trip"
 
 
 class Outcome(Code):
@@ -62,7 +71,7 @@ class Outcome(Code):
 
     DONE = 0, "Done. For `SET`, `n` is the first sample that uses the change"
     QUEUED = 1, "The change waits for sample `n`"
-    FULL = 2, "The queue of changes is full: send it again later, with a new `seq`"
+    FULL = 2, "The queue is full, or a save is under way: ask again later, with a new `seq`"
     MALFORMED = 3, "Unknown operation, or a body of the wrong length"
     WRONG_STATE = 4, "Not possible before `SETUP`, or during a run"
     UNKNOWN_KEY = 5, "This firmware has no key `detail`"
@@ -70,6 +79,47 @@ class Outcome(Code):
     PERIOD_TIMER = 7, "The timer cannot hold the period. `detail` is the nearest that works"
     PERIOD_CPU = 8, "The CPU cannot hold the period. `detail` is the nearest that works"
     PERIOD_LINK = 9, "This baud rate cannot hold the period. `detail` is the nearest that works"
+    TRIPPED = 10, "The last run drove the pin and ended with `Trip` `detail`, which needs `CLEAR`"
+    NOTHING_SAVED = 11, "The EEPROM holds no settings that this firmware can read"
+
+
+class Range(Code):
+    """The type of a key's value, and what it may be."""
+
+    SIGNAL = 0, "f32 from -1e9 to 1e9"
+    GAIN = 1, "f32: 0, or from 1e-12 to 1e9"
+    TIME = 2, "u32 below 2^31"
+    BYTE = 3, "u8"
+    CHOICE = 4, "u8 from 0 to 3"
+    SWITCH = 5, "u8: 0 or 1"
+
+
+class Saving(Code):
+    """What `SAVE` does."""
+
+    SETTINGS = 0, "Save every key"
+    AUTOSTART = 1, "Save every key, and run them from each boot without a host. Only in `PINS`"
+    ERASE = 2, "Erase what is saved"
+
+
+class Law(Code):
+    """The values of the key `law`."""
+
+    PARALLEL = 0, ""
+    INCREMENTAL = 1, ""
+    BAND = 2, ""
+    APPROACH = 3, ""
+
+
+class Trip(Code):
+    """Why a guard set the safe output. 0 is no trip."""
+
+    SENSOR = 1, "The measurement was outside the sensor's range for 4 samples, or at the start"
+    INVALID = 2, "The measurement was NaN, infinite or beyond 1e9"
+    LIMIT = 3, "The measurement passed its limit"
+    RUNAWAY = 4, "The output drove hard and the measurement did not respond"
+    HOST = 8, "The host was silent for 3 s"
+    WATCHDOG = 9, "The sketch hung, and the watchdog reset the board"
 
 
 class Mode(Code):
@@ -94,7 +144,7 @@ class Phase(Code):
 class Has(Code):
     """The bits of a row's first byte. Each adds a field, in this order, before the signals."""
 
-    FLAGS = 0x01, "u8: `Flag` bits. Without it, those of the row before"
+    FLAGS = 0x01, "u16: `Flag` bits. Without it, those of the row before"
     CLOCK = 0x02, "u32: the clock at the sample"
     ELAPSED = 0x04, "u16: ticks since the row before. Without it or `CLOCK`, as many as last time"
     TIMES = (
@@ -112,6 +162,12 @@ class Flag(Code):
     """What else a row says about its sample."""
 
     STALE = 0x01, "In realtime: no `INPUT` arrived since the sample before"
+    SETTLED = 0x02, "The settled flag"
+    TESTED = 0x04, "The relay test has ended"
+    WHOLE = 0x08, "The measurement and the output are i16, not f32"
+    FEEDBACK = 0x10, "An f32 follows the output: what the actuator made of the last one"
+    EXTRAS = 0xE0, "Three bits: how many f32 come after that. With `terms` they are P, I and D"
+    TRIP = 0xF00, "Four bits: `Trip`"
 
 
 class Layout:
@@ -137,15 +193,6 @@ REQUEST = Layout(
     ("op", "u8", "`Op`"),
 )
 BAUD = Layout("baud", ("baud", "u32", "57600, 115200, 250000, 500000 or 1000000"))
-SETUP = Layout(
-    "setup",
-    ("mode", "u8", "`Mode`"),
-    ("analog_pin", "u8", "0 for A0, and so on"),
-    ("pwm_bits", "u8", "8 or 10"),
-    ("scale", "f32", "measurement = counts · scale + offset"),
-    ("offset", "f32", ""),
-    ("full_scale", "f32", "The output that gives a duty of 100 %"),
-)
 SET = Layout("set", ("at", "u32", "The sample to wait for. One that has passed means at once"))
 SETTING = Layout("setting", ("key", "u8", "`Key`"), ("value", "u32", "Or the bits of an f32"))
 START = Layout(
@@ -158,7 +205,7 @@ PING = Layout("ping", ("token", "u8", "Comes back in `status`. Not 0"))
 STEP = Layout(
     "step",
     ("n", "u32", "The first input's sample. Unless that is the next one, the frame is ignored"),
-    ("paired", "u8", "0: measurements follow. 1: pairs of setpoint and measurement"),
+    ("has", "u8", "Each input is a setpoint if bit 0, a measurement, and a feedback if bit 1"),
 )
 INPUT = Layout("input", ("measurement", "f32", "Used until the next one"))
 IDENTITY = Layout(
@@ -182,25 +229,14 @@ STATUS = Layout(
     ("phase", "u8", "`Phase`"),
     ("n", "u32", "The next sample"),
     ("dropped", "u32", "Samples of this run that found the transmit queue full"),
+    ("trip", "u8", "`Trip`"),
+    ("tripped_at", "u32", "Its sample"),
+    ("saving", "u8", "1 while the EEPROM is being written"),
 )
 SAMPLES = Layout("samples", ("n", "u32", "The index of the first row"))
 
-CODES = (Sysex, Op, Outcome, Mode, Phase, Has, Flag)
+CODES = (Sysex, Op, Outcome, Range, Saving, Mode, Phase, Law, Trip, Has, Flag)
 LAYOUTS = (
-    *(REQUEST, BAUD, SETUP, SET, SETTING, START, PING, STEP, INPUT),
+    *(REQUEST, BAUD, SET, SETTING, START, PING, STEP, INPUT),
     *(IDENTITY, REPLY, STATUS, SAMPLES),
-)
-
-# A key's number is its position. Its name is that of the member in the firmware's settings.
-KEYS = (
-    ("period_us", "u32", "250 to 600000000"),
-    ("setpoint", "f32", ""),
-    ("manual", "u8", "0 automatic, 1 manual"),
-    ("manual_output", "f32", "Sets the output once. Only in manual"),
-    ("low", "f32", "The output's lower limit"),
-    ("high", "f32", "The output's upper limit"),
-    ("reverse", "u8", "0 direct, 1 reverse"),
-    ("kp", "f32", ""),
-    ("ki", "f32", "Per second"),
-    ("kd", "f32", "Seconds"),
 )

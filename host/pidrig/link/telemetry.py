@@ -5,7 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 from pidrig.link import messages
-from pidrig.link.messages import Has
+from pidrig.link.messages import Flag, Has
 
 
 class Row(NamedTuple):
@@ -22,6 +22,8 @@ class Row(NamedTuple):
     flags: int
     skipped: int
     state: bytes | None
+    more: tuple[float, ...]
+    """The feedback and the extras, as far as `flags` says that there are any."""
 
 
 _FLAGS, _CLOCK, _ELAPSED, _TIMES, _SETPOINT, _CHANGES, _SKIPPED, _STATE = map(int, Has)
@@ -30,7 +32,7 @@ _RARE = _SETPOINT | _CHANGES | _SKIPPED | _STATE
 
 
 @cache
-def _fields(has: int) -> struct.Struct:
+def _fields(has: int, flags: int) -> struct.Struct:
     """What follows a row's first byte and its flags."""
     codes = (
         "I" if has & _CLOCK else "",
@@ -38,8 +40,11 @@ def _fields(has: int) -> struct.Struct:
         "HH" if has & _TIMES else "bb",
         "f" if has & _SETPOINT else "",
         "B" * (has & (_CHANGES | _SKIPPED | _STATE)).bit_count(),
+        "hh" if flags & Flag.WHOLE else "ff",
+        "f" if flags & Flag.FEEDBACK else "",
+        "f" * ((flags & Flag.EXTRAS) >> messages.EXTRAS_SHIFT),
     )
-    return struct.Struct("<" + "".join(codes) + "ff")
+    return struct.Struct("<" + "".join(codes))
 
 
 def read_rows(payload: bytes) -> list[Row] | None:
@@ -60,11 +65,13 @@ def _read_rows(payload: bytes) -> list[Row] | None:
     setpoint = 0.0
     while offset < len(payload):
         has = payload[offset]
-        offset += 1 + (has & _FLAGS)
+        offset += 1
         if has & _FLAGS:
-            flags = payload[offset - 1]
-        layout = _fields(has)
-        take = iter(layout.unpack_from(payload, offset)).__next__
+            flags = payload[offset] | payload[offset + 1] << 8
+            offset += 2
+        layout = _fields(has, flags & 0xF8)
+        fields = iter(layout.unpack_from(payload, offset))
+        take = fields.__next__
         offset += layout.size
         if has & _CLOCK:
             clock = take()
@@ -84,6 +91,6 @@ def _read_rows(payload: bytes) -> list[Row] | None:
                 start, offset = offset, offset + take()
                 state = payload[start:offset]
         values = (setpoint, take(), take(), compute, latency, changes, flags, skipped, state)
-        rows.append(Row(n, clock, *values))
+        rows.append(Row(n, clock, *values, tuple(fields)))
         n = (n + 1) & 0xFFFFFFFF
     return rows if offset == len(payload) else None

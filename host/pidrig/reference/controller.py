@@ -1,55 +1,175 @@
-"""A law with manual and automatic modes around it, and changes of settings between samples."""
+"""All of one sample's control, in order: guards, setpoint, settled flag, soak, law, runaway."""
 
 import struct
+from collections.abc import Sequence
 
-from pidrig.reference.arithmetic import FLOAT32, Real, clamp
-from pidrig.reference.parallel import Parallel
-from pidrig.reference.settings import Settings
+from pidrig.reference.arithmetic import FLOAT32
+from pidrig.reference.fixed import whole
+from pidrig.reference.guards import Guards, GuardSettings
+from pidrig.reference.law import Law, Terms
+from pidrig.reference.loop import Loop
+from pidrig.reference.relay_test import RelayTest
+from pidrig.reference.setpoint import Ramp, Segment
+from pidrig.reference.settings import Settings, milliseconds
 
-# A snapshot of the state: the output, the integral and the last measurement.
-_STATE = struct.Struct("<fff")
+HARD_SHARE = 0.9
+# How a snapshot starts. Each time is milliseconds and microseconds. The law's own state follows.
+_SNAPSHOT = struct.Struct("< f IH fIIHB fIHBB? B?")
+_FRESH, _TRANSFER, _ENGAGED = range(3)
 
 
 class Controller:
-    """The reference controller. Its inputs must be numbers of its own `real` type."""
+    """The reference for the whole firmware. Its inputs must be float32."""
 
-    def __init__(self, settings: Settings, real: Real = FLOAT32) -> None:
-        self.real = real
-        self.output = real(0)
-        self._law = Parallel(real)
-        self._engaged = False
-        self.change(settings)
+    def __init__(
+        self,
+        settings: Settings,
+        guards: GuardSettings | None = None,
+        profile: Sequence[Segment] = (),
+    ) -> None:
+        self.guards = Guards(guards or GuardSettings())
+        self.loop = Loop(settings)
+        self.ramp = Ramp(profile)
+        self.settled = self._placed = False
+        self.stepped: Law | None = None
+        """The law, if it took a step at the last sample."""
+        self._settled_us = 0
+        self._read(settings)
+        self.setpoint = self._working = self._target
 
     @property
-    def terms(self) -> tuple[float, float, float] | None:
-        """P, I and D of the last step, or None in manual."""
-        return self._law.terms if self._engaged else None
+    def terms(self) -> Terms | None:
+        return self.stepped.terms if self.stepped else None
+
+    def _read(self, settings: Settings) -> None:
+        self._settings = settings
+        self._fixed, self._manual = self.loop.fixed, settings.manual
+        self._period_us = settings.period_us
+        self._ts = FLOAT32(settings.period_us) / FLOAT32(1e6)
+        self._target = self._rounded(FLOAT32(settings.setpoint))
+        self._moving = settings.profile or bool(settings.ramp)
+        self._reverse = settings.direction == "reverse"
+        self._testing = settings.autotune and not settings.manual
+        self._half_band = FLOAT32(settings.settle_band) / FLOAT32(2)
+        self._settle_us = milliseconds(settings.settle_time) * 1000
+        low, high = map(FLOAT32, settings.output)
+        self._hard = low + FLOAT32(HARD_SHARE) * (high - low)
+
+    def _rounded(self, setpoint: float) -> float:
+        return FLOAT32(whole(setpoint)) if self._fixed else setpoint
 
     def change(self, settings: Settings) -> None:
-        real = self.real
-        self.setpoint = real(settings.setpoint)
-        self._manual = settings.manual
-        low, high = map(real, settings.output)
-        if settings.manual:
-            self._engaged = False
-        if settings.manual_output is not None:
-            self.output = real(settings.manual_output)
-        self.output = clamp(self.output, low, high)
-        self._law.configure(settings, real(settings.period_us) / real(1e6), low, high)
+        loop, guards, old = self.loop, self.guards, self._settings
+        self.ramp.steps = 0
+        if settings.profile and not old.profile:
+            self.ramp.restart()
+        if settings.clear and guards.trip:
+            guards.clear()
+        if guards.trip:
+            loop.adopt(settings)
+        else:
+            kind = loop.kind
+            loop.change(settings)
+            if (kind, old.manual, old.direction) != (loop.kind, settings.manual, settings.direction):
+                guards.ease()
+        self._read(settings)
 
-    def step(self, setpoint: float, measurement: float) -> float:
-        if not self._manual:
-            if not self._engaged:
-                self._law.start(measurement, self.output)
-                self._engaged = True
-            self.output = self._law.step(setpoint, measurement)
-        return self.output
+    def step(
+        self, measurement: float, setpoint: float | None = None, feedback: float | None = None
+    ) -> float:
+        """A `setpoint` stands in for that of the settings, the ramp and the profile."""
+        guards, loop = self.guards, self.loop
+        usable = not guards.trip and guards.low <= measurement <= guards.high
+        soaking = False
+        if setpoint is not None:
+            self._working, self.setpoint = setpoint, self._rounded(setpoint)
+        elif not self._moving:
+            self._working = self.setpoint = self._target
+        else:
+            soaking = usable and self._move(measurement)
+            self.setpoint = self._rounded(self._working)
+        self.stepped = None
+        if usable:
+            guards.bad_samples = 0
+            self._control(measurement, feedback, soaking)
+        elif not guards.trip:
+            guards.reject(measurement)
+        if guards.trip:
+            loop.let_go()
+            loop.output = guards.safe_output
+            self.settled = self._placed = False
+            self._settled_us = 0
+        return loop.output
 
-    def restore(self, snapshot: bytes) -> bool:
-        """Take the board's state after a sample. False if it is not a snapshot of this law."""
-        if len(snapshot) != _STATE.size:
+    def _move(self, measurement: float) -> bool:
+        """Move the working setpoint. True if a profile is at its segment's."""
+        settings, target, rate = self._settings, self._target, self._settings.ramp
+        if settings.profile:
+            target, rate = FLOAT32(self.ramp.segment.setpoint), self.ramp.segment.ramp
+        if not self._placed or self._manual:
+            self._working, self.ramp.steps = measurement, 0
+        if self._manual:
             return False
-        law = self._law
-        self.output, law.integral, law.last_measurement = map(self.real, _STATE.unpack(snapshot))
-        self._engaged = not self._manual
+        self._working = self.ramp.move(self._working, target, FLOAT32(rate) * self._ts)
+        return settings.profile and self._working == target
+
+    def _control(self, measurement: float, feedback: float | None, soaking: bool) -> None:
+        guards, loop, setpoint = self.guards, self.loop, self.setpoint
+        self._placed = True
+        if abs(setpoint - measurement) < self._half_band:
+            self._settled_us += self._period_us
+            self.settled = self._settled_us > self._settle_us
+        else:
+            self._settled_us, self.settled = 0, False
+        if soaking:
+            self.ramp.soak(self._period_us, self.settled)
+        if self._testing:
+            self._test(measurement)
+            return
+        if not self._manual:
+            loop.step(setpoint, measurement, feedback)
+            self.stepped = loop.law
+        if not guards.runaway_us:
+            return
+        short = measurement > setpoint if self._reverse else measurement < setpoint
+        if loop.output >= self._hard and (short or self._manual):
+            guards.drive(measurement, self._reverse, self._manual, self._period_us)
+        else:
+            guards.ease()
+
+    def _test(self, measurement: float) -> None:
+        guards, loop = self.guards, self.loop
+        test = loop.law or loop.engage(self.setpoint, measurement)
+        assert isinstance(test, RelayTest)
+        was_below = test.below
+        if not loop.tested:
+            loop.step(self.setpoint, measurement)
+        if test.below != was_below:
+            guards.ease()
+        if loop.tested:
+            loop.output = guards.safe_output
+        elif guards.runaway_us:
+            # Until the relay has switched both ways, the setpoint may be out of reach.
+            guards.drive(measurement, not test.below, test.rises + test.below < 2, self._period_us)
+
+    def restore(self, snapshot: bytes, output: float) -> bool:
+        """Take the board's state after a sample that had this output. False if it is not one."""
+        try:
+            self._restore(snapshot, output)
+        except (struct.error, IndexError):
+            return False
         return True
+
+    def _restore(self, snapshot: bytes, output: float) -> None:
+        guards, loop, ramp = self.guards, self.loop, self.ramp
+        take = iter(_SNAPSHOT.unpack_from(snapshot)).__next__
+        self._working, self._settled_us = FLOAT32(take()), take() * 1000 + take()
+        ramp.origin, ramp.steps = FLOAT32(take()), take()
+        ramp.soaked_us, ramp.index = take() * 1000 + take(), take()
+        guards.goal, guards.driven_us = FLOAT32(take()), take() * 1000 + take()
+        guards.bad_samples, guards.trip, guards.responded = take(), take(), take()
+        stage, self._placed = take(), take()
+        self.settled = self._settled_us > self._settle_us
+        loop.law, loop.transfer, loop.output = None, stage != _FRESH, output
+        if stage == _ENGAGED:
+            loop.engage(self._target, self._target).restore(snapshot[_SNAPSHOT.size :])

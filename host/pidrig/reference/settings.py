@@ -6,24 +6,32 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from pidrig.reference.fixed_range import check_fixed
+from pidrig.reference.spelling import spell_out
+
 LARGEST = 1e9
 SMALLEST_GAIN = 1e-12
+LONGEST_S = 2_000_000
 
 Change = Mapping[str, Any]
+
+
+def _check_size(size: float) -> float:
+    if size and not SMALLEST_GAIN <= size <= LARGEST:
+        raise ValueError(f"it must be 0, or between {SMALLEST_GAIN:g} and {LARGEST:g}")
+    return size
 
 
 def _check_gain(gain: float) -> float:
     if gain < 0:
         raise ValueError('gains are never negative. For a cooler, set direction = "reverse"')
-    if gain and not SMALLEST_GAIN <= gain <= LARGEST:
-        raise ValueError(f"a gain is 0, or between {SMALLEST_GAIN:g} and {LARGEST:g}")
-    return gain
+    return _check_size(gain)
 
 
-def _check_limits(limits: list[float]) -> list[float]:
-    if len(limits) != 2 or not np.float32(limits[0]) < np.float32(limits[1]):
+def _check_range(ends: list[float]) -> list[float]:
+    if len(ends) != 2 or not np.float32(ends[0]) < np.float32(ends[1]):
         raise ValueError("give two limits, the lower one first, such as [0, 255]")
-    return limits
+    return ends
 
 
 def _check_period(ts: float) -> float:
@@ -35,6 +43,15 @@ def _check_period(ts: float) -> float:
 
 Signal = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 Gain = Annotated[float, AfterValidator(_check_gain)]
+Size = Annotated[float, AfterValidator(_check_size)]
+Positive = Annotated[float, Field(ge=1e-6, le=LARGEST)]
+Span = Annotated[list[Signal], AfterValidator(_check_range)]
+Duration = Annotated[float, Field(ge=0, le=LONGEST_S)]
+"""Seconds that the board counts in whole milliseconds."""
+
+
+def milliseconds(seconds: float) -> int:
+    return round(seconds * 1000)
 
 
 class Table(BaseModel):
@@ -44,20 +61,47 @@ class Table(BaseModel):
 
 
 class Tuning(Table):
-    """The `[controller]` table."""
+    """The `[controller]` table, once `spell_out` has filled in presets and converted kc, ti, td."""
 
-    law: Literal["parallel"] = "parallel"
-    arithmetic: Literal["float"] = "float"
+    law: Literal["parallel", "incremental", "band", "approach"] = "parallel"
+    arithmetic: Literal["float", "fixed"] = "float"
     ts: Annotated[float, AfterValidator(_check_period)]
-    kp: Gain
+    output: Span = Field(default=[0.0, 255.0])
+    direction: Literal["direct", "reverse"] = "direct"
+    ramp: Size = 0.0
+    settle_band: Size = 1.0
+    settle_time: Duration = 60.0
+    kp: Gain = 0.0
     ki: Gain = 0.0
     kd: Gain = 0.0
-    output: Annotated[list[Signal], AfterValidator(_check_limits)] = Field(default=[0.0, 255.0])
-    direction: Literal["direct", "reverse"] = "direct"
+    anti_windup: Literal["clamp", "conditional", "back-calculation", "none"] = "clamp"
+    setpoint_weight: Annotated[Size, Field(le=1)] = 1.0
+    derivative_filter: Size = 0.0
+    tracking_time: Size = 0.0
+    feed_forward: Signal = 0.0
+    kf: Signal = 0.0
+    external_reset: bool = False
+    rate_limit: Size = 0.0
+    no_jump: bool = False
+    band: Positive = 4.0
+    ti: Size = 30.0
+    td: Size = 0.5
+    lead: Positive = 1.0
 
     @property
     def period_us(self) -> int:
         return max(1, round(self.ts * 1e6))
+
+    @model_validator(mode="after")
+    def _check_law(self) -> Self:
+        allowed = ("clamp", "none") if self.law == "incremental" else None
+        if allowed and self.anti_windup not in allowed:
+            raise ValueError('the incremental law has anti_windup = "clamp" or "none"')
+        if self.law == "parallel" and self.anti_windup == "none":
+            raise ValueError('anti_windup = "none" is for the incremental law. Use "clamp"')
+        if self.arithmetic == "fixed":
+            check_fixed(vars(self), self.period_us)
+        return self
 
 
 class Settings(Tuning):
@@ -65,14 +109,50 @@ class Settings(Tuning):
 
     setpoint: Signal = 0.0
     manual: bool = False
+    profile: bool = False
+    autotune: bool = False
+    bias: Signal = 0.0
+    step: Size = 0.0
+    noise_band: Size = 0.0
+    lookback: Size = 0.0
+    timeout: Size = 0.0
+    # These three act once, so they do not outlast their change.
     manual_output: Signal | None = None
-    """Sets the output once, so it does not outlast its change."""
+    reset: bool = False
+    clear: bool = False
 
     @model_validator(mode="after")
-    def _check_manual(self) -> Self:
+    def _check_mode(self) -> Self:
         if self.manual_output is not None and not self.manual:
             raise ValueError("manual_output needs manual = true")
+        if self.arithmetic == "fixed" and not -32768 <= self.setpoint <= 32767:
+            raise ValueError("in fixed arithmetic the setpoint is from -32768 to 32767")
+        if self.autotune:
+            self._check_relay()
         return self
 
+    def _check_relay(self) -> None:
+        low, high, bias, step = map(np.float32, (*self.output, self.bias, self.step))
+        if not step:
+            raise ValueError("the relay test needs a step. Add an [autotune] table")
+        if bias - step < low or bias + step > high:
+            raise ValueError(
+                f"bias ± step is {bias - step:g} to {bias + step:g}, which leaves output = "
+                f"[{low:g}, {high:g}]. Make the step smaller"
+            )
+        if not np.float32(self.lookback) < np.float32(self.timeout) < 1.9e9 * self.ts:
+            raise ValueError("timeout must be longer than lookback, and under 1.9e9 periods")
+
+    def spelt_out(self, change: Change) -> dict[str, Any]:
+        """The change in plain keys, with what it implies: a new setpoint ends a profile."""
+        ended = {"profile": False} if "setpoint" in change and self.profile else {}
+        return ended | spell_out(change, vars(self))
+
     def changed(self, change: Change) -> "Settings":
-        return Settings.model_validate({**vars(self), "manual_output": None, **change})
+        return self.with_keys(self.spelt_out(change))
+
+    def with_keys(self, spelt_out: Change) -> "Settings":
+        return Settings.model_validate({**vars(self), **ACTIONS, **spelt_out})
+
+
+ACTIONS = {"manual_output": None, "reset": False, "clear": False}

@@ -1,18 +1,22 @@
 """Getting a board ready for a plan: the baud rate, the mode, the pins and the settings."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 
 from pidrig.errors import BoardError, InputError
 from pidrig.link import messages
 from pidrig.link.connection import Connection, Reply
-from pidrig.link.keys import pack_setting, pack_settings
-from pidrig.link.messages import BOOT_BAUD, MAX_KEYS, Mode, Op, Outcome
-from pidrig.reference.settings import Settings
+from pidrig.link.messages import BOOT_BAUD, MAX_KEYS, Op, Outcome
+from pidrig.link.values import live_values, pack, run_values
+from pidrig.reference.guards import TRIPS
+from pidrig.reference.settings import ACTIONS, Settings
 from pidrig.scenario.plan import Plan
 
 # Every common USB serial chip has an exact divisor for 500000. For 1000000, some do not.
 USUAL_BAUDS = (500_000, 115_200, BOOT_BAUD)
 TOP_BAUD = 1_000_000
+# At the usual rate, a board holds every setting at this period or a longer one.
+EASY_PERIOD_US = 3000
 
 _LIMITS = {
     Outcome.PERIOD_TIMER: "the board's timer",
@@ -39,40 +43,73 @@ def release(connection: Connection) -> None:
 
 def _configure(connection: Connection, plan: Plan) -> None:
     wanted = plan.scenario.run.baud
-    fastest = min((step.settings for step in plan.steps), key=lambda settings: settings.ts)
-    if not any(map(connection.switch_baud, [wanted] if wanted else USUAL_BAUDS)):
+    for step, before in zip(plan.steps[1:], plan.steps, strict=False):
+        change_body(0, step.settings, before.settings)
+    connection.request(Op.STOP)  # The board may be running its saved settings.
+    if not any(connection.switch_baud(baud) for baud in ([wanted] * 3 if wanted else _BAUD_TRIES)):
         raise BoardError(
             f"The link to {connection.transport.name} does not work at {wanted} baud. "
             "Set a lower [run] baud, or none."
         )
-    reply = _set_up(connection, plan, fastest)
+    reply, settings = _set_up(connection, plan)
     if reply.outcome == Outcome.PERIOD_LINK and not wanted and connection.baud == USUAL_BAUDS[0]:
         connection.request(Op.STOP)
-        any(map(connection.switch_baud, (TOP_BAUD, *USUAL_BAUDS)))
-        reply = _set_up(connection, plan, fastest)
-    check_reply(connection, reply, fastest)
+        any(map(connection.switch_baud, (TOP_BAUD, *_BAUD_TRIES)))
+        reply, settings = _set_up(connection, plan)
+    check_reply(connection, reply, settings)
     for step in plan.steps:
         check_period(step.settings)
-    settings = pack_settings(plan.steps[0].settings)
-    for start in range(0, len(settings), MAX_KEYS):
-        body = messages.SET.pack(at=0) + b"".join(settings[start : start + MAX_KEYS])
-        check_reply(connection, connection.request(Op.SET, body), plan.steps[0].settings)
 
 
-def _set_up(connection: Connection, plan: Plan, fastest: Settings) -> Reply:
-    """Returns the board's answer to the shortest period of the plan."""
-    pins = plan.scenario.pins
-    body = messages.SETUP.pack(
-        mode=Mode[plan.mode.upper()],
-        analog_pin=pins.analog_pin,
-        pwm_bits=plan.pwm_bits,
-        scale=pins.scale,
-        offset=pins.offset,
-        full_scale=plan.full_scale,
-    )
-    check_reply(connection, connection.request(Op.SETUP, body), fastest)
-    period = pack_setting("period_us", fastest.period_us)
-    return connection.request(Op.SET, messages.SET.pack(at=0) + period)
+# The first rate gets a second chance, as one damaged frame can fail a switch.
+_BAUD_TRIES = (USUAL_BAUDS[0], *USUAL_BAUDS)
+
+
+def _set_up(connection: Connection, plan: Plan) -> tuple[Reply, Settings]:
+    """Have the board check the plan's harder settings, and leave it with the first ones.
+
+    Returns the first refusal, or the last answer, with the settings that it is about.
+    """
+    first = plan.steps[0].settings
+    easy_us = EASY_PERIOD_US * USUAL_BAUDS[0] // min(connection.baud, USUAL_BAUDS[0])
+    hardest: dict[tuple[object, ...], Settings] = {}
+    for step in sorted(plan.steps, key=lambda step: step.settings.ts):
+        if step.settings.period_us < (messages.MIN_PERIOD_US if plan.mode == "lockstep" else easy_us):
+            hardest.setdefault(_workload(step.settings), step.settings)
+    check_reply(connection, connection.insist(Op.SETUP), first)
+    _send(connection, run_values(plan), first)
+    before = None
+    for settings in (*(one.with_keys({}) for one in hardest.values()), first):
+        _send(connection, live_values(settings, before), settings)
+        if (reply := connection.request(Op.CHECK)).outcome != Outcome.DONE:
+            break
+        before = settings
+    return reply, settings
+
+
+def _workload(settings: Settings) -> tuple[object, ...]:
+    """Settings that are alike in this cost the board alike."""
+    values = vars(settings) | ACTIONS | {"kp": 0, "ki": 0, "kd": 0, "setpoint": 0, "manual": 0}
+    in_use = (value if isinstance(value, str) else bool(value) for value in values.values())
+    return (*in_use, settings.setpoint_weight == 1)
+
+
+def _send(connection: Connection, values: Mapping[str, float], settings: Settings) -> None:
+    packed = pack(values)
+    for start in range(0, len(packed), MAX_KEYS):
+        body = messages.SET.pack(at=0) + b"".join(packed[start : start + MAX_KEYS])
+        check_reply(connection, connection.request(Op.SET, body), settings)
+
+
+def change_body(at: int, settings: Settings, before: Settings) -> bytes:
+    """The body of the SET that makes this change."""
+    packed = pack(live_values(settings, before))
+    if len(packed) > MAX_KEYS:
+        raise InputError(
+            f"One change sets {len(packed)} values, and the board takes {MAX_KEYS} at once. "
+            "Spread them over two samples."
+        )
+    return messages.SET.pack(at=at) + b"".join(packed)
 
 
 def _refuse_period(settings: Settings, why: str, nearest_us: int) -> InputError:
@@ -86,17 +123,22 @@ def check_period(settings: Settings) -> None:
         raise _refuse_period(settings, why, settings.period_us)
 
 
-def check_reply(connection: Connection, reply: Reply, settings: Settings) -> None:
+def check_reply(connection: Connection, reply: Reply, settings: Settings | None = None) -> None:
     """Raise the board's refusal, if it is one."""
     if reply.outcome in (Outcome.DONE, Outcome.QUEUED):
         return
-    if reply.outcome in _LIMITS:
-        why = f"{_LIMITS[Outcome(reply.outcome)]} cannot hold that period"
+    if reply.outcome in _LIMITS and settings:
+        why = f"{_LIMITS[Outcome(reply.outcome)]} cannot hold that period with these settings"
         if reply.outcome == Outcome.PERIOD_LINK:
             why += f" at {connection.baud} baud"
         raise _refuse_period(settings, why, reply.detail)
     if reply.outcome == Outcome.BAD_VALUE:
         raise InputError("The board refuses these settings. Bring them within their ranges.")
+    if reply.outcome == Outcome.TRIPPED:
+        raise BoardError(
+            f"The board's last run tripped: {TRIPS[reply.detail][1]}. Find the cause, and then "
+            "clear the trip with --clear or Rig.clear()."
+        )
     port = connection.transport.name
     raise BoardError(
         f"The board on {port} does not understand this pidrig (outcome {reply.outcome}). "

@@ -1,5 +1,6 @@
 """What each mode needs from the host while it runs: nothing, measurements, or every sample."""
 
+import math
 import struct
 from collections import deque
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from pidrig.link.connection import Connection
 from pidrig.link.messages import Sysex
 from pidrig.link.telemetry import Row
 from pidrig.plants import Plant
+from pidrig.reference.fixed import whole
 from pidrig.reference.settings import LARGEST
 from pidrig.runs.recorder import Recorder
 from pidrig.runs.replay import Replayed
@@ -17,31 +19,42 @@ from pidrig.scenario.plan import Plan
 _FLOAT = struct.Struct("<f")
 
 
-def host_plant(plan: Plan) -> Plant:
-    assert plan.scenario.plant
-    plant = Plant(plan.scenario.plant)
-    for time, load in plan.loads:
-        plant.load(time, load)
-    return plant
-
-
 def _reading(plant: Plant, time: float) -> float:
     """As the board will get it: within its range, and in float32."""
-    value: float = _FLOAT.unpack(_FLOAT.pack(min(max(plant.measure(time), -LARGEST), LARGEST)))[0]
-    return value
+    value = plant.measure(time)
+    if abs(value) > LARGEST:
+        value = math.copysign(LARGEST, value)
+    return float(_FLOAT.unpack(_FLOAT.pack(value))[0])
+
+
+def _is_taken(recorder: Recorder, sent: float | None, used: float) -> bool:
+    """Whether an input that differs from what was sent is that all the same."""
+    assert sent is not None
+    if math.isnan(sent):
+        return math.isnan(used)
+    return recorder.settings.arithmetic == "fixed" and used == whole(sent)
 
 
 class Timed:
     """The board's timer starts each sample. In realtime, the host answers each with a reading."""
 
-    def __init__(self, connection: Connection, plant: Plant | None) -> None:
-        self._connection, self._plant = connection, plant
-        self._send_reading(0.0)
+    def __init__(self, connection: Connection, plan: Plan) -> None:
+        self._connection = connection
+        self._plant = plan.plant() if plan.mode == "realtime" else None
+        self._has_feedback = plan.has_feedback
+        self._input = b""
+        self._read(0.0)
 
-    def _send_reading(self, time: float) -> None:
+    def _read(self, time: float) -> None:
         if self._plant:
-            payload = messages.INPUT.pack(measurement=_reading(self._plant, time))
-            self._connection.send(Sysex.INPUT, payload)
+            self._input = messages.INPUT.pack(measurement=_reading(self._plant, time))
+            self._input += _FLOAT.pack(self._plant.feedback) if self._has_feedback else b""
+            self.repeat()
+
+    def repeat(self) -> None:
+        """Send the last reading again. Without a first one, the board would trip."""
+        if self._input:
+            self._connection.send(Sysex.INPUT, self._input)
 
     def on_row(self, recorder: Recorder, index: int, row: Row) -> None:
         recorder.add(index, recorder.board_time(index, row), row)
@@ -50,7 +63,7 @@ class Timed:
 
     def after_rows(self, recorder: Recorder) -> None:
         recorder.clocks.add(recorder.time, self._connection.transport.now())
-        self._send_reading(recorder.time + recorder.period_us / 1e6)
+        self._read(recorder.time + recorder.period_us / 1e6)
 
 
 class _Input(NamedTuple):
@@ -58,6 +71,7 @@ class _Input(NamedTuple):
     time_us: int
     setpoint: float | None
     measurement: float
+    feedback: float | None
 
 
 class Lockstep:
@@ -69,10 +83,12 @@ class Lockstep:
 
     def __init__(self, connection: Connection, plan: Plan, replayed: Replayed | None) -> None:
         self._connection, self._replayed = connection, replayed
-        self._plant = None if replayed else host_plant(plan)
+        self._plant = None if replayed else plan.plant()
+        self._has_feedback = plan.has_feedback
         self._dead_time_us = int(self._plant.model.dead_time * 1e6) if self._plant else 2**63
-        self._paired = replayed is not None and replayed.setpoints is not None
-        self._per_frame = self.FLOATS_PER_FRAME // (1 + self._paired)
+        self._dead_time_us *= not self._has_feedback
+        self._has = (replayed is not None and replayed.setpoints is not None) | plan.has_feedback << 1
+        self._per_frame = self.FLOATS_PER_FRAME // (1 + self._has.bit_count())
         self.next = self.time_us = 0
         """The next sample to send, and its time."""
         self._unanswered: deque[_Input] = deque()
@@ -103,13 +119,14 @@ class Lockstep:
         self.time_us += period_us
         if replayed:
             setpoint = replayed.setpoints[n] if replayed.setpoints else None
-            return _Input(n, time_us, setpoint, replayed.measurements[n])
+            return _Input(n, time_us, setpoint, replayed.measurements[n], None)
         assert self._plant
-        return _Input(n, time_us, None, _reading(self._plant, time_us / 1e6))
+        reading = _reading(self._plant, time_us / 1e6)
+        return _Input(n, time_us, None, reading, self._plant.feedback if self._has_feedback else None)
 
     def _send_frame(self, recorder: Recorder, inputs: list[_Input]) -> None:
         values = [value for one in inputs for value in one[2:] if value is not None]
-        head = messages.STEP.pack(n=recorder.board_index(inputs[0].n), paired=self._paired)
+        head = messages.STEP.pack(n=recorder.board_index(inputs[0].n), has=self._has)
         self._connection.send(Sysex.STEP, head + struct.pack(f"<{len(values)}f", *values))
         self._frame_ends.append(inputs[-1].n)
 
@@ -130,10 +147,12 @@ class Lockstep:
         if not self._unanswered or self._unanswered[0].n != index:
             recorder.fault(f"The board took sample {index}, which it was never sent.")
             return
-        _, time_us, setpoint, measurement = self._unanswered.popleft()
-        if row.measurement != measurement or setpoint not in (None, row.setpoint):
-            recorder.fault(f"At sample {index} the board did not use the inputs that it was sent.")
+        _, time_us, setpoint, measurement, _ = self._unanswered.popleft()
         recorder.add(index, time_us / 1e6, row)
+        if (row.measurement != measurement and not _is_taken(recorder, measurement, row.measurement)) or (
+            setpoint not in (None, row.setpoint) and not _is_taken(recorder, setpoint, row.setpoint)
+        ):
+            recorder.fault(f"At sample {index} the board did not use the inputs that it was sent.")
         if self._plant:
             self._plant.drive(recorder.time, row.output)
 

@@ -15,7 +15,12 @@ from pidrig.errors import InputError
 
 RUN_FORMAT = 1
 HEADER, SAMPLES, JOURNAL, LINK = "run.json", "samples.csv", "journal.jsonl", "link.bin"
-COLUMNS = ("n", "t", "setpoint", "measurement", "output", "compute_us", "latency_us", "skipped")
+TEXT = "board.log"
+COLUMNS = (
+    *("n", "t", "setpoint", "measurement", "output", "settled", "trip"),
+    *("compute_us", "latency_us", "skipped"),
+)
+TERMS = ("p", "i", "d")
 LINK_RECORD = struct.Struct("<BdI")
 FLUSH_EVERY_S = 0.25
 
@@ -62,7 +67,8 @@ class RunWriter:
         check_free(path)
         self.path = path
         self.header = {"format": RUN_FORMAT, **header, "end": None, "commands": []}
-        self._lines: list[str] = [",".join(COLUMNS) + "\n"]
+        self._lines: list[str] = [",".join([*COLUMNS, *header["more_columns"]]) + "\n"]
+        self._format = "%d,%r,%r,%r,%r,%d,%d,%r,%r,%d" + ",%r" * len(header["more_columns"]) + "\n"
         self._flushed_at = 0.0
         with _writing(path), ExitStack() as files:
             path.mkdir(parents=True, exist_ok=True)
@@ -77,7 +83,7 @@ class RunWriter:
             self._files = files.pop_all()
 
     def add_sample(self, *values: float) -> None:
-        self._lines.append("%d,%r,%r,%r,%r,%r,%r,%d\n" % values)  # noqa: UP031
+        self._lines.append(self._format % values)
 
     def add_command(self, command: dict[str, Any]) -> None:
         self.header["commands"].append(command)
@@ -92,6 +98,10 @@ class RunWriter:
         except OSError:
             with _writing(self.path):
                 raise
+
+    def add_text(self, text: bytes) -> None:
+        with _writing(self.path), (self.path / TEXT).open("ab") as file:
+            file.write(text)
 
     def _note(self, entry: dict[str, Any]) -> None:
         with _writing(self.path):

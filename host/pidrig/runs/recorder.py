@@ -1,10 +1,12 @@
 """From the board's rows to the run folder: counters unwrapped, and commands placed."""
 
+import math
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 from pidrig.analysis.timing import ClockComparison
-from pidrig.link.messages import TICKS_PER_US, Flag
+from pidrig.link.messages import TICKS_PER_US, TRIP_SHIFT, Flag
 from pidrig.link.telemetry import Row
 from pidrig.reference.settings import Settings
 from pidrig.runs.folder import RunWriter
@@ -13,6 +15,7 @@ TICKS_PER_S = TICKS_PER_US * 1_000_000
 WRAP = 2**32
 # A snapshot is kept after each gap, and this often besides, for rows that go missing on disk.
 SNAPSHOT_EVERY = 256
+_STALE, _SETTLED, _TESTED, _FEEDBACK = map(int, (Flag.STALE, Flag.SETTLED, Flag.TESTED, Flag.FEEDBACK))
 
 
 class Recorder:
@@ -22,8 +25,12 @@ class Recorder:
         """The sample after the last one recorded."""
         self.time = 0.0
         """That of the last sample recorded."""
-        self.period_us = settings.period_us
+        self.settings, self.period_us = settings, settings.period_us
+        self.trip, self.tested = 0, False
+        """As the last sample has them."""
+        self.watcher: Callable[[int, float, Row], None] | None = None
         self.stale_inputs = 0
+        self._more = writer.header["more_columns"]
         self.faults: list[str] = []
         self.clocks = ClockComparison()
         self._first = first
@@ -71,17 +78,26 @@ class Recorder:
         while len(self._pending) > waiting:
             command, settings = self._pending.popleft()
             self.writer.add_command({**command, "sample": index})
-            self.period_us = settings.period_us
+            self.settings, self.period_us = settings, settings.period_us
         if index > self.next:
             self._snapshot_due = index
         if row.state is not None and index >= self._snapshot_due:
             self.writer.add_snapshot(index, row.state)
             self._snapshot_due = index + SNAPSHOT_EVERY
+        flags, more = row.flags, row.more
+        self.trip, self.tested = flags >> TRIP_SHIFT & 15, bool(flags & _TESTED)
+        if self._more[:1] == ["feedback"] and not flags & _FEEDBACK:
+            more = (math.nan, *more)
+        if len(more) != len(self._more):
+            self.fault(f"Sample {index} does not have the signals that the run was set up with.")
+            more = (math.nan,) * len(self._more)
         self.writer.add_sample(
-            *(index, time, row.setpoint, row.measurement, row.output),
-            *(row.compute / TICKS_PER_US, row.latency / TICKS_PER_US, row.skipped),
+            *(index, time, row.setpoint, row.measurement, row.output, flags & _SETTLED > 0, self.trip),
+            *(row.compute / TICKS_PER_US, row.latency / TICKS_PER_US, row.skipped, *more),
         )
-        self.stale_inputs += bool(row.flags & Flag.STALE)
+        self.stale_inputs += flags & _STALE
+        if self.watcher:
+            self.watcher(index, time, row)
         self.next, self.time = index + 1, time
 
     def close(self, end: dict[str, Any]) -> None:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from pidrig.analysis.comparison import Mismatch
+from pidrig.analysis.comparison import Mismatch, Trip
 from pidrig.analysis.response import Response
 from pidrig.analysis.timing import Timing
 from pidrig.runs.folder import COLUMNS
@@ -33,13 +33,14 @@ class Result:
     mismatches: int
     first_mismatch: int | None
     mismatch: Mismatch | None
+    trips: list[Trip]
     float64_error: float
     timing: Timing
     response: Response | None
 
     def dataframe(self) -> pd.DataFrame:
         """The samples, one row each, with the columns of samples.csv."""
-        chunks = [pd.DataFrame(vars(chunk)) for chunk in StoredRun(self.folder).samples()]
+        chunks = [pd.DataFrame(chunk.columns()) for chunk in StoredRun(self.folder).samples()]
         return pd.concat(chunks, ignore_index=True) if chunks else pd.DataFrame(columns=COLUMNS)
 
     def to_dict(self) -> dict[str, Any]:

@@ -12,16 +12,17 @@ from pidrig import __version__
 from pidrig.errors import BoardError, InputError, RigError
 from pidrig.link import messages
 from pidrig.link.connection import RETRY_S, Connection, Status
-from pidrig.link.keys import pack_settings
-from pidrig.link.messages import BOOT_BAUD, Op, Outcome, Phase
+from pidrig.link.messages import BOOT_BAUD, Op, Outcome, Phase, Saving
 from pidrig.link.telemetry import Row
+from pidrig.reference.guards import TRIPS
 from pidrig.reference.settings import Settings
-from pidrig.runs.configure import check_period, check_reply, configure, release
-from pidrig.runs.feeds import Lockstep, Timed, host_plant
-from pidrig.runs.folder import RunWriter, new_folder
+from pidrig.runs.configure import change_body, check_period, check_reply, configure, release
+from pidrig.runs.feeds import Lockstep, Timed
+from pidrig.runs.folder import TERMS, RunWriter, new_folder
 from pidrig.runs.recorder import Recorder
 from pidrig.runs.replay import Replayed
 from pidrig.runs.result import Result
+from pidrig.runs.saving import check_savable, save
 from pidrig.runs.verification import Progress, verify
 from pidrig.scenario.explain import explained
 from pidrig.scenario.plan import Plan
@@ -32,11 +33,16 @@ HORIZON_US = 500_000
 PING_EVERY_S = 0.5
 SILENCE_S = 1.0
 TURN_S = 0.05
+FIRST_READING_REPEATS = 3
 
-_ENDINGS: dict[int, str] = {
-    Phase.BOOTED: "The board reset.",
-    Phase.HOST_SILENT: "The board heard nothing from the host for 3 s, and switched off.",
-}
+
+def _ending(status: Status) -> str | None:
+    """Why the board itself ended a run early."""
+    if status.phase == Phase.HOST_SILENT:
+        return "The board heard nothing from the host for 3 s, and went to its safe output."
+    if status.phase == Phase.BOOTED:
+        return "The sketch hung, and the watchdog reset the board." if status.trip else "The board reset."
+    return None
 
 
 @dataclass(frozen=True)
@@ -65,6 +71,7 @@ class Run:
         self._connection, self._plan = connection, plan
         self._settings = plan.steps[0].settings
         self._steps = deque(plan.steps[1:])
+        self._resets = deque(at for at, what in plan.happenings if what == "reset")
         self._early_rows: list[Row] = []
         self._recorder: Recorder | None = None
         self._full_at = -1
@@ -84,21 +91,23 @@ class Run:
             raise
 
     def _start(self, replayed: Replayed | None, origin: Origin) -> None:
-        connection, plan, scenario = self._connection, self._plan, self._plan.scenario
+        connection, plan = self._connection, self._plan
         connection.listener = self
         connection.damaged = 0
         self._feed: Lockstep | Timed
         if plan.mode == "lockstep":
             self._feed = Lockstep(connection, plan, replayed)
         else:
-            self._feed = Timed(connection, host_plant(plan) if plan.mode == "realtime" else None)
+            self._feed = Timed(connection, plan)
         if plan.mode == "pins":
-            circuit = Circuit(scenario.plant, scenario.pins, plan.full_scale, plan.loads)
-            connection.transport.wire(circuit)
+            connection.transport.wire(Circuit(plan))
         body = messages.START.pack(first=origin.n, clock=origin.clock, count=plan.count)
         reply = connection.request(Op.START, body)
         check_reply(connection, reply, self._settings)
-        connection.status = Status(0, Phase.RUNNING, origin.n, 0)
+        connection.status = Status(Phase.RUNNING)
+        if isinstance(self._feed, Timed):
+            for _ in range(FIRST_READING_REPEATS):
+                self._feed.repeat()
         self._pinged_at = self._moved_at = connection.transport.now()
         self._recorder = Recorder(self._writer, self._settings, origin.n, reply.detail)
         self.on_rows(self._early_rows)
@@ -111,6 +120,18 @@ class Run:
     def running(self) -> bool:
         return not self._ended
 
+    @property
+    def trip(self) -> str | None:
+        """The guard that has tripped and is not yet cleared, as of the last sample."""
+        return TRIPS[self._recorder.trip][0] if self._recorder and self._recorder.trip else None
+
+    def save(self, autostart: bool = False) -> None:
+        """Save the settings as they are now in the board's EEPROM, while the run goes on."""
+        if not self.running:
+            raise InputError("The run has ended, so its settings cannot be saved. Use Rig.save.")
+        check_savable(self._plan, autostart)
+        save(self._connection, Saving(autostart))
+
     def set(self, **settings: Any) -> None:
         """Change settings together, as soon as the board can. The keys are those of an event."""
         if "output" in settings:
@@ -118,7 +139,7 @@ class Run:
         if isinstance(self._feed, Lockstep):
             while self.running and not self._feed.idle:
                 self._turn(until=0)
-        while self.running and not self._send_change(None, settings):
+        while self.running and not self._send_change(None, self._spelt_out(settings)):
             self._turn(until=0)
         if not self.running:
             raise InputError("The run has ended, so nothing can be set. Start another.")
@@ -137,11 +158,16 @@ class Run:
             self._turn(timeout=min(TURN_S, deadline - now()))
 
     def finish(self, progress: Progress | None = None) -> Result:
-        """Run to the end of the scenario, and verify."""
+        """Run to the end of the scenario, or to a trip that no event will clear, and verify."""
+        recorder = self._recorder
+        assert recorder
+        last_clear = max((step.sample for step in self._plan.steps if step.settings.clear), default=-1)
         while self.running:
             self._turn()
-            if progress and self._recorder:
-                progress(self._recorder.next, self._plan.count)
+            if progress:
+                progress(recorder.next, self._plan.count)
+            if self.running and recorder.trip and recorder.next > last_clear:
+                self._end(complete=True, reason="A guard tripped.")
         return self.stop()
 
     def stop(self) -> Result:
@@ -168,6 +194,9 @@ class Run:
     def on_bytes(self, sent: bool, data: bytes) -> None:
         self._writer.add_bytes(sent, self._connection.transport.now(), data)
 
+    def on_text(self, text: bytes) -> None:
+        self._writer.add_text(text)
+
     def on_rows(self, rows: list[Row]) -> None:
         recorder = self._recorder
         if not recorder:  # The reply to START was lost, and its repeat is on the way.
@@ -181,6 +210,9 @@ class Run:
     def _turn(self, until: int | None = None, timeout: float = TURN_S) -> None:
         """Send what is due, and take what has come. In lockstep, send no sample from `until` on."""
         try:
+            if self._resets and self._recorder and self._recorder.time >= self._resets[0]:
+                self._resets.clear()
+                self._connection.transport.press_reset()
             if isinstance(self._feed, Lockstep):
                 self._turn_lockstep(self._feed, self._plan.count if until is None else until)
             else:
@@ -192,12 +224,13 @@ class Run:
             self._abort(error)
             raise
         self._writer.flush_if_due()
-        phase = self._connection.status.phase
+        status = self._connection.status
+        phase = status.phase
         if phase == Phase.FINISHED:
             self._end(complete=True, reason="The scenario ran to its end.")
         elif phase != Phase.RUNNING:
             self._end(
-                complete=False, reason=_ENDINGS.get(phase, "Something else stopped the board.")
+                complete=False, reason=_ending(status) or "Something else stopped the board."
             )
 
     def _turn_timed(self, timeout: float) -> None:
@@ -253,16 +286,20 @@ class Run:
         if self._send_change(step.sample, step.change):
             self._steps.popleft()
 
+    def _spelt_out(self, change: dict[str, Any]) -> dict[str, Any]:
+        with explained(Settings, "Cannot change the settings"):
+            return self._settings.spelt_out(change)
+
     def _send_change(self, sample: int | None, change: dict[str, Any]) -> bool:
         """False if the board cannot take it now."""
         connection, recorder = self._connection, self._recorder
         assert recorder
         with explained(Settings, "Cannot change the settings"):
-            settings = self._settings.changed(change)
-        self._plan.check_drivable(settings)
+            settings = self._settings.with_keys(change)
+        self._plan.check(settings)
         check_period(settings)
         at = recorder.board_index(recorder.next if sample is None else sample)
-        body = messages.SET.pack(at=at) + b"".join(pack_settings(settings, self._settings))
+        body = change_body(at, settings, self._settings)
         recorder.expect(sample, change, settings)
         try:
             reply = connection.request(Op.SET, body)
@@ -301,8 +338,8 @@ class Run:
                 status = connection.ask_status(tries=8)
                 if recorder and status and status.phase != Phase.BOOTED:
                     end |= {"taken": recorder.index(status.n), "dropped": status.dropped}
-                    if status.phase in _ENDINGS:
-                        end |= {"complete": False, "reason": _ENDINGS[status.phase]}
+                if status and _ending(status):
+                    end |= {"complete": False, "reason": _ending(status)}
         except BoardError as error:
             end["reason"] = str(error) if complete else reason
         finally:
@@ -326,6 +363,8 @@ def _describe(connection: Connection, plan: Plan, replayed: Replayed | None) -> 
         "firmware": connection.firmware,
         "scenario": plan.scenario.to_dict(),
         "mode": plan.mode,
+        "guards": plan.guards.model_dump(mode="json"),
+        "more_columns": ["feedback"] * plan.has_feedback + [*TERMS] * plan.scenario.run.terms,
         "replay": replay,
         "planned": plan.count,
     }

@@ -11,12 +11,15 @@ from pydantic import BaseModel, Field, ValidationError
 
 from pidrig.analysis.samples import Samples
 from pidrig.errors import InputError
+from pidrig.reference.guards import GuardSettings
 from pidrig.runs.folder import COLUMNS, HEADER, JOURNAL, RUN_FORMAT, SAMPLES
 from pidrig.scenario.model import ModeName, Scenario
 from pidrig.textfile import read_text, unicode_encoding
 
 CHUNK_ROWS = 100_000
 MAX_HEADER_BYTES = 2**30
+# A broken sensor can read NaN.
+_ALWAYS_NUMBERS = [name for name in COLUMNS if name != "measurement"]
 Count = Annotated[int, Field(ge=0)]
 
 
@@ -51,6 +54,8 @@ class Header(BaseModel):
     firmware: dict[str, Any]
     scenario: Scenario
     mode: ModeName
+    guards: GuardSettings
+    more_columns: list[str]
     replay: ReplaySource | None
     planned: Count
     end: End | None
@@ -104,15 +109,15 @@ class StoredRun:
             unterminated = not file.read().rstrip(b"\0").endswith((b"\n", b"\r"))
         last_n = -1
         with pd.read_csv(
-            path, encoding=encoding, chunksize=CHUNK_ROWS, index_col=False, low_memory=False
+            path, encoding=encoding, chunksize=CHUNK_ROWS, index_col=False, low_memory=False, keep_default_na=False, na_values=["", "nan"]
         ) as reader:
             frame = next(reader, None)
             while frame is not None:
                 following = next(reader, None)
-                frame = _numeric(path, frame)
+                frame = _numeric(path, frame, [*COLUMNS, *self.header.more_columns])
                 if following is None and unterminated and len(frame):
                     # Only a run that has ended is known not to be cut inside its last number.
-                    cut = not self.header.end or frame.iloc[-1].isna().any()
+                    cut = not self.header.end or frame[_ALWAYS_NUMBERS].iloc[-1].isna().any()
                     frame = frame.iloc[:-1] if cut else frame
                 if len(frame):
                     self._check(path, frame, last_n)
@@ -125,7 +130,7 @@ class StoredRun:
         end = self.header.end
         taken = self.header.planned if not end or end.taken is None else end.taken
         for wrong, problem in (
-            (~np.isfinite(frame.to_numpy(float)).all(axis=1), "a cell is not a finite number"),
+            (~np.isfinite(frame[_ALWAYS_NUMBERS].to_numpy(float)).all(axis=1), "a cell is not a finite number"),
             ((np.diff(n, prepend=last_n) <= 0) | (n % 1 != 0), "n does not count upwards"),
             (n >= taken, f"the run took only {taken} samples"),
         ):
@@ -134,15 +139,17 @@ class StoredRun:
                 raise InputError(f"{path}, row {row}: {problem}. Restore the file as it was saved.")
 
 
-def _numeric(path: Path, frame: pd.DataFrame) -> pd.DataFrame:
+def _numeric(path: Path, frame: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     frame = frame.rename(columns=lambda name: str(name).strip().lower())
-    missing = [name for name in COLUMNS if list(frame.columns).count(name) != 1]
+    missing = [name for name in names if list(frame.columns).count(name) != 1]
     if missing:
         raise InputError(
             f"{path} does not have the one column '{missing[0]}'. Its first line must name the "
             "columns, with commas between them. Restore the file as it was saved."
         )
-    columns = {name: pd.to_numeric(frame[name], errors="coerce") for name in COLUMNS}
+    columns = {name: pd.to_numeric(frame[name], errors="coerce") for name in names}
+    # Text in place of a measurement is damage, not a reading: have the row refused.
+    columns["n"] = columns["n"].mask(columns["measurement"].isna() & frame["measurement"].notna())
     return pd.DataFrame(columns)[frame.notna().any(axis=1)]
 
 

@@ -8,16 +8,21 @@ from pathlib import Path
 
 import numpy as np
 
-from pidrig.analysis.comparison import Comparison
-from pidrig.analysis.response import Response, ResponseMeter
+from pidrig.analysis.comparison import Comparison, Trip
+from pidrig.analysis.response import Aim, Response, ResponseMeter
 from pidrig.analysis.samples import Samples
+from pidrig.analysis.stall import StallWatch
 from pidrig.analysis.timing import Timing, TimingMeter
+from pidrig.reference.controller import Controller
+from pidrig.reference.resolution import resolution_warnings
 from pidrig.reference.settings import Settings
 from pidrig.runs.folder import HEADER
 from pidrig.runs.result import Result, Verdict
 from pidrig.runs.stored import StoredRun
 from pidrig.scenario.explain import explained
 from pidrig.scenario.plan import schedule
+
+MOST_ADVICE = 3
 
 Progress = Callable[[int, int], None]
 """Called with the samples done and their total."""
@@ -29,7 +34,9 @@ def verify(folder: str | PathLike[str], progress: Progress | None = None) -> Res
     header, end = run.header, run.header.end
     settings = schedule(header.scenario, str(run.folder / HEADER))[0].settings
     replayed_setpoints = header.replay is not None and header.replay.setpoint is not None
-    comparison = Comparison(settings, run.snapshots(), check_setpoints=not replayed_setpoints)
+    controller = Controller(settings, header.guards, header.scenario.profile)
+    comparison = Comparison(controller, run.snapshots(), replayed_setpoints)
+    stall, advice = StallWatch(), dict.fromkeys(resolution_warnings(settings))
     timing, response = TimingMeter(timed=header.mode != "lockstep"), ResponseMeter()
     commands = deque(command for command in run.commands if command.sample is not None)
     loads = deque(sorted(event.at for event in header.scenario.event if event.load is not None))
@@ -37,7 +44,9 @@ def verify(folder: str | PathLike[str], progress: Progress | None = None) -> Res
     for samples in _stretches(run):
         while commands and (commands[0].sample or 0) <= samples.n[0]:
             with explained(Settings, f"{run.folder / HEADER} has a damaged command"):
-                settings = settings.changed(commands.popleft().change)
+                settings = settings.with_keys(commands.popleft().change)
+            if len(advice) < MOST_ADVICE:
+                advice |= dict.fromkeys(resolution_warnings(settings))
             comparison.change(settings)
         while loads and loads[0] <= samples.t[0]:
             loads.popleft()
@@ -45,7 +54,8 @@ def verify(folder: str | PathLike[str], progress: Progress | None = None) -> Res
         comparison.add(samples)
         timing.add(samples, settings.period_us)
         if not header.replay:
-            response.add(samples, settings.ts, None if settings.manual else settings.setpoint)
+            response.add(samples, settings.ts, _aim(settings))
+            stall.add(samples, settings)
         count, seen = count + len(samples), int(samples.n[-1]) + 1
         if progress:
             progress(seen, header.planned)
@@ -57,13 +67,14 @@ def verify(folder: str | PathLike[str], progress: Progress | None = None) -> Res
     failures = [
         *_mismatches(comparison),
         *(end.faults if end else []),
+        *_trips(run, comparison.trips, whole=not gaps),
         *_misses(run, figures, followed, whole=not gaps),
     ]
     verdict: Verdict = "fail" if failures else "incomplete" if gaps else "pass"
     return Result(
         verdict=verdict,
         reasons=failures + gaps,
-        warnings=list(_warnings(run, figures)),
+        warnings=[*_warnings(run, figures), *advice, *stall.finish()],
         name=header.scenario.name,
         port=header.port,
         mode=header.mode,
@@ -74,10 +85,17 @@ def verify(folder: str | PathLike[str], progress: Progress | None = None) -> Res
         mismatches=comparison.mismatches,
         first_mismatch=comparison.first.n if comparison.first else None,
         mismatch=comparison.first,
+        trips=comparison.trips,
         float64_error=comparison.float64_error,
         timing=figures,
         response=followed,
     )
+
+
+def _aim(settings: Settings) -> Aim:
+    if settings.manual or settings.autotune:
+        return None
+    return "profile" if settings.profile else settings.setpoint
 
 
 def _stretches(run: StoredRun) -> Iterator[Samples]:
@@ -104,6 +122,17 @@ def _mismatches(comparison: Comparison) -> Iterator[str]:
             f"{comparison.mismatches:,} sample(s) differ from the reference. The first is sample "
             f"{first.n}: its {first.signal} is {first.firmware:.9g}, not {first.reference:.9g}."
         )
+
+
+def _trips(run: StoredRun, trips: list[Trip], whole: bool) -> Iterator[str]:
+    expected = run.header.scenario.expect.trip
+    for trip in [trip for trip in trips if trip.guard != expected][:1]:
+        if trip.n == 0:
+            yield f"The board refused to start: {trip.reason}. The output stayed safe."
+        else:
+            yield f"The {trip.guard} guard tripped at sample {trip.n} ({trip.t:g} s): {trip.reason}."
+    if expected and not trips and whole:
+        yield f"The {expected} guard was expected to trip, and did not."
 
 
 def _gaps(run: StoredRun, count: int, lost: int) -> list[str]:
@@ -142,7 +171,7 @@ def _warnings(run: StoredRun, timing: Timing) -> Iterator[str]:
     header, end = run.header, run.header.end
     if header.replay:
         yield from header.replay.notes
-        limits = [name for name, limit in header.scenario.expect if limit is not None]
+        limits = [name for name, limit in header.scenario.expect if isinstance(limit, float)]
         if unjudged := [name for name in limits if getattr(timing, name, None) is None]:
             yield f"A replay cannot show {', '.join(unjudged)}, so that is not judged."
     if timing.overruns:

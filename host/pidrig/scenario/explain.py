@@ -9,6 +9,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from pidrig.errors import InputError, suggest
+from pidrig.reference.spelling import SpellingError
 from pidrig.scenario.model import Scenario
 
 _SHOWN_ERRORS = 8
@@ -28,6 +29,8 @@ def explained(model: type[BaseModel], where: str) -> Iterator[None]:
     """Raise a failed validation of `model` as an InputError that starts with `where`."""
     try:
         yield
+    except SpellingError as error:
+        raise InputError(f"{where}: {error}.") from None
     except ValidationError as error:
         # A misspelt key also shows as a missing one: the misspelling is the cause.
         errors = sorted(error.errors(), key=lambda one: one["type"] != "extra_forbidden")
@@ -66,7 +69,7 @@ def _where_it_belongs(key: str, model: type[BaseModel]) -> str:
         table = _table_of(Scenario, name)
         if table and table is not model and key in table.model_fields:
             return f"It belongs in [{name}]."
-    return suggest(key, model.model_fields)
+    return suggest(key, [*model.model_fields, *(["kc"] if "kp" in model.model_fields else [])])
 
 
 def _cure(error: Mapping[str, Any], key: str) -> str:
@@ -78,6 +81,8 @@ def _cure(error: Mapping[str, Any], key: str) -> str:
         return f"not known. {suggest(str(error['input']), choices)}"
     if kind == "value_error":
         return f"{context['error']}."
+    if kind == "too_long":
+        return f"there are {context['actual_length']:,}, and the limit is {context['max_length']:,}."
     if kind == "list_type":
         return "give a list in square brackets." if key else "write this table with two brackets."
     for bound, words in (("gt", "more than"), ("ge", "at least"), ("le", "at most")):

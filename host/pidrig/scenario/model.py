@@ -2,11 +2,17 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
-from pidrig.plants import PlantModel, Seconds
-from pidrig.reference.settings import LARGEST, Settings, Signal, Table, Tuning
+from pidrig.link.messages import MAX_SEGMENTS
+from pidrig.plants import Fault, PlantModel, Seconds
+from pidrig.reference.guards import GuardSettings, TripName
+from pidrig.reference.setpoint import Segment
+from pidrig.reference.settings import LARGEST, Positive, Settings, Signal, Size, Table, Tuning
+from pidrig.reference.spelling import spell_out
 
+MAX_EVENTS = 100_000
+DEFAULT_TIMEOUT_S = 7200.0
 SCENARIO_FORMAT = 1
 ModeName = Literal["lockstep", "realtime", "pins"]
 Limit = Annotated[float, Field(ge=0)] | None
@@ -18,6 +24,8 @@ class RunTable(Table):
     setpoint: Signal | None = None
     manual: bool = False
     manual_output: Signal | None = None
+    terms: bool = False
+    unit: Annotated[str, Field(max_length=20)] = ""
     baud: Literal[57600, 115200, 250000, 500000, 1000000] | None = None
 
 
@@ -26,12 +34,22 @@ class Pins(Table):
     scale: Signal = 1.0
     offset: Signal = 0.0
     pwm_bits: Literal[8, 10] | None = None
-    full_scale: Annotated[float, Field(ge=1e-6, le=LARGEST)] | None = None
+    full_scale: Positive | None = None
+    active_low: bool = False
+    window: Annotated[float, Field(ge=0.02, le=300)] | None = None
+    min_switch: Annotated[float, Field(ge=0)] = 0.0
+    feedback_pin: Annotated[int, Field(ge=0, le=5)] | None = None
 
     @model_validator(mode="after")
     def _check_scale(self) -> Self:
         if not abs(self.scale) >= 1e-12 or abs(self.scale * 1023 + self.offset) > LARGEST:
             raise ValueError(f"scale must not be 0, and readings must stay within ±{LARGEST:g}")
+        if self.min_switch and not self.window:
+            raise ValueError("min_switch is for a relay. Add window, in seconds")
+        if self.window and round(self.min_switch * 1000) > round(self.window * 1000) // 2:
+            raise ValueError("min_switch is at most half the window. Lengthen the window")
+        if self.feedback_pin == self.analog_pin:
+            raise ValueError("feedback_pin and analog_pin are the same. Use two pins")
         return self
 
 
@@ -42,6 +60,7 @@ class Event(Table):
 
     at: Seconds
     load: Signal | None = None
+    fault: Fault | None = None
 
     @property
     def change(self) -> dict[str, Any]:
@@ -49,7 +68,7 @@ class Event(Table):
 
 
 class Expect(Table):
-    """Upper limits on a run's figures."""
+    """Upper limits on a run's figures, and the guard that is meant to trip."""
 
     jitter_pp_us: Limit = None
     compute_max_us: Limit = None
@@ -59,6 +78,15 @@ class Expect(Table):
     rise_time: Limit = None
     settling_time: Limit = None
     iae: Limit = None
+    trip: TripName | None = None
+
+
+class Autotune(Table):
+    bias: Signal
+    step: Positive
+    noise_band: Size = 0.0
+    lookback: Size = 0.0
+    timeout: Positive | None = None
 
 
 class Scenario(Table):
@@ -70,20 +98,35 @@ class Scenario(Table):
     plant: PlantModel | None = None
     run: RunTable = RunTable()
     pins: Pins = Pins()
-    event: list[Event] = Field(default=[])
+    guards: GuardSettings = GuardSettings()
+    profile: list[Segment] = Field(default=[], max_length=MAX_SEGMENTS)
+    event: list[Event] = Field(default=[], max_length=MAX_EVENTS)
     expect: Expect = Expect()
-    autotune: dict[str, float] | None = None
-    """Not used by a run."""
+    autotune: Autotune | None = None
+
+    @field_validator("controller", mode="before")
+    @classmethod
+    def _spell_out(cls, table: object) -> object:
+        return spell_out(table) if isinstance(table, dict) else table
 
     def settings(self) -> Settings:
         """The settings of the first sample, before any event."""
+        relay = dict(vars(self.autotune)) if self.autotune else {}
+        if relay and relay["timeout"] is None:
+            relay["timeout"] = max(DEFAULT_TIMEOUT_S, 20 * relay["lookback"], 500 * self.controller.ts)
         return Settings(
             **vars(self.controller),
+            **relay,
             setpoint=self.run.setpoint or 0.0,
             manual=self.run.manual,
             manual_output=self.run.manual_output,
+            profile=bool(self.profile),
         )
+
+    def lasting(self, duration: float) -> "Scenario":
+        return self.model_copy(update={"run": self.run.model_copy(update={"duration": duration})})
 
     def to_dict(self) -> dict[str, Any]:
         """The tables, as `load_scenario` takes them."""
-        return self.model_dump(mode="json", exclude_none=True)
+        tables = self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        return {"format": self.format, **tables}

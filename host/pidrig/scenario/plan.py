@@ -5,11 +5,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from pidrig.errors import InputError
-from pidrig.reference.settings import Settings
+from pidrig.plants import Fault, Plant
+from pidrig.reference.guards import GuardSettings
+from pidrig.reference.settings import ACTIONS, Settings
 from pidrig.scenario.explain import explained
 from pidrig.scenario.model import ModeName, Scenario
 
 MAX_SAMPLES = 2**31 - 1
+TOP_COUNT = 1023
+RUNAWAY_S, RUNAWAY_PERIODS, RUNAWAY_COUNTS = 600.0, 10, 2
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,7 @@ class Step:
     sample: int
     time_us: int
     change: dict[str, Any]
+    """Spelt out."""
     settings: Settings
     """As they are from this sample on."""
 
@@ -32,23 +37,44 @@ class Plan:
     """In order. The first is sample 0, and its settings are those that the run starts with."""
     pwm_bits: int
     full_scale: float
+    guards: GuardSettings
+    replayed: bool
 
     @property
-    def loads(self) -> list[tuple[float, float]]:
+    def happenings(self) -> list[tuple[float, float | Fault]]:
+        """The loads and faults, in order of time."""
         events = sorted(self.scenario.event, key=lambda event: event.at)
-        return [(event.at, event.load) for event in events if event.load is not None]
+        pairs = ((event.at, what) for event in events for what in (event.load, event.fault))
+        return [(at, what) for at, what in pairs if what is not None]
+
+    @property
+    def has_feedback(self) -> bool:
+        if self.mode == "pins":
+            return self.scenario.pins.feedback_pin is not None
+        return not self.replayed and any(step.settings.external_reset for step in self.steps)
+
+    def plant(self) -> Plant:
+        model, pins = self.scenario.plant, self.scenario.pins
+        assert model
+        events = [(at, what) for at, what in self.happenings if what != "reset"]
+        return Plant(model, events, (pins.offset, pins.offset + TOP_COUNT * pins.scale))
 
     def time_us(self, sample: int) -> int:
         step = self.steps[bisect_right(self.steps, sample, key=lambda step: step.sample) - 1]
         return step.time_us + (sample - step.sample) * step.settings.period_us
 
-    def check_drivable(self, settings: Settings) -> None:
+    def check(self, settings: Settings) -> None:
+        """Whether these settings fit the rest of the scenario."""
         low, high = settings.output
         if self.mode == "pins" and (low < 0 or high > self.full_scale):
             raise InputError(
                 f"output = [{low:g}, {high:g}] does not fit the pin, which goes from 0 (off) to "
                 f"{self.full_scale:g} (fully on). Narrow it, or set [pins] full_scale."
             )
+        if self.mode == "pins" and settings.external_reset and not self.has_feedback:
+            raise InputError("external_reset needs to read the actuator. Set [pins] feedback_pin.")
+        if settings.profile and not self.scenario.profile:
+            raise InputError("profile = true needs segments. Add [[profile]] tables.")
 
 
 def _samples_until(step: Step, time_us: int) -> int:
@@ -63,19 +89,17 @@ def schedule(scenario: Scenario, where: str = "The scenario") -> list[Step]:
     for number, event in sorted(enumerate(scenario.event, 1), key=lambda pair: pair[1].at):
         place = f"{where}: [[event]] number {number}, at {event.at:g} s"
         if not event.change:
-            if event.load is None:
-                raise InputError(f"{place}: it changes nothing. Add a setting or a load.")
+            if event.load is None and event.fault is None:
+                raise InputError(f"{place}: it changes nothing. Add a setting, a load or a fault.")
             continue
         last = steps[-1]
         later = _samples_until(last, round(event.at * 1e6))
         with explained(Settings, place):
-            if later:
-                change, settings = event.change, last.settings.changed(event.change)
-            else:
-                steps.pop()
-                change = {**last.change, **event.change}
-                held = {"manual_output": last.settings.manual_output}
-                settings = last.settings.changed({**held, **event.change})
+            change = {} if later else steps.pop().change
+            keys = last.settings.spelt_out(event.change)
+            # What an earlier event does once at this very sample still happens.
+            held = {} if later else {key: getattr(last.settings, key) for key in ACTIONS}
+            change, settings = change | keys, last.settings.with_keys(held | keys)
         time_us = last.time_us + later * last.settings.period_us
         steps.append(Step(last.sample + later, time_us, change, settings))
     return steps
@@ -90,10 +114,33 @@ def make_plan(scenario: Scenario, replayed_rows: int | None = None) -> Plan:
     steps = [step for step in steps if step.sample < count]
     highest = max(step.settings.output[1] for step in steps)
     pwm_bits = scenario.pins.pwm_bits or (10 if highest > 255 else 8)
-    plan = Plan(scenario, mode, count, steps, pwm_bits, scenario.pins.full_scale or 2**pwm_bits - 1)
+    pins = scenario.pins
+    full_scale = pins.full_scale or (highest if pins.window else 2**pwm_bits - 1)
+    guards = _guards(scenario, mode, max(step.settings.ts for step in steps))
+    plan = Plan(scenario, mode, count, steps, pwm_bits, full_scale, guards, replayed_rows is not None)
     for step in steps:
-        plan.check_drivable(step.settings)
+        plan.check(step.settings)
+    if mode == "pins" and not 0 <= guards.safe_output <= full_scale:
+        raise InputError(f"[guards] safe_output must be from 0 to {full_scale:g}, as the pin is.")
+    first = steps[0].settings
+    if scenario.run.terms and (first.law == "incremental" or first.arithmetic == "fixed"):
+        raise InputError(
+            "[run] terms: the incremental law and fixed arithmetic have no P, I and D to send. "
+            "Remove it."
+        )
     return plan
+
+
+def _guards(scenario: Scenario, mode: ModeName, longest_ts: float) -> GuardSettings:
+    """Only a run that drives the pin is guarded against runaway unasked."""
+    guards = scenario.guards
+    usual = max(RUNAWAY_S, RUNAWAY_PERIODS * longest_ts) if mode == "pins" else 0.0
+    return guards.model_copy(
+        update={
+            "runaway_time": usual if guards.runaway_time is None else guards.runaway_time,
+            "runaway_rise": guards.runaway_rise or max(RUNAWAY_COUNTS * abs(scenario.pins.scale), 1e-6),
+        }
+    )
 
 
 def _count(scenario: Scenario, steps: list[Step]) -> int:

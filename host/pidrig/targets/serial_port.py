@@ -115,6 +115,15 @@ class SerialBoard(Transport):
     def wire(self, circuit: Circuit | None) -> None:
         """The plant is whatever is really wired to the board."""
 
+    def press_reset(self) -> None:
+        """An Uno resets as DTR rises. The pause lets its capacitor discharge first."""
+        try:
+            self._port.dtr = False
+            time.sleep(0.05)
+            self._port.dtr = True
+        except _PORT_ERRORS:
+            raise InputError(f"{self.name} has no DTR line to reset the board with.") from None
+
     def close(self) -> None:
         if self._port.is_open:
             self._keep_others_out(False)

@@ -33,4 +33,7 @@ class Transport(ABC):
         """Put this between the pins, if the target is virtual. A real board has its real one."""
 
     @abstractmethod
+    def press_reset(self) -> None: ...
+
+    @abstractmethod
     def close(self) -> None: ...

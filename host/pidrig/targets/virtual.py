@@ -11,7 +11,7 @@ from contextlib import suppress
 from enum import IntEnum
 from pathlib import Path
 
-from pidrig.errors import BoardError
+from pidrig.errors import BoardError, InputError
 from pidrig.targets.transport import Transport
 from pidrig.targets.wiring import OUTPUT_PIN, Circuit, Witness
 
@@ -29,6 +29,13 @@ class _Ask(IntEnum):
     PROBE = 4
     INPUT = 5
     COUNTS = 6
+    READ_MEMORY = 7
+    WRITE_MEMORY = 8
+
+
+class Memory(IntEnum):
+    EEPROM = 0
+    RAM = 1
 
 
 class VirtualBoard(Transport):
@@ -83,7 +90,16 @@ class VirtualBoard(Transport):
     def wire(self, circuit: Circuit | None) -> None:
         self._circuit = circuit
 
+    def memory(self, which: Memory) -> bytes:
+        self._ask(_Ask.READ_MEMORY, which)
+        return self._until_paused()
+
+    def write_memory(self, which: Memory, data: bytes) -> None:
+        self._ask(_Ask.WRITE_MEMORY, which, data)
+
     def press_reset(self) -> None:
+        if self.name == "native":
+            raise InputError("The native board has no reset. Use --port sim.")
         self._ask(_Ask.RESET)
 
     def probe(self, address: int) -> None:

@@ -1,46 +1,42 @@
 """What is wired to a virtual board's pins."""
 
-from collections.abc import Iterable
+import math
 from typing import Protocol
 
-from pidrig.plants import Plant, PlantModel
-from pidrig.scenario.model import Pins
+from pidrig.scenario.plan import TOP_COUNT, Plan
 
 OUTPUT_PIN = 9
-TOP_COUNT = 1023
 
 
 class Circuit:
-    """A plant between the output pin and an analog pin. Without a plant, the pin reads 0."""
+    """A plan's plant between the output pin and the analog pins."""
 
-    def __init__(
-        self,
-        model: PlantModel | None,
-        pins: Pins,
-        full_scale: float,
-        loads: Iterable[tuple[float, float]] = (),
-    ) -> None:
-        self._plant = Plant(model) if model else None
-        self._pins = pins
-        self._full_scale = full_scale
+    def __init__(self, plan: Plan) -> None:
+        self._plant = plan.plant() if plan.scenario.plant else None
+        self._pins = plan.scenario.pins
+        self._full_scale = plan.full_scale
         self._origin: float | None = None
-        if self._plant:
-            for time, load in loads:
-                self._plant.load(time, load)
 
     def drive(self, time: float, duty: float | None) -> None:
-        """The plant's time starts with the first output, so nothing earlier can change a run."""
+        """The plant's time starts with the first output, so nothing earlier can change a run. A pin
+        that floats is pulled to off."""
         if self._origin is None and duty is not None:
             self._origin = time
         if self._plant and self._origin is not None:
-            self._plant.drive(time - self._origin, (duty or 0.0) * self._full_scale)
+            share = 0.0 if duty is None else 1 - duty if self._pins.active_low else duty
+            self._plant.drive(time - self._origin, share * self._full_scale)
 
     def sense(self, time: float, analog_pin: int) -> int | None:
         """The ADC's counts, or None for a pin that this circuit does not reach."""
-        if not self._plant or analog_pin != self._pins.analog_pin:
+        pins = self._pins
+        if self._plant and analog_pin == pins.analog_pin:
+            value = self._plant.measure(0.0 if self._origin is None else time - self._origin)
+            counts = (value - pins.offset) / pins.scale
+        elif self._plant and analog_pin == pins.feedback_pin:
+            counts = self._plant.feedback / self._full_scale * TOP_COUNT
+        else:
             return None
-        value = self._plant.measure(0.0 if self._origin is None else time - self._origin)
-        return min(max(round((value - self._pins.offset) / self._pins.scale), 0), TOP_COUNT)
+        return TOP_COUNT if math.isnan(counts) else min(max(round(counts), 0), TOP_COUNT)
 
 
 class Witness(Protocol):

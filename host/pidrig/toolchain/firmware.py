@@ -47,7 +47,7 @@ def function_address(hex_file: Path, name: str) -> int:
     """Where a function of this build starts, in bytes."""
     command: list[str | Path] = [require("avr-nm", "binutils-avr"), hex_file.with_suffix(".elf")]
     for line in run_tool(command, "Cannot list the firmware's symbols.").splitlines():
-        if line.split()[-1:] == [name]:
+        if line.split()[-1].partition(".")[0] == name:  # The optimiser may add a suffix.
             return int(line.split()[0], 16)
     raise InputError(f"{hex_file} has no function {name}.")
 

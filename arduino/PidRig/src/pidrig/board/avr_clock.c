@@ -49,11 +49,9 @@ PIDRIG_INLINE uint32_t read_clock(void) {
 }
 
 uint32_t pidrig_board_now(void) {
-    const uint8_t sreg = SREG;
-    cli();
+    const uint8_t interrupts = pidrig_board_lock();
     const uint32_t now = read_clock();
-    PIDRIG_BARRIER();
-    SREG = sreg;
+    pidrig_board_unlock(interrupts);
     return now;
 }
 
@@ -84,8 +82,7 @@ void pidrig_avr_clock_begin(void) {
 bool pidrig_board_sample_at(uint32_t due, uint8_t analog_pin) {
     alarm.due = due;
     alarm.mux = ADC_AVCC | analog_pin;
-    const uint8_t sreg = SREG;
-    cli();
+    const uint8_t interrupts = pidrig_board_lock();
     const uint8_t count = TCNT0;
     const int32_t left = (int32_t)(due - read_clock());
     if (left > 0) {
@@ -95,8 +92,7 @@ bool pidrig_board_sample_at(uint32_t due, uint8_t analog_pin) {
         OCR0A = count + (soon ? 3 : (uint8_t)(wait / TICKS_PER_ALARM_COUNT));
         alarm.stage = ARMED;
     }
-    PIDRIG_BARRIER();
-    SREG = sreg;
+    pidrig_board_unlock(interrupts);
     return left > 0;
 }
 
@@ -162,9 +158,8 @@ int16_t pidrig_board_analog_read(uint8_t analog_pin) {
     return serial == alarm.serial ? (int16_t)counts : -1;
 }
 
-/* The shortest periods at which hil/test_timing.py loses nothing, with a tenth to spare. */
-uint16_t pidrig_board_shortest_period_us(uint8_t mode) {
-    return mode == PIDRIG_MODE_PINS ? 500 : 1000;
+uint16_t pidrig_board_period_for(uint16_t uno_us) {
+    return uno_us;
 }
 
 #endif

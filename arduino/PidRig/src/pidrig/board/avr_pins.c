@@ -46,21 +46,26 @@ void pidrig_avr_pwm_resized(void) {
     write_pin_10();
 }
 
+/* Fast PWM has no duty of zero, and takes a new duty only with its next cycle. So for fully off
+ * and fully on, the timer lets go of the pin. Its level is set before it becomes an output. */
 uint16_t pidrig_board_output(uint16_t level) {
-    uint16_t stamp;
-    const uint16_t compare = compare_for(level, has_10_bits());
-    PORTB &= ~OUTPUT_BIT;
-    DDRB |= OUTPUT_BIT;
-    ATOMIC_BLOCK(ATOMIC_RESTORESTATE) {
-        /* Fast PWM has no duty of zero: for that, the timer lets go of the pin. */
-        if (level) {
-            OCR1A = compare;
-            TCCR1A |= _BV(COM1A1);
-        } else {
-            TCCR1A &= ~_BV(COM1A1);
-        }
-        stamp = pidrig_avr_stamp();
+    const bool ten_bits = has_10_bits(), full = level == (ten_bits ? 1023 : 255);
+    const uint16_t compare = compare_for(level, ten_bits);
+    const uint8_t interrupts = pidrig_board_lock();
+    if (full) {
+        PORTB |= OUTPUT_BIT;
+    } else {
+        PORTB &= ~OUTPUT_BIT;
     }
+    DDRB |= OUTPUT_BIT;
+    if (level && !full) {
+        OCR1A = compare;
+        TCCR1A |= _BV(COM1A1);
+    } else {
+        TCCR1A &= ~_BV(COM1A1);
+    }
+    const uint16_t stamp = pidrig_avr_stamp();
+    pidrig_board_unlock(interrupts);
     return stamp;
 }
 

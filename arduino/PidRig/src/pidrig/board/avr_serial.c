@@ -16,7 +16,8 @@ volatile bool pidrig_avr_woken;
 pidrig_avr_ring pidrig_avr_received;
 
 /* The transmit ring. Its ends are in I/O registers, which the handler reads in one cycle. */
-static volatile uint8_t sending[PIDRIG_RING_MASK + 1];
+#define SEND_MASK 63
+static volatile uint8_t sending[SEND_MASK + 1];
 #define SEND_HEAD GPIOR1
 #define SEND_TAIL GPIOR2
 
@@ -52,7 +53,7 @@ ISR(USART_UDRE_vect, ISR_NAKED) {
                      "reti\n"
                      :
                      : [ring] "i"(sending), [head] "I"(_SFR_IO_ADDR(SEND_HEAD)),
-                       [tail] "I"(_SFR_IO_ADDR(SEND_TAIL)), [mask] "M"(PIDRIG_RING_MASK),
+                       [tail] "I"(_SFR_IO_ADDR(SEND_TAIL)), [mask] "M"(SEND_MASK),
                        [data] "n"(_SFR_MEM_ADDR(UDR0)), [control] "n"(_SFR_MEM_ADDR(UCSR0B)),
                        [idle] "M"(USART_ON));
 }
@@ -77,7 +78,7 @@ void pidrig_board_sleep(void) {
 
 static void wait_for_room(uint8_t count) {
     cli();
-    while ((uint8_t)((SEND_TAIL - SEND_HEAD - 1) & PIDRIG_RING_MASK) < count) {
+    while ((uint8_t)((SEND_TAIL - SEND_HEAD - 1) & SEND_MASK) < count) {
         sleep_until_interrupt();
         cli();
     }
@@ -85,7 +86,7 @@ static void wait_for_room(uint8_t count) {
 }
 
 void pidrig_board_baud(uint32_t baud) {
-    wait_for_room(PIDRIG_RING_MASK);
+    wait_for_room(SEND_MASK);
     const uint32_t start = pidrig_board_now();
     while (pidrig_board_now() - start < DRAIN_TICKS) {
     }
@@ -113,7 +114,7 @@ void pidrig_board_write(const uint8_t *bytes, uint8_t count) {
     uint8_t head = SEND_HEAD;
     do {
         sending[head] = *bytes++;
-        head = (head + 1) & PIDRIG_RING_MASK;
+        head = (head + 1) & SEND_MASK;
     } while (--count);
     cli();
     SEND_HEAD = head;

@@ -5,7 +5,18 @@
 #include <avr/interrupt.h>
 #include <avr/io.h>
 
-#define PIDRIG_INLINE static inline __attribute__((always_inline))
+#include "../control/numbers.h"
+
+PIDRIG_INLINE uint8_t pidrig_board_lock(void) {
+    const uint8_t interrupts = SREG;
+    cli();
+    return interrupts;
+}
+
+PIDRIG_INLINE void pidrig_board_unlock(uint8_t interrupts) {
+    __asm__ volatile("" ::: "memory");
+    SREG = interrupts;
+}
 
 /* Timer2 and the low byte of Timer1. Interrupts are off. */
 PIDRIG_INLINE uint16_t pidrig_avr_stamp(void) {

@@ -41,6 +41,10 @@ uint32_t pidrig_board_now(void);
 #else
 uint16_t pidrig_board_stamp(void);
 uint16_t pidrig_board_ticks(uint16_t stamp);
+
+/* Switch interrupts off, for a few cycles, and put them back as they were. */
+uint8_t pidrig_board_lock(void);
+void pidrig_board_unlock(uint8_t interrupts);
 #endif
 
 /* Set the clock to a multiple of PIDRIG_STAMP_MASK + 1, and the PWM to 8 or 10 bits. */
@@ -54,8 +58,27 @@ void pidrig_board_cancel_sample(void);
 /* Called by the board, from an interrupt, with other interrupts enabled. */
 void pidrig_on_sample(uint32_t clock, uint16_t counts);
 
-/* The shortest period that leaves the CPU time for the link as well. */
-uint16_t pidrig_board_shortest_period_us(uint8_t mode);
+/* Called by the board about every millisecond, from an interrupt, once the watchdog has been on. */
+void pidrig_on_tick(void);
+
+/* The period that this board needs for what takes an ATmega328P at 16 MHz this long. */
+uint16_t pidrig_board_period_for(uint16_t uno_us);
+
+/* --- The watchdog, which resets the board if it is not fed for 2 s --- */
+
+void pidrig_board_watchdog(bool on);
+void pidrig_board_feed_watchdog(void);
+
+/* Whether that is why the board has just reset. */
+bool pidrig_board_watchdog_fired(void);
+
+/* --- 1 KB of EEPROM --- */
+
+bool pidrig_board_eeprom_is_ready(void);
+uint8_t pidrig_board_eeprom_read(uint16_t address);
+
+/* Only when it is ready. Returns before the byte is written. */
+void pidrig_board_eeprom_write(uint16_t address, uint8_t byte);
 
 /* --- The loop's output --- */
 

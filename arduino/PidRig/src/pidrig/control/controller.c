@@ -1,60 +1,197 @@
-/* Manual and automatic modes around a law. */
+/* One sample's control, in order: guards, setpoint, settled flag, soak, law, runaway. */
 #include "controller.h"
 
 #include <math.h>
 #include <string.h>
 
-void pidrig_default_settings(pidrig_settings *settings) {
-    memset(settings, 0, sizeof *settings);
-    settings->period_us = 100000;
-    settings->manual_output = NAN;
-    settings->high = 255;
+#include "laws.h"
+
+void pidrig_round(pidrig_value *value) {
+    value->real = value->whole = pidrig_whole(value->real);
 }
 
-bool pidrig_prepare(pidrig_program *program, const pidrig_settings *settings) {
-    program->period_us = settings->period_us;
-    program->setpoint = settings->setpoint;
-    program->manual = settings->manual;
-    program->manual_output = settings->manual_output;
-    program->limits.low = settings->low;
-    program->limits.high = settings->high;
-    return settings->period_us > 0 && settings->manual <= 1 && settings->reverse <= 1 &&
-           pidrig_is_signal(settings->setpoint) && pidrig_is_signal(settings->low) &&
-           pidrig_is_signal(settings->high) && settings->low < settings->high &&
-           (isnan(settings->manual_output) ||
-            (settings->manual && pidrig_is_signal(settings->manual_output))) &&
-           pidrig_parallel_prepare(&program->law, settings);
+static void limit_output(pidrig_controller *controller) {
+    controller->output.real = pidrig_clamp(controller->output.real, &controller->program->limits);
+    if (controller->program->fixed) {
+        pidrig_round(&controller->output);
+    }
 }
 
-void pidrig_controller_start(pidrig_controller *controller, const pidrig_program *program) {
-    memset(controller, 0, sizeof *controller);
+PIDRIG_APART void pidrig_controller_start(pidrig_controller *controller, const pidrig_program *program) {
+    memset(&controller->state, 0, sizeof controller->state);
+    pidrig_guards_start(&controller->state.guards);
+    controller->output.real = 0;
+    controller->settled = false;
+    controller->program = program;
+    controller->state.working = program->setpoint.real;
     pidrig_controller_change(controller, program);
 }
 
+static void disengage(pidrig_state *state) {
+    state->stage = PIDRIG_TRANSFER;
+}
+
 void pidrig_controller_change(pidrig_controller *controller, const pidrig_program *program) {
-    pidrig_state *state = &controller->state;
+    const pidrig_program *const old = controller->program;
+    pidrig_state *const state = &controller->state;
+    const bool same_law = old->kind == program->kind || (old->fixed && program->fixed);
+    controller->program = program;
+    state->ramp.steps = 0;
+    if (program->profile && !old->profile) {
+        memset(&state->ramp, 0, sizeof state->ramp);
+    }
+    if (program->once.clear && state->guards.trip) {
+        pidrig_guards_start(&state->guards);
+    }
+    if (state->guards.trip) {
+        return;
+    }
+    if (!same_law || program->manual != old->manual || program->reverse != old->reverse) {
+        pidrig_guards_ease(&state->guards);
+    }
     if (program->manual) {
-        controller->engaged = false;
-        if (!isnan(program->manual_output)) {
-            state->output = program->manual_output;
+        disengage(state);
+        if (!isnan(program->once.manual_output)) {
+            controller->output.real = program->once.manual_output;
+        }
+    } else if (program->once.reset) {
+        state->stage = PIDRIG_FRESH;
+        controller->output.real = 0;
+    } else if (!same_law && state->stage == PIDRIG_ENGAGED) {
+        disengage(state);
+    }
+    if (pidrig_controller_has_tested(controller)) {
+        return;
+    }
+    limit_output(controller);
+    if (state->stage == PIDRIG_ENGAGED) {
+        pidrig_law_change(controller, old);
+    }
+}
+
+/* In manual a moving setpoint waits at the measurement, and goes on from there. */
+static bool move_setpoint(pidrig_controller *controller) {
+    const pidrig_program *const program = controller->program;
+    pidrig_state *const state = &controller->state;
+    float target = program->setpoint.real, step = program->ramp_step;
+    if (program->profile) {
+        const pidrig_segment *const segment = pidrig_profile_segment(controller->profile, &state->ramp);
+        target = segment->setpoint;
+        step = segment->rate * program->ts;
+    }
+    if (!state->placed || program->manual) {
+        state->working = controller->measurement.real;
+        state->ramp.steps = 0;
+    }
+    if (!program->manual) {
+        state->working = pidrig_ramp_step(&state->ramp, state->working, target, step);
+    }
+    return !program->manual && state->working == target;
+}
+
+/* Returns whether a profile's soak may count this sample. */
+static bool set_setpoint(pidrig_controller *controller, bool usable) {
+    const pidrig_program *const program = controller->program;
+    pidrig_state *const state = &controller->state;
+    bool soaking = false;
+    if (controller->given) {
+        state->working = controller->setpoint.real;
+    } else if (!program->moving) {
+        controller->setpoint = program->setpoint;
+        state->working = program->setpoint.real;
+        return false;
+    } else if (usable) {
+        soaking = move_setpoint(controller) && program->profile;
+    }
+    controller->setpoint.real = state->working;
+    if (program->fixed) {
+        pidrig_round(&controller->setpoint);
+    }
+    return soaking;
+}
+
+static void check_settled(pidrig_controller *controller) {
+    const pidrig_program *const program = controller->program;
+    uint32_t distance;
+    if (program->fixed) {
+        const int16_t setpoint = controller->setpoint.whole;
+        const int16_t measurement = controller->measurement.whole;
+        const uint16_t error = (uint16_t)setpoint - (uint16_t)measurement;
+        distance = setpoint < measurement ? (uint16_t)-error : error;
+    } else {
+        distance = pidrig_size_bits(controller->setpoint.real - controller->measurement.real);
+    }
+    if (distance < program->settled_within) {
+        controller->settled =
+            pidrig_time_exceeds(&controller->state.settled_for, &program->period, program->settle_ms);
+    } else {
+        controller->settled = false;
+        pidrig_time_clear(&controller->state.settled_for);
+    }
+}
+
+/* Until the relay has switched both ways the setpoint may be out of reach, so one response is
+ * enough. After that, a measurement that stops moving is a fault. */
+static void watch_relay_test(pidrig_controller *controller, bool was_below) {
+    const pidrig_relay_state *const test = &controller->state.law.relay;
+    pidrig_guard_state *const guards = &controller->state.guards;
+    if (test->below != was_below) {
+        pidrig_guards_ease(guards);
+    }
+    if (test->outcome == PIDRIG_TEST_RUNNING && controller->guards.settings->runaway_ms) {
+        const pidrig_drive drive = {!test->below, test->rises + test->below < 2};
+        pidrig_guards_drive(&controller->guards, guards, drive, &controller->program->period,
+                            controller->measurement.real);
+    }
+}
+
+static void watch_output(pidrig_controller *controller) {
+    const pidrig_program *const program = controller->program;
+    if (pidrig_rank_of(controller->output.real) >= program->hard &&
+        controller->guards.settings->runaway_ms) {
+        const float measurement = controller->measurement.real, setpoint = controller->setpoint.real;
+        if (program->manual || (program->reverse ? measurement > setpoint : measurement < setpoint)) {
+            const pidrig_drive drive = {program->reverse, program->manual};
+            pidrig_guards_drive(&controller->guards, &controller->state.guards, drive,
+                                &program->period, measurement);
+            return;
         }
     }
-    state->output = pidrig_clamp(state->output, &program->limits);
-    state->law.integral = pidrig_clamp(state->law.integral, &program->limits);
+    pidrig_guards_ease(&controller->state.guards);
 }
 
 /* Not inlined, so that the board's compute time and a simulator's probe cover the same code. */
-__attribute__((noinline, used)) float pidrig_controller_step(pidrig_controller *controller,
-                                                             const pidrig_program *program,
-                                                             float setpoint, float measurement) {
-    pidrig_state *state = &controller->state;
-    if (!program->manual) {
-        if (!controller->engaged) {
-            pidrig_parallel_start(&state->law, measurement, state->output);
-            controller->engaged = true;
-        }
-        state->output = pidrig_parallel_step(&program->law, &program->limits, &state->law, setpoint,
-                                             measurement);
+PIDRIG_APART void pidrig_controller_step(pidrig_controller *controller) {
+    const pidrig_program *const program = controller->program;
+    pidrig_state *const state = &controller->state;
+    const bool usable =
+        pidrig_guards_accept(&controller->guards, &state->guards, controller->measurement.real);
+    const bool soaking = set_setpoint(controller, usable);
+    if (controller->wants_terms) {
+        memset(&controller->terms, 0, sizeof controller->terms);
     }
-    return state->output;
+    if (usable) {
+        state->placed = true;
+        check_settled(controller);
+        if (soaking) {
+            pidrig_profile_soak(controller->profile, &state->ramp, &program->period,
+                                controller->settled);
+        }
+        const bool testing = program->kind == PIDRIG_KIND_RELAY_TEST && !program->manual;
+        const bool was_below = state->stage != PIDRIG_ENGAGED || state->law.relay.below;
+        if (!program->manual) {
+            pidrig_law_step(controller);
+        }
+        if (testing) {
+            watch_relay_test(controller, was_below);
+        } else {
+            watch_output(controller);
+        }
+    }
+    if (state->guards.trip) {
+        controller->output.real = controller->guards.settings->safe_output;
+        controller->settled = state->placed = false;
+        pidrig_time_clear(&state->settled_for);
+        disengage(state);
+    }
 }

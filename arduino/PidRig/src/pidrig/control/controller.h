@@ -1,40 +1,69 @@
-/* A law with manual and automatic modes around it, and changes of settings between two samples. */
+/* All of one sample's control: the guards, the working setpoint, the mode and the law. */
 #ifndef PIDRIG_CONTROLLER_H
 #define PIDRIG_CONTROLLER_H
 
-#include "parallel.h"
+#include "guards.h"
+#include "program.h"
+#include "setpoint.h"
 
-/* Settings, checked and turned into what a step needs. */
-typedef struct {
-    uint32_t period_us;
-    float setpoint, manual_output;
-    pidrig_limits limits;
-    pidrig_parallel law;
-    bool manual;
-} pidrig_program;
+/* How the law takes up its next step. */
+enum {
+    PIDRIG_FRESH,
+    PIDRIG_TRANSFER,
+    PIDRIG_ENGAGED
+};
 
-/* All that a host needs to resume its comparison after lost samples. */
+/* All that a host needs to resume its comparison after lost samples. It is sent as it lies in
+ * memory, so it has no padding, and what it has stays where it is. */
 typedef struct {
-    float output;
-    pidrig_parallel_state law;
+    float working; /* the setpoint, before any rounding */
+    pidrig_time settled_for;
+    pidrig_ramp ramp;
+    pidrig_guard_state guards;
+    uint8_t stage;
+    bool placed; /* a ramp goes on from `working`, not from the measurement */
+    union {
+        pidrig_signals last;
+        pidrig_parallel_state parallel;
+        pidrig_incremental_state incremental;
+        pidrig_band_state band;
+        pidrig_approach_state approach;
+        pidrig_relay_state relay;
+        pidrig_fixed fixed;
+    } law;
 } pidrig_state;
 
 typedef struct {
+    /* A step's inputs. Set the setpoint only with `given`, and the feedback to NaN for none. */
+    pidrig_value setpoint, measurement;
+    float feedback;
+    bool given;
+    /* Its results. The terms are set only with `wants_terms`. */
+    pidrig_value output;
+    bool settled, wants_terms;
+    pidrig_terms terms;
+
+    const pidrig_program *program;
+    const pidrig_profile *profile;
+    pidrig_guards guards;
     pidrig_state state;
-    bool engaged; /* the law has run since the start, or since manual */
 } pidrig_controller;
 
-void pidrig_default_settings(pidrig_settings *settings);
-
-/* False if the settings are not valid. Slow: keep it out of the sample. */
-bool pidrig_prepare(pidrig_program *program, const pidrig_settings *settings);
-
+/* Call with `profile`, `guards` and `wants_terms` set. */
 void pidrig_controller_start(pidrig_controller *controller, const pidrig_program *program);
 
-/* Call between the last step of the old program and the first of this one. */
+/* Between two samples. The old program must still be intact. */
 void pidrig_controller_change(pidrig_controller *controller, const pidrig_program *program);
 
-float pidrig_controller_step(pidrig_controller *controller, const pidrig_program *program,
-                             float setpoint, float measurement);
+void pidrig_controller_step(pidrig_controller *controller);
+
+/* The bytes of the state that are in use. */
+uint8_t pidrig_state_size(const pidrig_controller *controller);
+
+/* Whether the relay test has ended, in whatever way. */
+bool pidrig_controller_has_tested(const pidrig_controller *controller);
+
+/* Round a signal to int16, as the fixed arithmetic takes it. */
+void pidrig_round(pidrig_value *value);
 
 #endif

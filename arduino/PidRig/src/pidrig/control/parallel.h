@@ -1,24 +1,38 @@
-/* The parallel law in float32: a clamped integral, and the derivative of the measurement. */
+/* The parallel law in float32: a limited integral, and the derivative of the measurement.
+ *
+ * Every float law has these four functions. `prepare` takes a valid tuning. `start` comes before
+ * the first step, with the state's signals set, and `transfer` says that the output was set by
+ * something else. `change` comes between the last step of one law and the first of the next. */
 #ifndef PIDRIG_PARALLEL_H
 #define PIDRIG_PARALLEL_H
 
-#include "settings.h"
+#include "tuning.h"
 
 typedef struct {
-    float kp, ki_ts, kd_per_ts; /* negative in reverse */
+    pidrig_limits limits;
+    float kp, ki_ts, kd_per_ts; /* negative in reverse, as is kp_on_measurement */
+    uint8_t options;            /* 0 for the plain law, which needs nothing below */
+    bool no_jump;
+    float kp_on_measurement, memory, tracking, feed_forward, kf, largest_move;
 } pidrig_parallel;
 
 typedef struct {
-    float integral, last_measurement;
+    pidrig_signals last;
+    float integral, derivative;
+    float residue; /* of the integral: what float32 could not add yet */
 } pidrig_parallel_state;
 
-/* False if a setting is out of range. */
-bool pidrig_parallel_prepare(pidrig_parallel *law, const pidrig_settings *settings);
+void pidrig_parallel_prepare(pidrig_parallel *law, const pidrig_tuning *tuning);
+void pidrig_parallel_start(const pidrig_parallel *law, pidrig_parallel_state *state, bool transfer);
+void pidrig_parallel_change(const pidrig_parallel *old, const pidrig_parallel *law,
+                            pidrig_parallel_state *state);
 
-/* Take over from `output` without a derivative kick. */
-void pidrig_parallel_start(pidrig_parallel_state *state, float measurement, float output);
+/* `feedback` is what the actuator made of the last output. */
+float pidrig_parallel_step(const pidrig_parallel *law, pidrig_parallel_state *state, float setpoint,
+                           float measurement, float feedback, pidrig_terms *terms);
 
-float pidrig_parallel_step(const pidrig_parallel *law, const pidrig_limits *limits,
-                           pidrig_parallel_state *state, float setpoint, float measurement);
+/* The same bits, sooner, for a law without options. */
+float pidrig_parallel_step_plain(const pidrig_parallel *law, pidrig_parallel_state *state,
+                                 float setpoint, float measurement);
 
 #endif

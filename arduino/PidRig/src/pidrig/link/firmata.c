@@ -39,7 +39,7 @@ enum {
 static const char firmware_name[] PIDRIG_ROM = PIDRIG_FIRMWARE_NAME;
 
 static uint8_t modes[PIDRIG_PIN_COUNT], levels[PIDRIG_PIN_COUNT];
-static uint8_t reserved_pin;
+static uint8_t reserved[2]; /* pins; 0, which is never free, for none */
 static struct {
     uint32_t last_analog, last_digital;
     uint16_t interval_ms;
@@ -71,7 +71,7 @@ static bool supports(uint8_t pin, uint8_t mode) {
 }
 
 static void set_mode(uint8_t pin, uint8_t mode) {
-    if (!supports(pin, mode) || pin == reserved_pin) {
+    if (!supports(pin, mode) || pin == reserved[0] || pin == reserved[1]) {
         return;
     }
     modes[pin] = mode;
@@ -252,14 +252,19 @@ void pidrig_firmata_report(uint32_t now) {
     }
 }
 
-void pidrig_firmata_reserve(uint8_t pin) {
-    reserved_pin = PIDRIG_NO_PIN;
+static uint8_t reserve(uint8_t analog_pin) {
+    const uint8_t pin = analog_pin < PIDRIG_ANALOG_PINS ? PIDRIG_FIRST_ANALOG_PIN + analog_pin : 0;
     set_mode(pin, MODE_ANALOG);
-    reserved_pin = pin;
+    return pin;
+}
+
+void pidrig_firmata_reserve(uint8_t first, uint8_t second) {
+    reserved[0] = reserved[1] = 0;
+    reserved[0] = reserve(first);
+    reserved[1] = reserve(second);
 }
 
 void pidrig_firmata_begin(void) {
-    reserved_pin = PIDRIG_NO_PIN;
     reset();
     send_version();
     send_firmware();

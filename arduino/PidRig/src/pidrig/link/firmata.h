@@ -5,7 +5,6 @@
 #include "frame.h"
 
 #define PIDRIG_FIRMATA_RESET 0xFF
-#define PIDRIG_NO_PIN 0xFF
 
 /* Announce the protocol's version and the firmware's name. */
 void pidrig_firmata_begin(void);
@@ -15,7 +14,8 @@ void pidrig_firmata_handle(const pidrig_parser *message);
 /* Send the pin reports that are due. */
 void pidrig_firmata_report(uint32_t now);
 
-/* Make this pin a plain input that no message can change, in place of the last one. */
-void pidrig_firmata_reserve(uint8_t pin);
+/* Make these analog pins plain inputs that no message can change, in place of the last two. A number
+ * that is not an analog pin's reserves none. */
+void pidrig_firmata_reserve(uint8_t first, uint8_t second);
 
 #endif

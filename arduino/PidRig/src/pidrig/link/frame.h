@@ -10,7 +10,7 @@
 #define PIDRIG_CRC_START 0xFFFFu
 
 /* The longest sysex that the host sends: SET with every key that one change may hold. */
-#define PIDRIG_PARSER_BYTES 104
+#define PIDRIG_PARSER_BYTES 80
 
 /* The bytes on the wire for a payload of this size. */
 #define PIDRIG_FRAME_BYTES(payload) (3 + ((payload) + 2) + ((payload) + 2 + 6) / 7)

@@ -10,7 +10,11 @@
 #define PIDRIG_TICKS_PER_US 2
 #define PIDRIG_MIN_PERIOD_US 250
 #define PIDRIG_MAX_PERIOD_US 600000000UL
-#define PIDRIG_MAX_KEYS 16
+#define PIDRIG_MAX_KEYS 12
+#define PIDRIG_MAX_SEGMENTS 8
+#define PIDRIG_MAX_EXTRAS 4
+#define PIDRIG_EXTRAS_SHIFT 5
+#define PIDRIG_TRIP_SHIFT 8
 #define PIDRIG_CONFIRM_BAUD_MS 500UL
 #define PIDRIG_HOST_SILENCE_MS 3000UL
 #define PIDRIG_FIRMWARE_NAME "pidrig"
@@ -33,6 +37,11 @@ enum {
     PIDRIG_OP_SET = 3,
     PIDRIG_OP_START = 4,
     PIDRIG_OP_STOP = 5,
+    PIDRIG_OP_CHECK = 6,
+    PIDRIG_OP_GET = 7,
+    PIDRIG_OP_SAVE = 8,
+    PIDRIG_OP_LOAD = 9,
+    PIDRIG_OP_CLEAR = 10,
 };
 
 enum {
@@ -46,6 +55,23 @@ enum {
     PIDRIG_OUTCOME_PERIOD_TIMER = 7,
     PIDRIG_OUTCOME_PERIOD_CPU = 8,
     PIDRIG_OUTCOME_PERIOD_LINK = 9,
+    PIDRIG_OUTCOME_TRIPPED = 10,
+    PIDRIG_OUTCOME_NOTHING_SAVED = 11,
+};
+
+enum {
+    PIDRIG_RANGE_SIGNAL = 0,
+    PIDRIG_RANGE_GAIN = 1,
+    PIDRIG_RANGE_TIME = 2,
+    PIDRIG_RANGE_BYTE = 3,
+    PIDRIG_RANGE_CHOICE = 4,
+    PIDRIG_RANGE_SWITCH = 5,
+};
+
+enum {
+    PIDRIG_SAVING_SETTINGS = 0,
+    PIDRIG_SAVING_AUTOSTART = 1,
+    PIDRIG_SAVING_ERASE = 2,
 };
 
 enum {
@@ -64,6 +90,22 @@ enum {
 };
 
 enum {
+    PIDRIG_LAW_PARALLEL = 0,
+    PIDRIG_LAW_INCREMENTAL = 1,
+    PIDRIG_LAW_BAND = 2,
+    PIDRIG_LAW_APPROACH = 3,
+};
+
+enum {
+    PIDRIG_TRIP_SENSOR = 1,
+    PIDRIG_TRIP_INVALID = 2,
+    PIDRIG_TRIP_LIMIT = 3,
+    PIDRIG_TRIP_RUNAWAY = 4,
+    PIDRIG_TRIP_HOST = 8,
+    PIDRIG_TRIP_WATCHDOG = 9,
+};
+
+enum {
     PIDRIG_HAS_FLAGS = 1,
     PIDRIG_HAS_CLOCK = 2,
     PIDRIG_HAS_ELAPSED = 4,
@@ -76,6 +118,12 @@ enum {
 
 enum {
     PIDRIG_FLAG_STALE = 1,
+    PIDRIG_FLAG_SETTLED = 2,
+    PIDRIG_FLAG_TESTED = 4,
+    PIDRIG_FLAG_WHOLE = 8,
+    PIDRIG_FLAG_FEEDBACK = 16,
+    PIDRIG_FLAG_EXTRAS = 224,
+    PIDRIG_FLAG_TRIP = 3840,
 };
 
 typedef struct __attribute__((packed, may_alias)) {
@@ -86,15 +134,6 @@ typedef struct __attribute__((packed, may_alias)) {
 typedef struct __attribute__((packed, may_alias)) {
     uint32_t baud;
 } pidrig_baud_message;
-
-typedef struct __attribute__((packed, may_alias)) {
-    uint8_t mode;
-    uint8_t analog_pin;
-    uint8_t pwm_bits;
-    float scale;
-    float offset;
-    float full_scale;
-} pidrig_setup_message;
 
 typedef struct __attribute__((packed, may_alias)) {
     uint32_t at;
@@ -117,7 +156,7 @@ typedef struct __attribute__((packed, may_alias)) {
 
 typedef struct __attribute__((packed, may_alias)) {
     uint32_t n;
-    uint8_t paired;
+    uint8_t has;
 } pidrig_step_message;
 
 typedef struct __attribute__((packed, may_alias)) {
@@ -144,22 +183,97 @@ typedef struct __attribute__((packed, may_alias)) {
     uint8_t phase;
     uint32_t n;
     uint32_t dropped;
+    uint8_t trip;
+    uint32_t tripped_at;
+    uint8_t saving;
 } pidrig_status_message;
 
 typedef struct __attribute__((packed, may_alias)) {
     uint32_t n;
 } pidrig_samples_message;
 
-#define PIDRIG_KEYS(X) \
-    X(period_us) \
-    X(setpoint) \
-    X(manual) \
-    X(manual_output) \
-    X(low) \
-    X(high) \
-    X(reverse) \
-    X(kp) \
-    X(ki) \
-    X(kd)
+#define PIDRIG_KEYS(LIVE, RUN) \
+    LIVE(period_us, TIME) \
+    LIVE(settle_ms, TIME) \
+    LIVE(setpoint, SIGNAL) \
+    LIVE(ramp, GAIN) \
+    LIVE(settle_band, GAIN) \
+    LIVE(law, BYTE) \
+    LIVE(fixed, SWITCH) \
+    LIVE(manual, SWITCH) \
+    LIVE(profile, SWITCH) \
+    LIVE(autotune, SWITCH) \
+    LIVE(once.manual_output, SIGNAL) \
+    LIVE(once.reset, SWITCH) \
+    LIVE(once.clear, SWITCH) \
+    LIVE(tuning.low, SIGNAL) \
+    LIVE(tuning.high, SIGNAL) \
+    LIVE(tuning.feed_forward, SIGNAL) \
+    LIVE(tuning.kf, SIGNAL) \
+    LIVE(tuning.kp, GAIN) \
+    LIVE(tuning.ki, GAIN) \
+    LIVE(tuning.kd, GAIN) \
+    LIVE(tuning.setpoint_weight, GAIN) \
+    LIVE(tuning.derivative_filter, GAIN) \
+    LIVE(tuning.tracking_time, GAIN) \
+    LIVE(tuning.rate_limit, GAIN) \
+    LIVE(tuning.band, GAIN) \
+    LIVE(tuning.ti, GAIN) \
+    LIVE(tuning.td, GAIN) \
+    LIVE(tuning.lead, GAIN) \
+    LIVE(tuning.anti_windup, CHOICE) \
+    LIVE(tuning.reverse, SWITCH) \
+    LIVE(tuning.external_reset, SWITCH) \
+    LIVE(tuning.no_jump, SWITCH) \
+    LIVE(relay.bias, SIGNAL) \
+    LIVE(relay.step, GAIN) \
+    LIVE(relay.noise_band, GAIN) \
+    LIVE(relay.lookback, GAIN) \
+    LIVE(relay.timeout, GAIN) \
+    RUN(mode, CHOICE) \
+    RUN(hostless, SWITCH) \
+    RUN(terms, SWITCH) \
+    RUN(active_low, SWITCH) \
+    RUN(analog_pin, BYTE) \
+    RUN(feedback_pin, BYTE) \
+    RUN(pwm_bits, BYTE) \
+    RUN(scale, SIGNAL) \
+    RUN(offset, SIGNAL) \
+    RUN(full_scale, GAIN) \
+    RUN(window_ms, TIME) \
+    RUN(min_switch_ms, TIME) \
+    RUN(guards.sensor[0], SIGNAL) \
+    RUN(guards.sensor[1], SIGNAL) \
+    RUN(guards.limit[0], SIGNAL) \
+    RUN(guards.limit[1], SIGNAL) \
+    RUN(guards.safe_output, SIGNAL) \
+    RUN(guards.runaway_rise, GAIN) \
+    RUN(guards.runaway_ms, TIME) \
+    RUN(profile.count, BYTE) \
+    RUN(profile.waits, BYTE) \
+    RUN(profile.segments[0].setpoint, SIGNAL) \
+    RUN(profile.segments[0].rate, GAIN) \
+    RUN(profile.segments[0].soak_ms, TIME) \
+    RUN(profile.segments[1].setpoint, SIGNAL) \
+    RUN(profile.segments[1].rate, GAIN) \
+    RUN(profile.segments[1].soak_ms, TIME) \
+    RUN(profile.segments[2].setpoint, SIGNAL) \
+    RUN(profile.segments[2].rate, GAIN) \
+    RUN(profile.segments[2].soak_ms, TIME) \
+    RUN(profile.segments[3].setpoint, SIGNAL) \
+    RUN(profile.segments[3].rate, GAIN) \
+    RUN(profile.segments[3].soak_ms, TIME) \
+    RUN(profile.segments[4].setpoint, SIGNAL) \
+    RUN(profile.segments[4].rate, GAIN) \
+    RUN(profile.segments[4].soak_ms, TIME) \
+    RUN(profile.segments[5].setpoint, SIGNAL) \
+    RUN(profile.segments[5].rate, GAIN) \
+    RUN(profile.segments[5].soak_ms, TIME) \
+    RUN(profile.segments[6].setpoint, SIGNAL) \
+    RUN(profile.segments[6].rate, GAIN) \
+    RUN(profile.segments[6].soak_ms, TIME) \
+    RUN(profile.segments[7].setpoint, SIGNAL) \
+    RUN(profile.segments[7].rate, GAIN) \
+    RUN(profile.segments[7].soak_ms, TIME)
 
 #endif

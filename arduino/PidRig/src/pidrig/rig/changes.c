@@ -1,65 +1,25 @@
-/* The queue of changes. A change that is accepted is sure to apply, so each needs only one reply.
- */
+/* The queue of changes. A change that is accepted is sure to apply, so each needs only one reply. */
 #include "changes.h"
 
-#include <math.h>
-#include <stddef.h>
 #include <string.h>
 
-#include "../board/board.h"
+#include "period.h"
 #include "sampler.h"
-#include "telemetry.h"
 
-#define QUEUE_BYTES 128
-
-#define KEY_PLACE(name) {offsetof(pidrig_settings, name), sizeof((pidrig_settings *)0)->name},
-static const uint8_t key_places[][2] PIDRIG_ROM = {PIDRIG_KEYS(KEY_PLACE)};
-const uint8_t pidrig_key_count = sizeof key_places / sizeof key_places[0];
-
-/* As they are after the last change that has left the queue. */
-static pidrig_settings settings;
+/* Holds the largest change, or seven with one key each. */
+#define QUEUE_BYTES 70
 
 /* Each entry is a size, then a body of SET. */
 static uint8_t queue[QUEUE_BYTES], queued;
-
-static struct {
-    uint32_t period_us;
-    uint8_t outcome; /* what sets that limit */
-} shortest;
-
-static void limit_period(uint32_t period_us, uint8_t outcome) {
-    if (period_us > shortest.period_us) {
-        shortest.period_us = period_us;
-        shortest.outcome = outcome;
-    }
-}
+static uint32_t link_baud;
 
 void pidrig_changes_reset(uint32_t baud) {
-    const uint8_t mode = pidrig_sampler_mode();
-    pidrig_default_settings(&settings);
     queued = 0;
-    shortest.period_us = 0;
-    limit_period(PIDRIG_MIN_PERIOD_US, PIDRIG_OUTCOME_PERIOD_TIMER);
-    if (mode != PIDRIG_MODE_LOCKSTEP) {
-        limit_period(pidrig_board_shortest_period_us(mode), PIDRIG_OUTCOME_PERIOD_CPU);
-        limit_period(pidrig_telemetry_shortest_period_us(mode == PIDRIG_MODE_REALTIME, baud),
-                     PIDRIG_OUTCOME_PERIOD_LINK);
-    }
+    link_baud = baud;
 }
 
-static uint8_t check_period(uint32_t period_us, pidrig_reply_message *reply) {
-    if (period_us < shortest.period_us) {
-        reply->detail = shortest.period_us;
-        return shortest.outcome;
-    }
-    if (period_us > PIDRIG_MAX_PERIOD_US) {
-        reply->detail = PIDRIG_MAX_PERIOD_US;
-        return PIDRIG_OUTCOME_PERIOD_TIMER;
-    }
-    return PIDRIG_OUTCOME_DONE;
-}
-
-static uint8_t check_keys(const uint8_t *body, uint8_t size, pidrig_reply_message *reply) {
+static uint8_t check_keys(const uint8_t *body, uint8_t size, bool running,
+                          pidrig_reply_message *reply) {
     uint8_t offset = sizeof(pidrig_set_message);
     for (; offset + sizeof(pidrig_setting_message) <= size;
          offset += sizeof(pidrig_setting_message)) {
@@ -68,66 +28,89 @@ static uint8_t check_keys(const uint8_t *body, uint8_t size, pidrig_reply_messag
             reply->detail = setting->key;
             return PIDRIG_OUTCOME_UNKNOWN_KEY;
         }
-        if (PIDRIG_ROM_BYTE(&key_places[setting->key][1]) == 1 && setting->value > UINT8_MAX) {
+        if (running && !pidrig_key_is_live(setting->key)) {
+            return PIDRIG_OUTCOME_WRONG_STATE;
+        }
+        if (!pidrig_key_holds(setting->key, setting->value)) {
             return PIDRIG_OUTCOME_BAD_VALUE;
         }
     }
-    return offset == size ? PIDRIG_OUTCOME_DONE : PIDRIG_OUTCOME_MALFORMED;
+    return offset == size && size < QUEUE_BYTES ? PIDRIG_OUTCOME_DONE : PIDRIG_OUTCOME_MALFORMED;
 }
 
-static void write_keys(pidrig_settings *target, const uint8_t *body, uint8_t size) {
-    for (uint8_t offset = sizeof(pidrig_set_message); offset < size;
-         offset += sizeof(pidrig_setting_message)) {
-        const uint8_t *place = key_places[body[offset]];
-        memcpy((uint8_t *)target + PIDRIG_ROM_BYTE(place), body + offset + 1,
-               PIDRIG_ROM_BYTE(place + 1));
+/* Exchange the values in a body of SET with those of the settings. Backwards, that undoes it. */
+static void exchange(uint8_t *body, uint8_t size, bool backwards) {
+    for (uint8_t done = sizeof(pidrig_set_message); done < size;
+         done += sizeof(pidrig_setting_message)) {
+        uint8_t *value = body + (backwards ? size - 1 - done : done);
+        const uint8_t key = *value++;
+        uint8_t *place = pidrig_key_place(key);
+        for (uint8_t left = pidrig_key_size(key); left; left--) {
+            const uint8_t old = *place;
+            *place++ = *value;
+            *value++ = old;
+        }
     }
 }
 
-/* During a run, a key that names an action holds for its own change alone. */
-static void change(pidrig_settings *target, const uint8_t *body, uint8_t size) {
-    target->manual_output = NAN;
-    write_keys(target, body, size);
-}
-
-/* Try the change on the settings as they will be at its turn. Before the run, settings may come in
- * several parts, so only the period is checked. Not inlined: its stack is needed only briefly. */
-static __attribute__((noinline)) uint8_t try_change(const uint8_t *body, uint8_t size, bool running,
-                                                    pidrig_reply_message *reply) {
-    pidrig_settings trial = settings;
-    pidrig_program program;
-    for (uint8_t offset = 0; offset < queued; offset += queue[offset] + 1) {
-        change(&trial, queue + offset + 1, queue[offset]);
+uint8_t pidrig_changes_check(pidrig_reply_message *reply) {
+    if (pidrig_sampler_phase() == PIDRIG_PHASE_READY && !pidrig_setup_is_valid()) {
+        return PIDRIG_OUTCOME_BAD_VALUE;
     }
-    change(&trial, body, size);
-    const uint8_t outcome = check_period(trial.period_us, reply);
-    if (outcome == PIDRIG_OUTCOME_DONE && running && !pidrig_prepare(&program, &trial)) {
+    const uint8_t outcome = pidrig_check_period(link_baud, reply);
+    if (outcome == PIDRIG_OUTCOME_DONE &&
+        (!pidrig_settings_are_valid(pidrig_opaque(&pidrig_run_settings)) ||
+         (pidrig_run_settings.profile && !pidrig_run_setup.profile.count))) {
         return PIDRIG_OUTCOME_BAD_VALUE;
     }
     return outcome;
 }
 
-uint8_t pidrig_changes_set(const uint8_t *body, uint8_t size, pidrig_reply_message *reply) {
+/* Try the last change in the queue on the settings as they will be at its turn, and put them back.
+ * A copy of them would take more stack than there is. */
+static uint8_t try_change(uint8_t *last, pidrig_reply_message *reply) {
+    uint8_t *entry = queue;
+    for (; entry < last; entry += *entry + 1) {
+        exchange(entry + 1, *entry, false);
+    }
+    const pidrig_actions earlier = pidrig_run_settings.once;
+    pidrig_actions_clear(&pidrig_run_settings.once);
+    exchange(last + 1, *last, false);
+    const uint8_t outcome = pidrig_changes_check(reply);
+    exchange(last + 1, *last, true);
+    pidrig_run_settings.once = earlier;
+    while (last > queue) {
+        for (entry = queue; entry + *entry + 1 < last;) {
+            entry += *entry + 1;
+        }
+        exchange(entry + 1, *entry, true);
+        last = entry;
+    }
+    return outcome;
+}
+
+uint8_t pidrig_changes_set(uint8_t *body, uint8_t size, pidrig_reply_message *reply) {
     const uint8_t phase = pidrig_sampler_phase();
     if (phase != PIDRIG_PHASE_READY && phase != PIDRIG_PHASE_RUNNING) {
         return PIDRIG_OUTCOME_WRONG_STATE;
     }
-    if (queued + 1 + size > QUEUE_BYTES) {
-        return PIDRIG_OUTCOME_FULL;
-    }
-    uint8_t outcome = check_keys(body, size, reply);
-    if (outcome == PIDRIG_OUTCOME_DONE) {
-        outcome = try_change(body, size, phase == PIDRIG_PHASE_RUNNING, reply);
-    }
+    uint8_t outcome = check_keys(body, size, phase == PIDRIG_PHASE_RUNNING, reply);
     if (outcome != PIDRIG_OUTCOME_DONE) {
         return outcome;
     }
-    if (phase == PIDRIG_PHASE_READY) {
-        write_keys(&settings, body, size);
+    if (phase == PIDRIG_PHASE_READY) { /* Settings may come in parts: START checks the whole. */
+        exchange(body, size, false);
         return PIDRIG_OUTCOME_DONE;
+    }
+    if (queued + 1 + size > QUEUE_BYTES) {
+        return PIDRIG_OUTCOME_FULL;
     }
     queue[queued] = size;
     memcpy(queue + queued + 1, body, size);
+    outcome = try_change(queue + queued, reply);
+    if (outcome != PIDRIG_OUTCOME_DONE) {
+        return outcome;
+    }
     queued += size + 1;
     if (pidrig_changes_poll()) {
         reply->n = pidrig_sampler_applied_at();
@@ -137,21 +120,14 @@ uint8_t pidrig_changes_set(const uint8_t *body, uint8_t size, pidrig_reply_messa
     return PIDRIG_OUTCOME_QUEUED;
 }
 
-uint8_t pidrig_changes_prepare_start(pidrig_reply_message *reply) {
-    if (!pidrig_prepare(pidrig_sampler_spare(), &settings)) {
-        return PIDRIG_OUTCOME_BAD_VALUE;
-    }
-    return check_period(settings.period_us, reply);
-}
-
 bool pidrig_changes_poll(void) {
     while (pidrig_sampler_apply()) {
         if (!queued) {
             return true;
         }
         const uint8_t size = queue[0];
-        change(&settings, queue + 1, size);
-        pidrig_prepare(pidrig_sampler_spare(), &settings);
+        pidrig_actions_clear(&pidrig_run_settings.once);
+        exchange(queue + 1, size, false);
         pidrig_sampler_stage(((const pidrig_set_message *)(queue + 1))->at);
         queued -= size + 1;
         memmove(queue, queue + size + 1, queued);

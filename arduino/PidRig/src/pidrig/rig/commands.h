@@ -8,7 +8,7 @@
 void pidrig_commands_begin(void);
 
 /* Handle a frame whose checksum was right. */
-void pidrig_commands_handle(uint8_t id, const uint8_t *payload, uint8_t size);
+void pidrig_commands_handle(uint8_t id, uint8_t *payload, uint8_t size);
 
 /* Send telemetry and, once a run has ended, its status. True if a batch was sent. */
 bool pidrig_commands_stream(uint32_t now);
@@ -18,5 +18,8 @@ void pidrig_commands_watch_host(uint32_t now);
 
 /* False between a change of baud rate and the first valid frame at the new one. */
 bool pidrig_commands_baud_confirmed(void);
+
+/* Whether a valid frame has come in the last 3 s. */
+bool pidrig_commands_has_host(void);
 
 #endif

@@ -5,10 +5,13 @@
 #include "../link/firmata.h"
 #include "changes.h"
 #include "commands.h"
+#include "requests.h"
 #include "sampler.h"
+#include "storage.h"
 
 #define LAST_USER_SYSEX 0x0F
 #define BATCHES_IN_A_ROW 4
+#define FEED_TICKS 20000
 
 static pidrig_parser parser;
 
@@ -19,6 +22,7 @@ void pidrig_begin(void) {
     pidrig_board_begin();
     pidrig_commands_begin();
     pidrig_firmata_begin();
+    pidrig_autostart();
 }
 
 static void handle_message(void) {
@@ -28,8 +32,9 @@ static void handle_message(void) {
             pidrig_commands_handle(parser.data[0], parser.data + 1, (uint8_t)size);
         }
     } else if (pidrig_commands_baud_confirmed()) {
-        /* Until then, noise from a host at another rate could pass for pin messages. */
-        if (parser.status == PIDRIG_FIRMATA_RESET) {
+        /* Until then, noise from a host at another rate could pass for pin messages. And one
+         * flipped bit makes a frame's end a reset, so a rig's host has to use STOP. */
+        if (parser.status == PIDRIG_FIRMATA_RESET && !pidrig_commands_has_host()) {
             pidrig_sampler_stop(PIDRIG_PHASE_STOPPED);
         }
         pidrig_firmata_handle(&parser);
@@ -47,6 +52,24 @@ static bool receive(void) {
     return false;
 }
 
+/* The watchdog is fed only while both this loop and the samples go on. */
+static void tend_pins(uint32_t now) {
+    static uint32_t fed_at, read_at;
+    const pidrig_setup *const setup = &pidrig_run_setup;
+    if (now - fed_at > FEED_TICKS && !pidrig_sampler_is_stuck(now)) {
+        fed_at = now;
+        pidrig_board_feed_watchdog();
+    }
+    /* Four times a period. */
+    if (setup->feedback_pin != PIDRIG_NO_PIN && now - read_at > pidrig_run_settings.period_us / 2) {
+        const int16_t counts = pidrig_board_analog_read(setup->feedback_pin);
+        if (counts >= 0) {
+            read_at = now;
+            pidrig_sampler_feedback(counts * setup->full_scale * (1.0f / 1023));
+        }
+    }
+}
+
 void pidrig_poll(void) {
     if (pidrig_sampler_phase() == PIDRIG_PHASE_RUNNING) {
         pidrig_changes_poll();
@@ -57,6 +80,10 @@ void pidrig_poll(void) {
     do {
         now = pidrig_board_now();
     } while (pidrig_commands_stream(now) && ++batches < BATCHES_IN_A_ROW);
+    if (pidrig_sampler_phase() == PIDRIG_PHASE_RUNNING && pidrig_run_setup.mode == PIDRIG_MODE_PINS) {
+        tend_pins(now);
+    }
+    pidrig_storage_poll();
     pidrig_firmata_report(now);
     pidrig_commands_watch_host(now);
     busy = receive() || batches == BATCHES_IN_A_ROW;

@@ -1,91 +1,79 @@
 /* Each sample from measurement to output. In the timed modes this runs in an interrupt. */
 #include "sampler.h"
 
+#include <math.h>
 #include <stddef.h>
 
 #include "../board/board.h"
+#include "actuator.h"
 #include "telemetry.h"
 
 /* From START to the first sample: 100 ms, for the host to queue the changes that come early. */
 #define FIRST_SAMPLE_TICKS 200000UL
-
-static struct {
-    uint8_t mode, analog_pin, pwm_bits;
-    bool scaled_input, scaled_output;
-    float scale, offset, level_per_output;
-    uint16_t top_level;
-} io;
+#define STUCK_TICKS 1000000L
 
 static struct {
     volatile uint8_t phase;
-    pidrig_controller controller;
-    pidrig_program *program, *spare;
     volatile bool staged;
-    uint32_t staged_for, applied_at;
+    bool recorded, scaled_input, input_is_fresh;
+    uint8_t trip;
+    uint16_t flags; /* those that hold for the whole run */
+    pidrig_program *spare;
+    uint32_t staged_for, applied_at, tripped_at;
     pidrig_sample sample; /* its n is the next sample's */
-    uint32_t due, left;   /* left is 0 in a run without an end */
+    uint32_t due, end;    /* end: the index after the last sample */
+    bool ends;
     float input;
-    bool input_is_fresh;
 } run;
 
+static pidrig_controller controller;
 static pidrig_program programs[2];
 static volatile bool held, waiting;
 static volatile uint16_t waiting_counts;
 
-bool pidrig_sampler_setup(const pidrig_setup_message *setup) {
-    if (setup->mode > PIDRIG_MODE_PINS || setup->analog_pin >= PIDRIG_ANALOG_PINS ||
-        (setup->pwm_bits != 8 && setup->pwm_bits != 10) || !pidrig_is_signal(setup->offset) ||
-        !pidrig_is_signal(setup->scale * 1023 + setup->offset) || setup->full_scale == 0 ||
-        !pidrig_is_gain(setup->full_scale)) {
-        return false;
-    }
-    io.mode = setup->mode;
-    io.analog_pin = setup->analog_pin;
-    io.pwm_bits = setup->pwm_bits;
-    io.scale = setup->scale;
-    io.offset = setup->offset;
-    io.scaled_input = io.scale != 1 || io.offset != 0;
-    io.top_level = (uint16_t)((1u << io.pwm_bits) - 1);
-    io.level_per_output = io.top_level / setup->full_scale;
-    io.scaled_output = io.level_per_output != 1;
-    run.program = &programs[0];
-    run.spare = &programs[1];
-    run.staged = false;
-    run.input = 0;
-    run.input_is_fresh = false;
+void pidrig_sampler_get_ready(void) {
+    run.staged = run.input_is_fresh = false;
+    run.input = controller.feedback = NAN;
     run.phase = PIDRIG_PHASE_READY;
-    return true;
 }
 
-static void swap_programs(void) {
-    pidrig_program *const old = run.program;
-    run.program = run.spare;
-    run.spare = old;
-    run.applied_at = run.sample.n;
-}
-
-uint32_t pidrig_sampler_start(const pidrig_start_message *start) {
+uint32_t pidrig_sampler_start(const pidrig_start_message *start, bool recorded) {
+    const pidrig_setup *const setup = pidrig_opaque(&pidrig_run_setup);
     const uint32_t clock = start->clock & ~(uint32_t)PIDRIG_STAMP_MASK;
-    const uint32_t first_due = clock + FIRST_SAMPLE_TICKS;
     run.sample = (pidrig_sample){.n = start->first};
-    run.left = start->count;
-    run.due = first_due;
-    swap_programs();
-    pidrig_controller_start(&run.controller, run.program);
-    pidrig_telemetry_start(io.mode == PIDRIG_MODE_REALTIME);
-    pidrig_board_restart(clock, io.pwm_bits);
+    run.end = start->first + start->count;
+    run.ends = start->count != 0;
+    run.due = clock + FIRST_SAMPLE_TICKS;
+    run.trip = 0;
+    run.recorded = recorded;
+    run.scaled_input = pidrig_setup_scales();
+    run.flags = setup->terms ? 3 << PIDRIG_EXTRAS_SHIFT : 0;
+    run.spare = &programs[1];
+    controller.wants_terms = setup->terms;
+    controller.profile = &setup->profile;
+    controller.given = false;
+    pidrig_guards_prepare(&controller.guards, &setup->guards);
+    pidrig_prepare(&programs[0], pidrig_opaque(&pidrig_run_settings));
+    pidrig_controller_start(&controller, &programs[0]);
+    pidrig_telemetry_start(setup->mode == PIDRIG_MODE_REALTIME, setup->terms ? 3 : 0);
+    pidrig_actuator_start();
+    pidrig_board_restart(clock, setup->pwm_bits);
     run.phase = PIDRIG_PHASE_RUNNING;
-    if (io.mode != PIDRIG_MODE_LOCKSTEP) {
-        pidrig_board_sample_at(first_due, io.analog_pin);
+    if (setup->mode == PIDRIG_MODE_PINS) {
+        pidrig_board_watchdog(true);
     }
-    return first_due;
+    if (setup->mode != PIDRIG_MODE_LOCKSTEP) {
+        pidrig_board_sample_at(run.due, setup->analog_pin);
+    }
+    return clock + FIRST_SAMPLE_TICKS;
 }
 
 static void end_run(uint8_t phase) {
     run.phase = phase;
     pidrig_board_cancel_sample();
-    if (io.mode == PIDRIG_MODE_PINS) {
-        pidrig_board_output(0);
+    if (pidrig_run_setup.mode == PIDRIG_MODE_PINS) {
+        pidrig_actuator_make_safe();
+        pidrig_board_watchdog(false);
     }
 }
 
@@ -93,76 +81,102 @@ void pidrig_sampler_stop(uint8_t phase) {
     pidrig_sampler_hold();
     if (run.phase == PIDRIG_PHASE_RUNNING) {
         end_run(phase);
+        if (phase == PIDRIG_PHASE_HOST_SILENT && !run.trip) {
+            pidrig_sampler_latch(PIDRIG_TRIP_HOST);
+        }
     } else if (run.phase == PIDRIG_PHASE_READY) {
         run.phase = phase;
     }
     pidrig_sampler_release();
 }
 
-static void apply_if_due(void) {
-    if (run.staged && (int32_t)(run.sample.n - run.staged_for) >= 0) {
-        swap_programs();
-        pidrig_controller_change(&run.controller, run.program);
+void pidrig_sampler_latch(uint8_t trip) {
+    run.trip = trip;
+    run.tripped_at = run.sample.n;
+}
+
+static __attribute__((noinline)) void apply_if_due(void) {
+    if ((int32_t)(run.sample.n - run.staged_for) >= 0) {
+        pidrig_program *const staged = run.spare;
+        run.spare = &programs[staged == &programs[0]];
+        pidrig_controller_change(&controller, staged);
+        run.trip = controller.state.guards.trip;
+        run.applied_at = run.sample.n;
         run.sample.changes++;
         run.staged = false;
     }
 }
 
-/* The nearest PWM level. */
-static uint16_t level_of(float output) {
-    const float level = io.scaled_output ? output * io.level_per_output : output;
-    if (!(level >= 0.5f)) {
-        return 0;
+/* A measurement that is not a number stays as it is, for the guards and the record to see. */
+static __attribute__((noinline)) void measure(float measurement) {
+    controller.measurement.real = measurement;
+    if (controller.program->fixed && pidrig_is_signal(measurement)) {
+        pidrig_round(&controller.measurement);
     }
-    const uint16_t rounded = level < 1024.0f ? (uint16_t)(level + 0.5f) : 1024;
-    return rounded < io.top_level ? rounded : io.top_level;
 }
 
 /* The sample's clock and measurement are set. */
-static void take_sample(const float *setpoint) {
+static void take_sample(uint16_t flags) {
     pidrig_sample *const sample = &run.sample;
-    apply_if_due();
-    sample->setpoint = setpoint ? *setpoint : run.program->setpoint;
-
     const uint16_t started = pidrig_board_stamp();
-    const float output =
-        pidrig_controller_step(&run.controller, run.program, sample->setpoint, sample->measurement);
+    pidrig_controller_step(&controller);
     const uint16_t computed = pidrig_board_stamp();
-    const uint16_t written =
-        io.mode == PIDRIG_MODE_PINS ? pidrig_board_output(level_of(output)) : computed;
+
+    const pidrig_program *const program = controller.program;
+    const uint8_t trip = controller.state.guards.trip;
+    const bool whole = program->fixed && !trip;
+    uint16_t written = computed;
+    if (pidrig_run_setup.mode == PIDRIG_MODE_PINS) {
+        written = trip ? pidrig_actuator_make_safe() : pidrig_actuator_write(&controller.output, whole);
+    }
+    if (trip != run.trip) {
+        pidrig_sampler_latch(trip);
+    }
     sample->compute =
         (pidrig_board_ticks(computed) - pidrig_board_ticks(started)) & PIDRIG_STAMP_MASK;
     sample->latency = (pidrig_board_ticks(written) - (uint16_t)sample->clock) & PIDRIG_STAMP_MASK;
-
-    pidrig_telemetry_add(sample, &run.controller.state);
-    sample->n++;
-    if (run.left && --run.left == 0) {
+    flags |= run.flags | (uint16_t)trip << PIDRIG_TRIP_SHIFT;
+    flags |= whole ? PIDRIG_FLAG_WHOLE : 0;
+    flags |= controller.settled ? PIDRIG_FLAG_SETTLED : 0;
+    flags |= pidrig_is_signal(controller.feedback) ? PIDRIG_FLAG_FEEDBACK : 0;
+    flags |= pidrig_controller_has_tested(&controller) ? PIDRIG_FLAG_TESTED : 0;
+    sample->flags = flags;
+    if (run.recorded) {
+        pidrig_telemetry_add(sample, &controller);
+    }
+    if (++sample->n == run.end && run.ends) {
         end_run(PIDRIG_PHASE_FINISHED);
     }
 }
 
 static void take_timed_sample(uint16_t counts) {
-    pidrig_sample *const sample = &run.sample;
+    const pidrig_setup *const setup = &pidrig_run_setup;
+    uint16_t flags = 0;
     if (run.phase != PIDRIG_PHASE_RUNNING) {
         return;
     }
-    if (io.mode == PIDRIG_MODE_PINS) {
-        sample->measurement = io.scaled_input ? counts * io.scale + io.offset : counts;
-    } else {
-        sample->measurement = run.input;
-        sample->flags = run.input_is_fresh ? 0 : PIDRIG_FLAG_STALE;
-        run.input_is_fresh = false;
+    if (run.staged) {
+        apply_if_due();
     }
-    take_sample(NULL);
+    if (setup->mode != PIDRIG_MODE_PINS) {
+        measure(run.input);
+        flags = run.input_is_fresh ? 0 : PIDRIG_FLAG_STALE;
+        run.input_is_fresh = false;
+    } else if (run.scaled_input) {
+        measure(counts * setup->scale + setup->offset);
+    } else {
+        controller.measurement.real = controller.measurement.whole = (int16_t)counts;
+    }
+    take_sample(flags);
     if (run.phase != PIDRIG_PHASE_RUNNING) {
         return;
     }
     /* Each sample is due a whole number of periods after the last was due, so lateness never adds
      * up. Periods that have passed are skipped: catching up would starve the link. */
-    const uint32_t period = run.program->period_us * PIDRIG_TICKS_PER_US;
-    sample->skipped = 0;
-    while (!pidrig_board_sample_at(run.due += period, io.analog_pin)) {
-        sample->skipped += sample->skipped < UINT8_MAX;
+    const uint32_t period = controller.program->period_us * PIDRIG_TICKS_PER_US;
+    run.sample.skipped = 0;
+    while (!pidrig_board_sample_at(run.due += period, setup->analog_pin)) {
+        run.sample.skipped += run.sample.skipped < UINT8_MAX;
     }
 }
 
@@ -174,6 +188,10 @@ void pidrig_on_sample(uint32_t clock, uint16_t counts) {
     } else {
         take_timed_sample(counts);
     }
+}
+
+void pidrig_on_tick(void) {
+    pidrig_actuator_tick();
 }
 
 void pidrig_sampler_hold(void) {
@@ -194,8 +212,12 @@ void pidrig_sampler_release(void) {
 
 void pidrig_sampler_step(const float *setpoint, float measurement) {
     run.sample.clock = pidrig_board_now();
-    run.sample.measurement = measurement;
-    take_sample(setpoint);
+    controller.given = setpoint;
+    if (setpoint) {
+        controller.setpoint.real = *setpoint;
+    }
+    measure(measurement);
+    take_sample(0);
 }
 
 void pidrig_sampler_input(float measurement) {
@@ -205,30 +227,32 @@ void pidrig_sampler_input(float measurement) {
     pidrig_sampler_release();
 }
 
-pidrig_program *pidrig_sampler_spare(void) {
-    if (run.staged) {
-        return NULL;
-    }
-    PIDRIG_BARRIER();
-    return run.spare;
+PIDRIG_APART void pidrig_sampler_feedback(float feedback) {
+    pidrig_sampler_hold();
+    controller.feedback = feedback;
+    pidrig_sampler_release();
 }
 
 void pidrig_sampler_stage(uint32_t at) {
+    PIDRIG_BARRIER();
+    pidrig_prepare(run.spare, pidrig_opaque(&pidrig_run_settings));
     run.staged_for = at;
     PIDRIG_BARRIER();
     run.staged = true;
 }
 
-bool pidrig_sampler_apply(void) {
+PIDRIG_APART bool pidrig_sampler_apply(void) {
     if (run.staged) {
         pidrig_sampler_hold();
-        apply_if_due();
+        if (run.staged) {
+            apply_if_due();
+        }
         pidrig_sampler_release();
     }
     return !run.staged;
 }
 
-static uint32_t read_held(const uint32_t *shared) {
+static PIDRIG_APART uint32_t read_held(const uint32_t *shared) {
     pidrig_sampler_hold();
     const uint32_t value = *shared;
     pidrig_sampler_release();
@@ -243,14 +267,20 @@ uint32_t pidrig_sampler_applied_at(void) {
     return read_held(&run.applied_at);
 }
 
+bool pidrig_sampler_is_stuck(uint32_t now) {
+    return (int32_t)(now - read_held(&run.due)) > STUCK_TICKS;
+}
+
 uint8_t pidrig_sampler_phase(void) {
     return run.phase;
 }
 
-uint8_t pidrig_sampler_mode(void) {
-    return io.mode;
-}
-
-uint8_t pidrig_sampler_analog_pin(void) {
-    return io.analog_pin;
+void pidrig_sampler_status(pidrig_status_message *status) {
+    pidrig_sampler_hold();
+    status->phase = run.phase;
+    status->n = run.sample.n;
+    status->dropped = pidrig_telemetry_dropped();
+    status->trip = run.trip;
+    status->tripped_at = run.tripped_at;
+    pidrig_sampler_release();
 }

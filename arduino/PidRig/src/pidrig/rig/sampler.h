@@ -2,24 +2,31 @@
 #ifndef PIDRIG_SAMPLER_H
 #define PIDRIG_SAMPLER_H
 
-#include "../control/controller.h"
-#include "../link/protocol.h"
+#include "setup.h"
 
-/* False if a value is out of range. No run may be under way. */
-bool pidrig_sampler_setup(const pidrig_setup_message *setup);
+/* Start a run with the run's settings, which must be valid. With `recorded`, it sends telemetry.
+ * Returns the clock at which the first sample is due. */
+uint32_t pidrig_sampler_start(const pidrig_start_message *start, bool recorded);
 
-/* Returns the clock at which the first sample is due. */
-uint32_t pidrig_sampler_start(const pidrig_start_message *start);
-
-/* End the run, if there is one, and switch its output off. `phase` says why. */
+/* End the run, if there is one, and go to the safe output. `phase` says why. */
 void pidrig_sampler_stop(uint8_t phase);
 
+/* No run is under way: wait for one. */
+void pidrig_sampler_get_ready(void);
+
 uint8_t pidrig_sampler_phase(void);
-uint8_t pidrig_sampler_mode(void);
-uint8_t pidrig_sampler_analog_pin(void);
+
+/* The phase, the next sample, the samples dropped, and the trip. */
+void pidrig_sampler_status(pidrig_status_message *status);
 
 /* The index of the next sample. */
 uint32_t pidrig_sampler_next(void);
+
+/* Latch a trip that did not come from a sample, or with 0 clear the last run's. */
+void pidrig_sampler_latch(uint8_t trip);
+
+/* Whether the timer has failed to start a sample that is long due. */
+bool pidrig_sampler_is_stuck(uint32_t now);
 
 /* In lockstep: take a sample now. Without `setpoint`, it uses that of the settings. */
 void pidrig_sampler_step(const float *setpoint, float measurement);
@@ -27,16 +34,16 @@ void pidrig_sampler_step(const float *setpoint, float measurement);
 /* In realtime: the measurement from now on. */
 void pidrig_sampler_input(float measurement);
 
-/* The program to fill for the next change or for the start. NULL while one is staged. */
-pidrig_program *pidrig_sampler_spare(void);
+/* What the actuator really does, from now on. */
+void pidrig_sampler_feedback(float feedback);
 
-/* Have the spare program apply from sample `at`. */
+/* Prepare the run's settings, and have them apply from sample `at`. Nothing may be staged. */
 void pidrig_sampler_stage(uint32_t at);
 
-/* Apply the staged program if its sample is next. False if one still waits. */
+/* Apply what is staged, if its sample is next. False if it still waits. */
 bool pidrig_sampler_apply(void);
 
-/* The first sample that uses the program applied last. */
+/* The first sample that uses the change applied last. */
 uint32_t pidrig_sampler_applied_at(void);
 
 /* Between these two, a sample that is due is measured on time, and computed on release. */

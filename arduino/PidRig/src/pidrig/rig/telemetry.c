@@ -8,17 +8,19 @@
 #include "../link/frame.h"
 #include "../link/protocol.h"
 
-#define BATCH_BYTES 136
+#define BATCH_BYTES 130
 /* How long a sample may wait for others to share its frame: 20 ms. */
-#define BATCH_TICKS 40000u
-/* A batch starts with the controller's state if this many samples have gone without it. */
+#define BATCH_TICKS 40000L
+/* Every fourth batch starts with the controller's state, so a lost frame costs few samples more. */
 #define STATE_EVERY 4
 
-#define SIGNAL_BYTES (2 * sizeof(float))
-#define SHORT_ROW (1 + 2 + SIGNAL_BYTES)
-#define LONG_ROW (1 + 1 + 4 + 4 + 4 + 1 + 1 + SIGNAL_BYTES)
-#define FIRST_ROW (sizeof(pidrig_samples_message) + LONG_ROW + 1 + sizeof(pidrig_state))
-#define FULL (BATCH_BYTES - LONG_ROW)
+/* Without their signals: a row with no optional field, and one with all but the state. */
+#define SHORT_HEAD (1 + 2)
+#define LONG_HEAD (1 + 2 + 4 + 4 + 4 + 1 + 1)
+#define FIRST_HEAD (sizeof(pidrig_samples_message) + LONG_HEAD)
+#define USUAL_STATE 68
+/* Measurement, output and feedback. */
+#define MOST_SIGNALS (3 * sizeof(float))
 
 static uint8_t batches[2][BATCH_BYTES + 2];
 
@@ -27,19 +29,22 @@ static struct {
     volatile uint8_t size;        /* of the open batch */
     volatile uint8_t closed_size; /* 0 once that batch is sent */
     bool eager;
+    uint8_t full; /* a batch of more bytes may have no room for another row */
     uint8_t since_state;
     uint32_t opened_at, dropped;
     /* As in the row before. */
     uint32_t clock, setpoint_bits;
     uint16_t elapsed, compute, latency;
-    uint8_t changes, flags;
+    uint16_t flags;
+    uint8_t changes;
 } out;
 
-void pidrig_telemetry_start(bool eager) {
+void pidrig_telemetry_start(bool eager, uint8_t extras) {
     memset(&out, 0, sizeof out);
     out.open = batches[0];
     out.closed = batches[1];
     out.eager = eager;
+    out.full = BATCH_BYTES - LONG_HEAD - MOST_SIGNALS - extras * sizeof(float);
 }
 
 bool pidrig_telemetry_close(void) {
@@ -68,8 +73,8 @@ static inline bool fits_a_byte(int16_t growth) {
     return (uint16_t)(growth + 128) < 256;
 }
 
-void pidrig_telemetry_add(const pidrig_sample *sample, const pidrig_state *state) {
-    if (out.size > FULL && !pidrig_telemetry_close()) {
+void pidrig_telemetry_add(const pidrig_sample *sample, const pidrig_controller *controller) {
+    if (out.size > out.full && !pidrig_telemetry_close()) {
         out.dropped++;
         return;
     }
@@ -86,7 +91,7 @@ void pidrig_telemetry_add(const pidrig_sample *sample, const pidrig_state *state
     uint8_t *const row = to++;
     if (first || sample->flags != out.flags) {
         has |= PIDRIG_HAS_FLAGS;
-        *to++ = out.flags = sample->flags;
+        PUT(to, uint16_t, out.flags = sample->flags);
     }
     const uint32_t elapsed = sample->clock - out.clock;
     out.clock = sample->clock;
@@ -109,13 +114,10 @@ void pidrig_telemetry_add(const pidrig_sample *sample, const pidrig_state *state
         *to++ = (uint8_t)compute_growth;
         *to++ = (uint8_t)latency_growth;
     }
-    const union {
-        float value;
-        uint32_t bits;
-    } setpoint = {sample->setpoint};
-    if (first || setpoint.bits != out.setpoint_bits) {
+    const uint32_t setpoint_bits = pidrig_bits(controller->setpoint.real);
+    if (first || setpoint_bits != out.setpoint_bits) {
         has |= PIDRIG_HAS_SETPOINT;
-        PUT(to, uint32_t, out.setpoint_bits = setpoint.bits);
+        PUT(to, uint32_t, out.setpoint_bits = setpoint_bits);
     }
     if (first || sample->changes != out.changes) {
         has |= PIDRIG_HAS_CHANGES;
@@ -125,16 +127,32 @@ void pidrig_telemetry_add(const pidrig_sample *sample, const pidrig_state *state
         has |= PIDRIG_HAS_SKIPPED;
         *to++ = sample->skipped;
     }
-    if (++out.since_state >= STATE_EVERY && first) {
+    uint8_t state_size = 0;
+    /* The relay test's state is the largest, and has no room beside the terms. */
+    if (first && ++out.since_state % STATE_EVERY == 0 &&
+        pidrig_state_size(controller) + sizeof(pidrig_samples_message) < out.full) {
         has |= PIDRIG_HAS_STATE;
-        *to++ = sizeof *state;
+        *to++ = state_size = pidrig_state_size(controller);
     }
-    PUT(to, float, sample->measurement);
-    PUT(to, float, state->output);
-    if (has & PIDRIG_HAS_STATE) {
-        out.since_state = 0;
-        memcpy(to, state, sizeof *state);
-        to += sizeof *state;
+    const uint8_t flags = (uint8_t)sample->flags;
+    if (flags & PIDRIG_FLAG_WHOLE) {
+        PUT(to, int16_t, controller->measurement.whole);
+        PUT(to, int16_t, controller->output.whole);
+    } else {
+        PUT(to, float, controller->measurement.real);
+        PUT(to, float, controller->output.real);
+    }
+    if (flags & PIDRIG_FLAG_FEEDBACK) {
+        PUT(to, float, controller->feedback);
+    }
+    if (flags & PIDRIG_FLAG_EXTRAS) {
+        const uint8_t size = (flags >> PIDRIG_EXTRAS_SHIFT) * sizeof(float);
+        memcpy(to, &controller->terms, size);
+        to += size;
+    }
+    if (state_size) {
+        memcpy(to, &controller->state, state_size);
+        to += state_size;
     }
     *row = has;
     out.size = (uint8_t)(to - out.open);
@@ -145,7 +163,7 @@ bool pidrig_telemetry_is_ripe(uint32_t now) {
     const uint8_t size = out.size;
     PIDRIG_BARRIER();
     return size &&
-           (out.eager || size > FULL || (int32_t)(now - out.opened_at) >= (int32_t)BATCH_TICKS);
+           (out.eager || size > out.full || (int32_t)(now - out.opened_at) >= BATCH_TICKS);
 }
 
 bool pidrig_telemetry_send(void) {
@@ -166,10 +184,11 @@ uint32_t pidrig_telemetry_dropped(void) {
 
 /* A link that falls behind makes batches fill, whatever their age. So full batches set the limit,
  * except where each sample is awaited. */
-uint32_t pidrig_telemetry_shortest_period_us(bool eager, uint32_t baud) {
-    const uint8_t more_rows = eager ? 0 : (FULL - FIRST_ROW) / SHORT_ROW + 1;
-    const uint32_t bytes = PIDRIG_FRAME_BYTES(FIRST_ROW + more_rows * SHORT_ROW);
+uint16_t pidrig_telemetry_shortest_period_us(bool eager, uint8_t signal_bytes, uint32_t baud) {
+    const uint8_t row = SHORT_HEAD + signal_bytes;
+    const uint8_t head = FIRST_HEAD - SHORT_HEAD + USUAL_STATE / STATE_EVERY;
+    const uint8_t rows = eager ? 1 : (uint8_t)(BATCH_BYTES - LONG_HEAD - signal_bytes - head) / row;
+    const uint8_t payload = head + rows * row;
     /* 10 bits a byte, and a quarter more for replies and pin reports. Rounded up to 10 us. */
-    const uint32_t tens_of_us = bytes * 1250000UL / (baud * (more_rows + 1U)) + 1;
-    return tens_of_us * 10;
+    return (uint16_t)(PIDRIG_FRAME_BYTES(payload) * 1250000UL / baud / rows + 1) * 10;
 }

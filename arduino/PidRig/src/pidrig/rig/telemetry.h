@@ -1,22 +1,22 @@
-/* Samples on their way to the host. A sample fills one batch while the main loop sends the other.
- */
+/* Samples on their way to the host. A sample fills one batch while the main loop sends the other. */
 #ifndef PIDRIG_TELEMETRY_H
 #define PIDRIG_TELEMETRY_H
 
 #include "../control/controller.h"
 
+/* What a row holds beside the controller's signals. */
 typedef struct {
     uint32_t n, clock;
-    float setpoint, measurement;
     uint16_t compute, latency; /* ticks */
-    uint8_t changes, flags, skipped;
+    uint16_t flags;
+    uint8_t changes, skipped;
 } pidrig_sample;
 
 /* With `eager`, each sample is sent as soon as the link is free; without, in batches. */
-void pidrig_telemetry_start(bool eager);
+void pidrig_telemetry_start(bool eager, uint8_t extras);
 
 /* Never waits: if both batches are full, the sample is dropped and counted. */
-void pidrig_telemetry_add(const pidrig_sample *sample, const pidrig_state *state);
+void pidrig_telemetry_add(const pidrig_sample *sample, const pidrig_controller *controller);
 
 /* Whether the open batch is full, or has waited long enough. */
 bool pidrig_telemetry_is_ripe(uint32_t now);
@@ -30,7 +30,8 @@ bool pidrig_telemetry_send(void);
 /* No sample may run meanwhile. */
 uint32_t pidrig_telemetry_dropped(void);
 
-/* The shortest period whose samples leave a fifth of the link free. */
-uint32_t pidrig_telemetry_shortest_period_us(bool eager, uint32_t baud);
+/* The shortest period whose samples leave a fifth of the link free. `signal_bytes` is what each row
+ * has of signals. */
+uint16_t pidrig_telemetry_shortest_period_us(bool eager, uint8_t signal_bytes, uint32_t baud);
 
 #endif

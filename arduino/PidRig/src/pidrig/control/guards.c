@@ -1,0 +1,65 @@
+/* The guards that look at the measurement. */
+#include "guards.h"
+
+#include <string.h>
+
+#define BAD_SAMPLES_TO_TRIP 4
+#define NO_LIMIT 1e9f
+
+void pidrig_guards_defaults(pidrig_guard_settings *settings) {
+    settings->sensor[0] = settings->limit[0] = -NO_LIMIT;
+    settings->sensor[1] = settings->limit[1] = NO_LIMIT;
+    settings->runaway_rise = 1;
+}
+
+/* A limit of zero admits both zeros: 0 - 0 is +0, and -(0 - 0) is -0. */
+static PIDRIG_APART void set_range(pidrig_limits *range, const float *ends) {
+    pidrig_set_limits(range, -(0 - ends[0]), ends[1] + 0);
+}
+
+PIDRIG_APART bool pidrig_guards_prepare(pidrig_guards *guards, const pidrig_guard_settings *settings) {
+    pidrig_limits *const allowed = &guards->allowed;
+    guards->settings = settings;
+    set_range(&guards->sensor, settings->sensor);
+    set_range(allowed, settings->limit);
+    allowed->low = allowed->low > guards->sensor.low ? allowed->low : guards->sensor.low;
+    allowed->high = allowed->high < guards->sensor.high ? allowed->high : guards->sensor.high;
+    return allowed->low < allowed->high;
+}
+
+/* A run that starts with a bad reading trips at once: there is no good output to hold. */
+void pidrig_guards_start(pidrig_guard_state *state) {
+    memset(state, 0, sizeof *state);
+    state->bad_samples = BAD_SAMPLES_TO_TRIP - 1;
+}
+
+void pidrig_guards_reject(const pidrig_guards *guards, pidrig_guard_state *state,
+                          float measurement) {
+    const pidrig_rank rank = pidrig_rank_of(measurement);
+    if (!pidrig_is_signal(measurement)) {
+        state->trip = PIDRIG_TRIP_INVALID;
+    } else if (rank >= guards->sensor.low && rank <= guards->sensor.high) {
+        state->trip = PIDRIG_TRIP_LIMIT;
+    } else if (++state->bad_samples >= BAD_SAMPLES_TO_TRIP) {
+        state->trip = PIDRIG_TRIP_SENSOR;
+    }
+}
+
+void pidrig_guards_drive(const pidrig_guards *guards, pidrig_guard_state *state, pidrig_drive drive,
+                         const pidrig_time *period, float measurement) {
+    const pidrig_guard_settings *const settings = guards->settings;
+    const float directed = drive.falling ? -measurement : measurement;
+    if (drive.once && state->responded) {
+        return;
+    }
+    if (pidrig_time_is_zero(&state->driven)) {
+        state->goal = directed + settings->runaway_rise;
+    } else if (directed >= state->goal) {
+        pidrig_time_clear(&state->driven);
+        state->responded = true;
+        return;
+    }
+    if (pidrig_time_exceeds(&state->driven, period, settings->runaway_ms)) {
+        state->trip = PIDRIG_TRIP_RUNAWAY;
+    }
+}

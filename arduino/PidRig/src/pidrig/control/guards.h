@@ -1,0 +1,65 @@
+/* The guards that look at the measurement. docs/safety.md has their rules. */
+#ifndef PIDRIG_GUARDS_H
+#define PIDRIG_GUARDS_H
+
+#include "../link/protocol.h"
+#include "stopwatch.h"
+
+typedef struct {
+    float sensor[2], limit[2]; /* low and high */
+    float safe_output, runaway_rise;
+    uint32_t runaway_ms; /* 0: off */
+} pidrig_guard_settings;
+
+/* The same, as a sample needs them. */
+typedef struct {
+    const pidrig_guard_settings *settings;
+    pidrig_limits sensor, allowed; /* `allowed` is within both the sensor's range and the limits */
+} pidrig_guards;
+
+typedef struct __attribute__((packed)) {
+    float goal; /* what the measurement must reach before the time is up */
+    pidrig_time driven;
+    uint8_t bad_samples, trip;
+    bool responded;
+} pidrig_guard_state;
+
+/* What the runaway guard is told about a sample at which the output drives hard. */
+typedef struct {
+    bool falling; /* the measurement is meant to fall */
+    bool once;    /* one response is enough: it may then level off */
+} pidrig_drive;
+
+void pidrig_guards_defaults(pidrig_guard_settings *settings);
+bool pidrig_guards_prepare(pidrig_guards *guards, const pidrig_guard_settings *settings);
+void pidrig_guards_start(pidrig_guard_state *state);
+
+/* The slow way of pidrig_guards_accept. */
+void pidrig_guards_reject(const pidrig_guards *guards, pidrig_guard_state *state, float measurement);
+
+/* Whether the loop may use this measurement. It may trip. */
+PIDRIG_INLINE bool pidrig_guards_accept(const pidrig_guards *guards, pidrig_guard_state *state,
+                                        float measurement) {
+    const pidrig_rank rank = pidrig_rank_of(measurement);
+    if (state->trip) {
+        return false;
+    }
+    if (rank < guards->allowed.low || rank > guards->allowed.high) {
+        pidrig_guards_reject(guards, state, measurement);
+        return false;
+    }
+    state->bad_samples = 0;
+    return true;
+}
+
+/* The output is not driving hard, or has just changed sides. */
+PIDRIG_INLINE void pidrig_guards_ease(pidrig_guard_state *state) {
+    pidrig_time_clear(&state->driven);
+    state->responded = false;
+}
+
+/* The output is driving hard. It may trip. */
+void pidrig_guards_drive(const pidrig_guards *guards, pidrig_guard_state *state, pidrig_drive drive,
+                         const pidrig_time *period, float measurement);
+
+#endif

@@ -1,0 +1,121 @@
+/* Where each law is hooked into the controller. */
+#include "laws.h"
+
+#include <math.h>
+#include <stddef.h>
+#include <string.h>
+
+static PIDRIG_APART void start(pidrig_controller *controller) {
+    const pidrig_program *const program = controller->program;
+    pidrig_state *const state = &controller->state;
+    const bool transfer = state->stage == PIDRIG_TRANSFER;
+    state->stage = PIDRIG_ENGAGED;
+    state->law.last = (pidrig_signals){controller->output.real, controller->setpoint.real,
+                                       controller->measurement.real};
+    if (program->fixed) {
+        state->law.fixed.law = program->law.fixed;
+        pidrig_fixed_hold(&state->law.fixed, controller->output.whole);
+        state->law.fixed.state.measurement = controller->measurement.whole;
+    } else if (program->kind == PIDRIG_LAW_PARALLEL) {
+        pidrig_parallel_start(&program->law.parallel, &state->law.parallel, transfer);
+    } else if (program->kind == PIDRIG_LAW_INCREMENTAL) {
+        pidrig_incremental_start(&program->law.incremental, &state->law.incremental, transfer);
+    } else if (program->kind == PIDRIG_LAW_BAND) {
+        pidrig_band_start(&program->law.band, &state->law.band, transfer);
+    } else if (program->kind == PIDRIG_LAW_APPROACH) {
+        pidrig_approach_start(&program->law.approach, &state->law.approach, transfer);
+    } else {
+        pidrig_relay_start(&state->law.relay);
+    }
+}
+
+static PIDRIG_APART float step_float(pidrig_controller *controller) {
+    const pidrig_program *const program = controller->program;
+    pidrig_state *const state = &controller->state;
+    pidrig_terms *const terms = &controller->terms;
+    const float setpoint = controller->setpoint.real, measurement = controller->measurement.real;
+    switch (program->kind) {
+    case PIDRIG_LAW_PARALLEL:
+        if (!(program->law.parallel.options | program->law.parallel.no_jump) && !controller->wants_terms) {
+            return pidrig_parallel_step_plain(&program->law.parallel, &state->law.parallel, setpoint,
+                                              measurement);
+        }
+        return pidrig_parallel_step(
+            &program->law.parallel, &state->law.parallel, setpoint, measurement,
+            pidrig_is_signal(controller->feedback) ? controller->feedback : controller->output.real,
+            terms);
+    case PIDRIG_LAW_INCREMENTAL:
+        return pidrig_incremental_step(&program->law.incremental, &state->law.incremental, setpoint,
+                                       measurement);
+    case PIDRIG_LAW_BAND:
+        return pidrig_band_step(&program->law.band, &state->law.band, setpoint, measurement,
+                                program->ts, terms);
+    case PIDRIG_LAW_APPROACH:
+        return pidrig_approach_step(&program->law.approach, &state->law.approach, setpoint,
+                                    measurement, terms);
+    default:
+        if (state->law.relay.outcome == PIDRIG_TEST_RUNNING) {
+            pidrig_relay_step(&program->law.relay, &state->law.relay, setpoint, measurement);
+        }
+        return state->law.relay.outcome == PIDRIG_TEST_RUNNING
+                   ? state->law.last.output
+                   : controller->guards.settings->safe_output;
+    }
+}
+
+void pidrig_law_step(pidrig_controller *controller) {
+    const uint8_t kind = controller->program->kind;
+    if (controller->state.stage != PIDRIG_ENGAGED) {
+        start(controller);
+    }
+    if (kind == PIDRIG_KIND_FIXED || kind == PIDRIG_KIND_FIXED_OPTIONS) {
+        controller->output.real = controller->output.whole =
+            (kind == PIDRIG_KIND_FIXED ? pidrig_fixed_step : pidrig_fixed_step_options)(
+                &controller->state.law.fixed, controller->setpoint.whole,
+                controller->measurement.whole);
+    } else {
+        controller->output.real = step_float(controller);
+    }
+}
+
+void pidrig_law_change(pidrig_controller *controller, const pidrig_program *old) {
+    const pidrig_program *const program = controller->program;
+    pidrig_state *const state = &controller->state;
+    if (program->fixed) {
+        pidrig_fixed_change(&state->law.fixed, &program->law.fixed);
+        if (!program->law.fixed.memory || !old->law.fixed.memory) {
+            memset(state->law.fixed.state.derivative, 0, sizeof state->law.fixed.state.derivative);
+        }
+        return;
+    }
+    state->law.last.output = controller->output.real;
+    if (program->kind == PIDRIG_LAW_PARALLEL) {
+        pidrig_parallel_change(&old->law.parallel, &program->law.parallel, &state->law.parallel);
+    } else if (program->kind == PIDRIG_LAW_INCREMENTAL) {
+        pidrig_incremental_change(&old->law.incremental, &program->law.incremental,
+                                  &state->law.incremental);
+    } else if (program->kind == PIDRIG_LAW_BAND) {
+        pidrig_band_change(&old->law.band, &program->law.band, &state->law.band);
+    } else if (program->kind == PIDRIG_LAW_APPROACH) {
+        pidrig_approach_change(&old->law.approach, &program->law.approach, &state->law.approach);
+    }
+}
+
+uint8_t pidrig_state_size(const pidrig_controller *controller) {
+    const pidrig_program *const program = controller->program;
+    uint8_t law = sizeof(pidrig_approach_state); /* the largest of the float laws */
+    if (controller->state.stage != PIDRIG_ENGAGED) {
+        law = 0;
+    } else if (program->fixed) {
+        law = sizeof(pidrig_fixed_state);
+    } else if (program->kind == PIDRIG_KIND_RELAY_TEST) {
+        law = offsetof(pidrig_relay_state, below) + 1;
+    }
+    return offsetof(pidrig_state, law) + law;
+}
+
+bool pidrig_controller_has_tested(const pidrig_controller *controller) {
+    return controller->program->kind == PIDRIG_KIND_RELAY_TEST &&
+           controller->state.stage == PIDRIG_ENGAGED &&
+           controller->state.law.relay.outcome != PIDRIG_TEST_RUNNING;
+}

@@ -1,0 +1,41 @@
+/* Limits and range checks on float32. */
+#include "numbers.h"
+
+#include <math.h>
+
+/* The bits of 32767. */
+#define INT16_MAX_BITS 0x46FFFE00L
+
+float pidrig_clamp(float value, const pidrig_limits *limits) {
+    return pidrig_clamp_inline(value, limits);
+}
+
+void pidrig_set_limits(pidrig_limits *limits, float low, float high) {
+    limits->low = pidrig_rank_of(low);
+    limits->high = pidrig_rank_of(high);
+}
+
+bool pidrig_is_gain(float value) {
+    const uint32_t bits = pidrig_bits(value);
+    return !bits || bits - PIDRIG_SMALLEST_BITS <= PIDRIG_LARGEST_BITS - PIDRIG_SMALLEST_BITS;
+}
+
+PIDRIG_APART bool pidrig_any(const float *values, uint8_t count) {
+    const uint8_t *bytes = (const uint8_t *)values;
+    uint8_t seen = 0;
+    for (count *= sizeof *values; count; count--) {
+        seen |= *bytes++;
+    }
+    return seen;
+}
+
+int16_t pidrig_whole(float value) {
+    if (pidrig_size_bits(value) > 0x47000000UL || (int32_t)pidrig_bits(value) > INT16_MAX_BITS) {
+        return (int32_t)pidrig_bits(value) < 0 ? INT16_MIN : INT16_MAX;
+    }
+#ifdef __AVR__
+    return (int16_t)lrint(value);
+#else
+    return (int16_t)lrintf(value);
+#endif
+}

@@ -1,0 +1,88 @@
+/* Checking settings, and making them ready for a step. */
+#include "program.h"
+
+#include <math.h>
+
+#define HARD_SHARE 0.9f
+
+PIDRIG_APART void pidrig_settings_defaults(pidrig_settings *settings) {
+    pidrig_tuning_defaults(&settings->tuning);
+    pidrig_actions_clear(&settings->once);
+    settings->period_us = 100000;
+    settings->settle_band = 1;
+    settings->settle_ms = 60000;
+}
+
+void pidrig_actions_clear(pidrig_actions *once) {
+    once->manual_output = NAN;
+    once->reset = once->clear = 0;
+}
+
+static PIDRIG_APART void set_ts(pidrig_settings *settings) {
+    settings->tuning.ts = (float)settings->period_us / 1e6f;
+}
+
+static bool law_is_valid(const pidrig_settings *settings) {
+    const pidrig_tuning *const tuning = pidrig_opaque(&settings->tuning);
+    if (settings->fixed) {
+        pidrig_fixed_law unused;
+        return settings->law == PIDRIG_LAW_PARALLEL && pidrig_fixed_supports(tuning) &&
+               pidrig_fixed_prepare_options(&unused, tuning);
+    }
+    return settings->law <= PIDRIG_LAW_APPROACH;
+}
+
+bool pidrig_settings_are_valid(pidrig_settings *settings) {
+    set_ts(settings);
+    return pidrig_tuning_fits(pidrig_opaque(&settings->tuning)) && law_is_valid(settings) &&
+           (settings->manual || isnan(settings->once.manual_output)) &&
+           (!settings->autotune || pidrig_relay_is_valid(&settings->relay, &settings->tuning));
+}
+
+static PIDRIG_APART void prepare_law(pidrig_program *program, const pidrig_settings *settings) {
+    const pidrig_tuning *const tuning = pidrig_opaque(&settings->tuning);
+    void *const law = pidrig_opaque(&program->law);
+    program->kind = settings->law;
+    if (settings->autotune) {
+        program->kind = PIDRIG_KIND_RELAY_TEST;
+        pidrig_relay_prepare(law, &settings->relay, tuning);
+    } else if (settings->fixed) {
+        program->kind = PIDRIG_KIND_FIXED + pidrig_fixed_has_options(tuning);
+        pidrig_fixed_prepare_options(law, tuning);
+    } else if (settings->law == PIDRIG_LAW_PARALLEL) {
+        pidrig_parallel_prepare(law, tuning);
+    } else if (settings->law == PIDRIG_LAW_INCREMENTAL) {
+        pidrig_incremental_prepare(law, tuning);
+    } else if (settings->law == PIDRIG_LAW_BAND) {
+        pidrig_band_prepare(law, tuning);
+    } else if (settings->law == PIDRIG_LAW_APPROACH) {
+        pidrig_approach_prepare(law, tuning);
+    }
+}
+
+void pidrig_prepare(pidrig_program *program, pidrig_settings *settings) {
+    const pidrig_tuning *const tuning = pidrig_opaque(&settings->tuning);
+    const float half_band = settings->settle_band * 0.5f;
+    set_ts(settings);
+    program->fixed = settings->fixed && !settings->autotune;
+    program->manual = settings->manual;
+    program->profile = settings->profile;
+    program->moving = settings->profile || pidrig_any(&settings->ramp, 1);
+    program->reverse = tuning->reverse;
+    program->once = settings->once;
+    program->period_us = settings->period_us;
+    program->period = (pidrig_time){settings->period_us / 1000, settings->period_us % 1000};
+    program->settle_ms = settings->settle_ms;
+    program->setpoint.real = settings->setpoint;
+    program->ts = tuning->ts;
+    program->ramp_step = settings->ramp * tuning->ts;
+    program->settled_within = pidrig_size_bits(half_band);
+    program->hard = pidrig_rank_of(tuning->low + HARD_SHARE * (tuning->high - tuning->low));
+    pidrig_set_limits(&program->limits, tuning->low, tuning->high);
+    if (program->fixed) {
+        program->setpoint.real = program->setpoint.whole = pidrig_whole(settings->setpoint);
+        const uint32_t whole = (uint32_t)half_band;
+        program->settled_within = whole + ((float)whole < half_band);
+    }
+    prepare_law(program, settings);
+}

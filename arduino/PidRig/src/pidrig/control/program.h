@@ -1,0 +1,73 @@
+/* The settings that can change during a run, and the same checked and made ready for a step. */
+#ifndef PIDRIG_PROGRAM_H
+#define PIDRIG_PROGRAM_H
+
+#include "../link/protocol.h"
+#include "approach.h"
+#include "band.h"
+#include "fixed.h"
+#include "incremental.h"
+#include "parallel.h"
+#include "relay_test.h"
+#include "stopwatch.h"
+
+/* The settings that act once. */
+typedef struct {
+    float manual_output; /* NaN: leave the output as it is */
+    uint8_t reset, clear;
+} pidrig_actions;
+
+typedef struct {
+    uint8_t law, fixed, manual, profile, autotune;
+    pidrig_actions once;
+    uint32_t period_us, settle_ms;
+    float setpoint, ramp, settle_band;
+    pidrig_relay_tuning relay;
+    pidrig_tuning tuning; /* its ts follows from period_us */
+} pidrig_settings;
+
+/* What computes the output in automatic. The laws come first, with their numbers on the wire. */
+enum {
+    PIDRIG_KIND_FIXED = 0x10,
+    PIDRIG_KIND_FIXED_OPTIONS,
+    PIDRIG_KIND_RELAY_TEST
+};
+
+/* A signal. `whole` is the same value, and is set only while the arithmetic is fixed. */
+typedef struct {
+    float real;
+    int16_t whole;
+} pidrig_value;
+
+typedef struct {
+    uint8_t kind;
+    bool fixed, manual, profile, moving, reverse;
+    pidrig_actions once;
+    uint32_t period_us, settle_ms;
+    pidrig_time period;
+    pidrig_value setpoint;
+    float ts, ramp_step;
+    uint32_t settled_within; /* the bits of half the settle band; if fixed, that rounded up */
+    pidrig_rank hard;        /* from this output on, the loop is driving hard */
+    pidrig_limits limits;
+    union {
+        pidrig_parallel parallel;
+        pidrig_incremental incremental;
+        pidrig_band band;
+        pidrig_approach approach;
+        pidrig_fixed_law fixed;
+        pidrig_relay_test relay;
+    } law;
+} pidrig_program;
+
+/* Call on settings that are all zeros. */
+void pidrig_settings_defaults(pidrig_settings *settings);
+
+void pidrig_actions_clear(pidrig_actions *once);
+
+/* Whether settings that are each within their range fit together. `prepare` takes valid settings.
+ * Both set the tuning's ts, and both are too slow for a sample. */
+bool pidrig_settings_are_valid(pidrig_settings *settings);
+void pidrig_prepare(pidrig_program *program, pidrig_settings *settings);
+
+#endif

@@ -1,0 +1,86 @@
+/* From the controller's output to the pin. */
+#include "actuator.h"
+
+#include "../board/board.h"
+#include "../control/window.h"
+
+#define TICKS_PER_MS (1000UL * PIDRIG_TICKS_PER_US)
+
+static struct {
+    float per_output; /* PWM levels, or ticks of the window */
+    uint16_t top;
+    bool scaled, active_low, safe;
+    volatile bool pulsing, restart;
+    uint32_t wanted;      /* ticks on in each window */
+    pidrig_window window; /* only the tick writes this, once pulsing */
+} out;
+
+static uint16_t drive(uint16_t level) {
+    return pidrig_board_output(out.active_low ? out.top - level : level);
+}
+
+void pidrig_actuator_start(void) {
+    const pidrig_setup *const setup = pidrig_opaque(&pidrig_run_setup);
+    if (out.pulsing) { /* The last run's safe output. Nothing would end its pulse now. */
+        out.pulsing = false;
+        drive(0);
+    }
+    PIDRIG_BARRIER();
+    out.top = (uint16_t)((1u << setup->pwm_bits) - 1);
+    out.active_low = setup->active_low;
+    out.safe = false;
+    out.window = (pidrig_window){.length = setup->window_ms * TICKS_PER_MS,
+                                 .shortest = setup->min_switch_ms * TICKS_PER_MS};
+    out.per_output = (setup->window_ms ? out.window.length : out.top) / setup->full_scale;
+    out.scaled = pidrig_bits(out.per_output) != pidrig_bits(1.0f);
+}
+
+/* The nearest whole number of levels or ticks. */
+static __attribute__((noinline)) uint32_t amount_of(float output) {
+    const float amount = out.scaled ? output * out.per_output : output;
+    const int32_t bits = (int32_t)pidrig_bits(amount);
+    return bits <= 0 ? 0 : bits < (int32_t)PIDRIG_LARGEST_BITS ? (uint32_t)(amount + 0.5f) : UINT32_MAX;
+}
+
+static uint16_t write_amount(uint32_t amount) {
+    if (!out.window.length) {
+        return drive(amount < out.top ? (uint16_t)amount : out.top);
+    }
+    const uint8_t interrupts = pidrig_board_lock();
+    out.wanted = amount;
+    out.pulsing = true;
+    pidrig_board_unlock(interrupts);
+    return pidrig_board_stamp();
+}
+
+uint16_t pidrig_actuator_write(const pidrig_value *output, bool whole) {
+    out.safe = false;
+    if (whole && !out.scaled) {
+        return write_amount(output->whole < 0 ? 0 : (uint16_t)output->whole);
+    }
+    return write_amount(amount_of(output->real));
+}
+
+uint16_t pidrig_actuator_make_safe(void) {
+    const uint32_t amount = amount_of(pidrig_run_setup.guards.safe_output);
+    const uint16_t stamp = write_amount(amount);
+    if (out.window.length && !out.safe) {
+        out.restart = true;
+        drive(amount ? out.top : 0);
+    }
+    out.safe = true;
+    return stamp;
+}
+
+/* A sample can interrupt this, and so have its write undone. The next tick puts that right. */
+void pidrig_actuator_tick(void) {
+    if (!out.pulsing) {
+        return;
+    }
+    const uint8_t interrupts = pidrig_board_lock();
+    const uint32_t wanted = out.wanted;
+    out.window.running &= !out.restart;
+    out.restart = false;
+    pidrig_board_unlock(interrupts);
+    drive(pidrig_window_is_on(&out.window, pidrig_board_now(), wanted) ? out.top : 0);
+}

@@ -1,0 +1,51 @@
+/* The shortest period that the timer, the CPU and the link can hold. */
+#include "period.h"
+
+#include "../board/board.h"
+#include "telemetry.h"
+
+/* Periods on an ATmega328P at 16 MHz. hil/test_timing.py runs the heaviest settings of each. */
+#define PLAIN_FIXED_US 250
+#define PLAIN_FLOAT_US 500
+#define ANYTHING_US 1000
+#define REALTIME_EXTRA_US 500
+
+PIDRIG_APART uint8_t pidrig_check_period(uint32_t baud, pidrig_reply_message *reply) {
+    const pidrig_setup *const setup = pidrig_opaque(&pidrig_run_setup);
+    const pidrig_settings *const settings = pidrig_opaque(&pidrig_run_settings);
+    const pidrig_tuning *const tuning = pidrig_opaque(&settings->tuning);
+    const bool fixed = settings->fixed && !settings->autotune;
+    const bool realtime = setup->mode == PIDRIG_MODE_REALTIME;
+    /* The floats in a row beside the measurement and the output. */
+    const uint8_t more = (settings->profile || pidrig_any(&settings->ramp, 1)) + 3 * setup->terms +
+                         (tuning->external_reset || setup->feedback_pin != PIDRIG_NO_PIN);
+    uint16_t cpu_us = fixed ? PLAIN_FIXED_US : PLAIN_FLOAT_US;
+    if (more || settings->autotune || settings->law || setup->window_ms || !pidrig_fixed_supports(tuning)) {
+        cpu_us = ANYTHING_US;
+    } else if (pidrig_fixed_has_options(tuning) || pidrig_setup_scales()) {
+        cpu_us *= 2;
+    }
+    cpu_us = pidrig_board_period_for(cpu_us + (realtime ? REALTIME_EXTRA_US : 0));
+    const uint8_t floats = 2 - fixed + more;
+    const uint16_t link_us = baud ? pidrig_telemetry_shortest_period_us(realtime, floats * sizeof(float), baud) : 0;
+
+    uint16_t shortest = PIDRIG_MIN_PERIOD_US;
+    uint8_t outcome = PIDRIG_OUTCOME_PERIOD_TIMER;
+    if (settings->period_us > PIDRIG_MAX_PERIOD_US) {
+        reply->detail = PIDRIG_MAX_PERIOD_US;
+        return outcome;
+    }
+    if (setup->mode != PIDRIG_MODE_LOCKSTEP && cpu_us > shortest) {
+        shortest = cpu_us;
+        outcome = PIDRIG_OUTCOME_PERIOD_CPU;
+    }
+    if (setup->mode != PIDRIG_MODE_LOCKSTEP && link_us > shortest) {
+        shortest = link_us;
+        outcome = PIDRIG_OUTCOME_PERIOD_LINK;
+    }
+    if (settings->period_us >= shortest) {
+        return PIDRIG_OUTCOME_DONE;
+    }
+    reply->detail = shortest;
+    return outcome;
+}

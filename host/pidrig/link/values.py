@@ -1,0 +1,87 @@
+"""Settings as the keys and values of the wire."""
+
+import struct
+from collections.abc import Mapping
+from typing import get_args
+
+from pidrig.link import messages
+from pidrig.link.keys import KEYS
+from pidrig.link.messages import Law, Mode, Range
+from pidrig.reference.settings import ACTIONS, Settings, milliseconds
+from pidrig.scenario.plan import Plan
+
+NO_PIN = 255
+_NUMBERS = {key.name: number for number, key in enumerate(KEYS)}
+_ANTI_WINDUP = get_args(Settings.model_fields["anti_windup"].annotation)
+_FLOAT, _BITS = struct.Struct("<f"), struct.Struct("<I")
+
+
+def _is_float(number: int) -> bool:
+    return KEYS[number].range in (Range.SIGNAL, Range.GAIN)
+
+
+def pack(values: Mapping[str, float]) -> list[bytes]:
+    """Each as a `setting` of the wire. Adding 0.0 makes -0.0 plain zero."""
+    numbered = ((_NUMBERS[name], value) for name, value in values.items())
+    return [
+        messages.SETTING.pack(
+            key=key, value=_BITS.unpack(_FLOAT.pack(value + 0.0))[0] if _is_float(key) else value
+        )
+        for key, value in numbered
+    ]
+
+
+def unpack(number: int, bits: int) -> float:
+    value: float = _FLOAT.unpack(_BITS.pack(bits))[0] if _is_float(number) else bits
+    return value
+
+
+def live_values(settings: Settings, before: Settings | None = None) -> dict[str, float]:
+    """What the board needs to get from `before`, or from nothing, to these settings."""
+    values = {
+        **vars(settings),
+        "period_us": settings.period_us,
+        "settle_ms": milliseconds(settings.settle_time),
+        "law": Law[settings.law.upper()],
+        "fixed": settings.arithmetic == "fixed",
+        "low": settings.output[0],
+        "high": settings.output[1],
+        "reverse": settings.direction == "reverse",
+        "anti_windup": _ANTI_WINDUP.index(settings.anti_windup),
+    }
+    old = {**(live_values(before) if before else {}), **ACTIONS}
+    names = (key.name for key in KEYS if key.live)
+    return {name: values[name] for name in names if old.get(name) != values[name]}
+
+
+def run_values(plan: Plan) -> dict[str, float]:
+    """The keys that hold for the whole run."""
+    scenario, pins, guards = plan.scenario, plan.scenario.pins, plan.guards
+    values = {
+        "mode": Mode[plan.mode.upper()],
+        "hostless": not guards.host,
+        "terms": scenario.run.terms,
+        "active_low": pins.active_low,
+        "analog_pin": pins.analog_pin,
+        "feedback_pin": pins.feedback_pin if plan.mode == "pins" and plan.has_feedback else NO_PIN,
+        "pwm_bits": plan.pwm_bits,
+        "scale": pins.scale,
+        "offset": pins.offset,
+        "full_scale": plan.full_scale,
+        "window_ms": milliseconds(pins.window or 0),
+        "min_switch_ms": milliseconds(pins.min_switch),
+        "sensor_low": guards.sensor[0],
+        "sensor_high": guards.sensor[1],
+        "limit_low": guards.min_measurement,
+        "limit_high": guards.max_measurement,
+        "safe_output": guards.safe_output,
+        "runaway_rise": guards.runaway_rise,
+        "runaway_ms": milliseconds(guards.runaway_time or 0),
+        "segments": len(scenario.profile),
+        "waits": sum(one.wait_settled << index for index, one in enumerate(scenario.profile)),
+    }
+    for index, segment in enumerate(scenario.profile):
+        values[f"segment{index}_setpoint"] = segment.setpoint
+        values[f"segment{index}_rate"] = segment.ramp
+        values[f"segment{index}_soak_ms"] = milliseconds(segment.soak)
+    return {name: value for name, value in values.items() if value is not None}

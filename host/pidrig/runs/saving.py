@@ -1,0 +1,43 @@
+"""Settings in the board's EEPROM."""
+
+from pidrig.errors import BoardError, InputError
+from pidrig.link.connection import Connection
+from pidrig.link.keys import KEYS
+from pidrig.link.messages import Op, Outcome, Phase, Saving
+from pidrig.link.values import unpack
+from pidrig.runs.configure import check_reply
+from pidrig.scenario.plan import Plan
+
+ASK_EVERY_S = 0.05
+LONGEST_SAVE_S = 5.0
+
+
+def check_savable(plan: Plan, autostart: bool) -> None:
+    if autostart and plan.mode != "pins":
+        raise InputError('A board can run alone only on its own pins. Set [run] mode = "pins".')
+
+
+def save(connection: Connection, how: Saving) -> None:
+    """Returns once the last byte is written."""
+    check_reply(connection, connection.insist(Op.SAVE, bytes([how])))
+    deadline = connection.transport.now() + LONGEST_SAVE_S
+    while (status := connection.ask_status(tries=8)) and connection.transport.now() < deadline:
+        if status.phase == Phase.BOOTED and how != Saving.ERASE:
+            break
+        if not status.saving:
+            return
+        connection.wait_for(lambda: False, ASK_EVERY_S)
+    raise BoardError("The save was cut short, so the board may still have the old settings. Repeat it.")
+
+
+def read_saved(connection: Connection) -> dict[str, float] | None:
+    connection.request(Op.STOP)
+    reply = connection.insist(Op.LOAD)
+    if reply.outcome == Outcome.NOTHING_SAVED:
+        return None
+    check_reply(connection, reply)
+    values: dict[str, float] = {"autostart": reply.detail}
+    for number, key in enumerate(KEYS[: connection.firmware["keys"]]):
+        values[key.name] = unpack(number, connection.request(Op.GET, bytes([number])).detail)
+    connection.request(Op.STOP)
+    return values
