@@ -18,11 +18,16 @@ FIRST = {
     "approach": lambda ts: {"law": "approach", "kp": 1.7, "ki": 0.01 / ts, "lead": 100},
 }
 KINDS = tuple(FIRST)
-METHODS = {"parallel": ["clamp", "conditional", "back-calculation"], "incremental": ["clamp", "none"]}
+METHODS = {
+    "parallel": ["clamp", "conditional", "back-calculation"],
+    "incremental": ["clamp", "none"],
+}
 FIXED_KEYS = ("kp", "ki", "kd", "setpoint_weight", "derivative_filter")
 PLAIN = {
     **dict.fromkeys(("feed_forward", "kf", "rate_limit", "derivative_filter"), 0),
-    **{"external_reset": False, "no_jump": False, "anti_windup": "clamp"},
+    "external_reset": False,
+    "no_jump": False,
+    "anti_windup": "clamp",
 }
 
 
@@ -39,7 +44,7 @@ def scenario(mode="lockstep", ts=0.01, duration=1.0, events=(), **tables):
 
 
 def random_change(chance, now, periods, top, kinds):
-    """Some settings, of those that fit the present ones. `top` keeps the output within the pin's."""
+    """Some settings, of those that fit the present ones. `top` is the pin's largest output."""
 
     def size(scale, off=0.1):
         return 0.0 if chance.random() < off else scale * 10 ** chance.uniform(-3, 1)
@@ -98,7 +103,9 @@ def random_scenario(seed, samples, mode="lockstep", periods=None, every=40, kind
     chance = random.Random(seed)
     periods = periods or [0.00025, 0.001, 0.003333, 0.01, 0.1, 1.0, 17.123457, 600.0]
     ts = chance.choice(periods)
-    tables = scenario(mode, ts, plant={"seed": seed, "actuator": [-100, 200]}, guards={"runaway_time": 0})
+    tables = scenario(
+        mode, ts, plant={"seed": seed, "actuator": [-100, 200]}, guards={"runaway_time": 0}
+    )
     tables["controller"] = {"ts": ts, **FIRST[kinds[0]](ts)}
     now = pidrig.load_scenario(tables).settings()
     n = time_us = 0

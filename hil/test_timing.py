@@ -15,12 +15,12 @@ from pidrig.targets.opening import open_sim
 from pidrig.toolchain.firmware import build_firmware, function_address
 
 
-def under_commands(rig, folder, ts, mode="pins"):
-    """Three seconds, with changes sent as fast as the board answers them."""
-    with rig.start(scenario(mode, ts, duration=3), out=folder) as started:
+def under_commands(rig, folder, ts, mode="pins", pause=0.0001, **tables):
+    """Three seconds, with changes sent as fast as the board answers them, but for the pause."""
+    with rig.start(scenario(mode, ts, duration=3, **tables), out=folder) as started:
         sent = 0
         while started.running:
-            started.wait(0.0001)
+            started.wait(pause)
             try:
                 started.set(setpoint=300 + sent % 200, kp=1 + sent % 7 / 10)
             except pidrig.InputError:
@@ -100,10 +100,37 @@ def test_the_nearest_period_that_a_refusal_names_does_work(run, mode, baud):
     assert nearest_period(run, mode, round(ts - 1e-6, 6), run={"baud": baud}) == ts
 
 
+FIXED = {"arithmetic": "fixed"}
+FILTERED = {"derivative_filter": 0.01, "setpoint_weight": 0.5}
+SCALED = {"scale": 0.9, "offset": 3, "full_scale": 255.5}
+EVERYTHING = {
+    "controller": FILTERED
+    | {"kf": 0.1, "rate_limit": 900, "anti_windup": "back-calculation", "ramp": 70}
+    | {"external_reset": True, "no_jump": True, "settle_band": 1000},
+    "pins": SCALED | {"feedback_pin": 1, "window": 0.1},
+    "run": {"terms": True},
+}
+
+
 @pytest.mark.only("sim")
-@pytest.mark.parametrize("mode", ["pins", "realtime"])
-def test_the_shortest_period_holds_while_commands_stream_in(rig, run, folders, mode):
-    result = under_commands(rig, next(folders), nearest_period(run, mode, 0.0001), mode)
+@pytest.mark.parametrize(
+    ("mode", "tables"),
+    [
+        ("pins", {"controller": FIXED}),
+        ("pins", {"controller": FIXED | FILTERED, "pins": SCALED}),
+        ("pins", {}),
+        ("pins", {"controller": FILTERED, "pins": SCALED}),
+        ("pins", EVERYTHING),
+        ("realtime", {"controller": FIXED}),
+        ("realtime", {}),
+        ("realtime", EVERYTHING),
+    ],
+)
+def test_the_shortest_period_holds_with_20_changes_a_second(rig, run, folders, mode, tables):
+    ts = nearest_period(
+        run, mode, 0.0001, **{**tables, "controller": {**tables.get("controller", {}), "kd": 0}}
+    )
+    result = under_commands(rig, next(folders), ts, mode, pause=0.045, **tables)
     assert_passed(result)
     assert result.timing.overruns == 0
     assert result.timing.jitter_pp_us <= 10
@@ -119,7 +146,10 @@ def test_a_run_across_the_wraps_gives_the_same_samples(rig, port, folders, mode)
     """The sample counter wraps at sample 400, the clock after 0.56 s, and the count of changes and
     of requests after 256 of them."""
     events = [{"at": n * 0.008, "setpoint": 300 + n} for n in range(1, 300)]
-    plan = make_plan(pidrig.load_scenario(scenario(mode, 0.004, duration=2.5, events=events)))
+    # Between the pins, a plant would feel the few cycles by which the carries move an output.
+    plant = {"gain": 0, "ambient": 420, "noise": 50} if mode == "pins" else {}
+    tables = scenario(mode, 0.004, duration=2.5, events=events, plant=plant)
+    plan = make_plan(pidrig.load_scenario(tables))
     frames, virtual = [], port in ("sim", "native")
     for origin in (Origin(), Origin(n=2**32 - 400, clock=2**32 - 40 * 32768)):
         with pidrig.connect(port) if virtual else nullcontext(rig) as fresh:

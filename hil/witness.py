@@ -16,11 +16,10 @@ class Witness:
         if pin == 9:
             self.writes.append((time, duty))
 
-    def on_probe(self, time, inside, around):
+    def on_probe(self, time, cycles, around):
         """`around` runs between the board's two looks at its clock, so it has the call in it, and
         any interrupt that comes just before or after."""
-        self.steps_us.append(inside / 16)
-        self.computes_us.append(around / 16)
+        (self.computes_us if around else self.steps_us).append(cycles / 16)
 
     def periods_us(self):
         return np.diff(self.conversions) * 1e6

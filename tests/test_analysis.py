@@ -14,7 +14,7 @@ def samples(t, **columns):
     t = np.asarray(t, float)
     blank = {name: np.zeros(len(t)) for name in Samples.__annotations__}
     given = {name: np.broadcast_to(value, len(t)) for name, value in columns.items()}
-    return Samples(**{**blank, "n": np.arange(len(t)), "t": t, **given})
+    return Samples(**{**blank, "n": np.arange(len(t)), "t": t, "more": {}, **given})
 
 
 def response(t, measurement, setpoint, chunk):

@@ -51,13 +51,13 @@ def test_a_lost_end_byte_costs_only_its_own_frame():
 
 def test_later_rows_inherit_what_they_leave_out():
     payload = struct.pack("<I", 2**32 - 1)
-    payload += struct.pack("<BBIHHfBBff", 0xBB, 1, 2**32 - 5, 200, 500, 40, 7, 2, 1, 2) + b"ab"
+    payload += struct.pack("<BHIHHfBff", 0x3B, 1, 2**32 - 5, 200, 500, 40, 7, 1, 2)
     payload += struct.pack("<BHbbBff", 0x44, 2000, -3, 4, 9, 3, 4)
-    payload += struct.pack("<Bbbff", 0, 0, 0, 5, 6)
+    payload += struct.pack("<BHbbhhf", 1, 0x18, 0, 0, -5, 6, 0.5)
     assert read_rows(payload) == [
-        Row(2**32 - 1, 2**32 - 5, 40, 1, 2, 200, 500, 7, 1, 0, b"ab"),
-        Row(0, 1995, 40, 3, 4, 197, 504, 7, 1, 9, None),
-        Row(1, 3995, 40, 5, 6, 197, 504, 7, 1, 0, None),
+        Row(2**32 - 1, 2**32 - 5, 40, 1, 2, 200, 500, 7, 1, 0, ()),
+        Row(0, 1995, 40, 3, 4, 197, 504, 7, 1, 9, ()),
+        Row(1, 3995, 40, -5, 6, 197, 504, 7, 0x18, 0, (0.5,)),
     ]
     assert read_rows(payload[:-1]) is None
 

@@ -37,9 +37,8 @@ def test_a_plant_follows_its_transfer_function(model, denominator):
 
 
 def test_dead_time_and_load_steps_need_not_fall_on_a_sample():
-    simulated = plant(gain=2, tau=1, dead_time=0.25)
+    simulated = Plant(PlantModel(gain=2, tau=1, dead_time=0.25), [(0.4, -1.0)])
     simulated.drive(0, 3)
-    simulated.load(0.4, -1)
     assert simulated.measure(0.25) == 0
     assert simulated.measure(1) == pytest.approx(
         6 * (1 - math.exp(-0.75)) - 2 * (1 - math.exp(-0.35))

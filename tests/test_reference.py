@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pidrig.reference.arithmetic import FLOAT32, FLOAT64
-from pidrig.reference.controller import Controller
+from pidrig.reference.loop import Loop
 from pidrig.reference.settings import Settings
 
 VECTORS = Path(__file__).parent / "vectors"
@@ -26,12 +26,12 @@ inputs = st.lists(st.tuples(signals, signals), min_size=1, max_size=30)
 
 
 def outputs(settings, pairs, real=FLOAT32):
-    controller = Controller(Settings(**settings), real)
+    controller = Loop(Settings(**settings), real)
     return [float(controller.step(real(setpoint), real(y))) for setpoint, y in pairs]
 
 
 @pytest.mark.parametrize(("real", "share"), [(FLOAT64, 1e-6), (FLOAT32, 1e-4)])
-@pytest.mark.parametrize("name", ["parallel", "parallel_reverse"])
+@pytest.mark.parametrize("name", sorted(path.stem for path in VECTORS.glob("*.toml")))
 def test_the_reference_reproduces_the_vectors(name, real, share):
     settings = tomllib.loads((VECTORS / f"{name}.toml").read_text())["controller"]
     table = pd.read_csv(VECTORS / f"{name}.csv")
@@ -84,8 +84,7 @@ def test_reverse_action_is_direct_action_on_mirrored_signals(tuning, pairs):
 @given(tunings, signals, st.integers(0, 255))
 def test_going_automatic_without_an_error_keeps_the_output(tuning, measurement, output):
     settings = Settings(**tuning, manual=True, manual_output=output)
-    controller = Controller(settings)
-    controller.step(FLOAT32(0), FLOAT32(-measurement))
+    controller = Loop(settings)
     controller.change(settings.changed({"manual": False}))
     assert controller.step(FLOAT32(measurement), FLOAT32(measurement)) == output
 

@@ -60,6 +60,9 @@ def test_an_event_applies_from_the_first_sample_at_or_after_its_time(tmp_path):
     ("old", "new", "message"),
     [
         ("kp = 2", "kpp = 2", r"\[controller\] 'kpp' is not a key here. Did you mean 'kp'\?"),
+        ("kp = 2", "kp = 2\nlead = 1", "the parallel law has no lead, which is for approach"),
+        ("kp = 2", "kp = 2\nkc = 1", "kc and kp set the same gain"),
+        ("kp = 2", 'kp = 2000\narithmetic = "fixed"', "cannot hold kp = 2e.03"),
         ("kp = 2", "kp = 2\nsetpoint = 1", r"It belongs in \[run\]"),
         ("[plant]", "[plnt]", "Did you mean 'plant'"),
         ('"pins"', '"pin"', "mode = \"pin\": not known. Did you mean 'pins'"),
@@ -68,7 +71,7 @@ def test_an_event_applies_from_the_first_sample_at_or_after_its_time(tmp_path):
         ("kp = 2", "kp = true", "give a number"),
         ("kp = 2", "kp = nan", "finite"),
         ("kp = 2", "kp = 2,5", r"not valid TOML.*line 4.*decimal point"),
-        ("kp = 2", "", r"\[controller\] kp is missing"),
+        ("kp = 2", "", "kp is missing"),
         ("ts = 0.1", "ts = 601", "nearest is ts = 600"),
         ("ts = 0.1", "ts = 0", "nearest is ts = 0.00025"),
         ("[0, 255]", "[255, 0]", "the lower one first"),

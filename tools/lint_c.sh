@@ -13,6 +13,7 @@ mapfile -t portable < <(find "$library" -name '*.c')
 for file in "${portable[@]}"; do
     avr-gcc -std=gnu99 "${avr[@]}" "${strict[@]}" "$file"
 done
+avr-gcc -std=gnu99 -DPIDRIG_PORTABLE "${avr[@]}" "${strict[@]}" "$library/pidrig/control/fixed_step.c"
 for file in "${portable[@]}" virtual/*.c; do
     cc -std=gnu99 -isystem /usr/include/simavr "${strict[@]}" "$file"
 done
@@ -23,5 +24,5 @@ done < <(find arduino -name '*.ino')
 check=(cppcheck --quiet --error-exitcode=1 --enable=warning,performance,portability --std=c99
     --inline-suppr -I "$library")
 "${check[@]}" --platform=avr8 --library=avr -D__AVR__ -D__AVR_ATmega328P__ -DF_CPU=16000000 \
-    '-DATOMIC_BLOCK(x)=' '-DISR(vector,...)=void vector(void)' -DPROGMEM= "${portable[@]}"
+    -D__AVR_HAVE_MUL__ '-DATOMIC_BLOCK(x)=' '-DISR(vector,...)=void vector(void)' -DPROGMEM= "${portable[@]}"
 "${check[@]}" -U__AVR__ -U__AVR_ATmega328P__ "${portable[@]}" virtual

@@ -35,7 +35,9 @@ def header_lines() -> Iterator[str]:
         yield from (f"    {C_TYPES[kind]} {name};" for name, kind, _ in layout.fields)
         yield f"}} pidrig_{layout.name}_message;"
     yield "\n#define PIDRIG_KEYS(LIVE, RUN) \\"
-    yield " \\\n".join(f"    {'LIVE' if key.live else 'RUN'}({key.member}, {key.range.name})" for key in KEYS)
+    yield " \\\n".join(
+        f"    {'LIVE' if key.live else 'RUN'}({key.member}, {key.range.name})" for key in KEYS
+    )
     yield "\n#endif"
 
 

@@ -174,7 +174,7 @@ uint16_t channel_sense(uint64_t now, uint8_t analog_pin) {
     return (uint16_t)head.value;
 }
 
-void channel_probed(uint64_t now, uint32_t inside, uint32_t around) {
-    const uint32_t cycles[] = {inside, around};
-    post(BOARD_PROBED, now, cycles, sizeof cycles);
+void channel_probed(uint64_t now, uint32_t cycles, bool around) {
+    const uint32_t values[] = {cycles, around};
+    post(BOARD_PROBED, now, values, sizeof values);
 }

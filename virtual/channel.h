@@ -33,9 +33,9 @@ bool channel_receive(uint8_t *byte, uint32_t baud);
 void channel_drive(uint64_t now, uint8_t pin, float duty);
 uint16_t channel_sense(uint64_t now, uint8_t analog_pin);
 
-/* The cycles of one call of the probed function, and those between the firmware's looks at its
- * clock just before and after it. */
-void channel_probed(uint64_t now, uint32_t inside, uint32_t around);
+/* The cycles of one call of the probed function or, with `around`, those between the firmware's
+ * looks at its clock just before and after that call. */
+void channel_probed(uint64_t now, uint32_t cycles, bool around);
 
 /* Each virtual board implements these. */
 void target_press_reset(void);

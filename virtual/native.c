@@ -153,8 +153,7 @@ void pidrig_board_watchdog(bool on) {
     ticking |= on;
 }
 
-void pidrig_board_feed_watchdog(void) {
-}
+void pidrig_board_feed_watchdog(void) {}
 
 bool pidrig_board_watchdog_fired(void) {
     return false;

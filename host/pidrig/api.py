@@ -127,7 +127,7 @@ class Rig:
         faults = [what for _, what in plan.happenings if isinstance(what, str) and what != "reset"]
         if faults and (replayed or (plan.mode == "pins" and not virtual)):
             raise InputError(
-                f'fault = "{faults[0]}" needs a simulated plant. Use --port sim, or the realtime mode.'
+                f'fault = "{faults[0]}" needs a simulated plant. Use --port sim, or realtime.'
             )
         self._run = Run(self._idle(), plan, replayed, out, origin or Origin())
         return self._run

@@ -2,6 +2,8 @@
 #ifndef PIDRIG_H
 #define PIDRIG_H
 
+#include "PidRigControl.h"
+
 extern "C" {
 #include "pidrig/rig/rig.h"
 }

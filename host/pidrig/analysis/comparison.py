@@ -107,7 +107,9 @@ class Comparison:
 
     def _compare(self, samples: Samples) -> None:
         controller, guards, step = self.controller, self.controller.guards, self.controller.step
-        feedbacks = [None if np.isnan(value) else value for value in samples.more.get("feedback", ())]
+        feedbacks = [
+            None if np.isnan(value) else value for value in samples.more.get("feedback", ())
+        ]
         setpoints, outputs = samples.setpoint.tolist(), samples.output.tolist()
         rows = zip(
             samples.measurement.astype(np.float32),
@@ -133,7 +135,10 @@ class Comparison:
                 stepped.append(row)
         if self._ideal:
             measurements, step64 = samples.measurement.tolist(), self._ideal.step
-            ideal = [step64(setpoints[row], measurements[row], feedbacks[row] if feedbacks else None) for row in stepped]
+            ideal = [
+                step64(setpoints[row], measurements[row], feedbacks[row] if feedbacks else None)
+                for row in stepped
+            ]
             errors = np.abs(samples.output[stepped] - ideal)[samples.trip[stepped] == 0]
             self.float64_error = float(errors.max(initial=self.float64_error))
             if guards.trip:

@@ -9,7 +9,7 @@ KEPT = 512
 
 
 class StallWatch:
-    """Keeps a thinned record of each approach, and judges it when the next begins or the run ends."""
+    """Keeps a thinned record of each approach, and judges it when that is over."""
 
     def __init__(self) -> None:
         self.warnings: list[str] = []

@@ -14,7 +14,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     epilog="Exit status: 0 pass; 1 fail or incomplete; 2 bad input; 3 board, link or tool trouble.",
 )
-for command in (runs.demo, runs.run, runs.verify, boards.sim, boards.flash, boards.save, boards.doctor):
+for command in (
+    runs.demo,
+    runs.run,
+    runs.verify,
+    boards.sim,
+    boards.flash,
+    boards.save,
+    boards.doctor,
+):
     app.command()(command)
 
 

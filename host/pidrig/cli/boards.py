@@ -61,7 +61,9 @@ def flash(
 
 
 def save(
-    scenario: Annotated[Path | None, typer.Argument(help="The scenario whose settings to save.")] = None,
+    scenario: Annotated[
+        Path | None, typer.Argument(help="The scenario whose settings to save.")
+    ] = None,
     port: Annotated[str, typer.Option(help="The board's port, or auto.")] = "auto",
     autostart: Annotated[
         bool, typer.Option("--autostart", help="Run them from each boot, without a host.")

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 PortOption = Annotated[
     str, typer.Option(help="sim, native, auto, a device such as /dev/ttyACM0, or a pyserial URL.")
 ]
-ClearOption = Annotated[bool, typer.Option("--clear", help="First clear the trip that ended the last run.")]
+ClearOption = Annotated[
+    bool, typer.Option("--clear", help="First clear the trip that ended the last run.")
+]
 OutOption = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="A new folder for the run. Default: one under ./runs."),

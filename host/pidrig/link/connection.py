@@ -27,6 +27,7 @@ class Listener(Protocol):
 
     def on_bytes(self, sent: bool, data: bytes) -> None: ...
     def on_rows(self, rows: list[Row]) -> None: ...
+    def on_state(self, n: int, state: bytes) -> None: ...
     def on_text(self, text: bytes) -> None: ...
 
 
@@ -116,7 +117,11 @@ class Connection:
             if rows and self.listener:
                 self.listener.on_rows(rows)
             return rows is not None
-        if sysex == Sysex.REPLY and len(payload) >= messages.REPLY.size:
+        if sysex == Sysex.STATE and len(payload) >= messages.STATE.size:
+            if self.listener:
+                n = messages.STATE.unpack(payload)["n"]
+                self.listener.on_state(n, payload[messages.STATE.size :])
+        elif sysex == Sysex.REPLY and len(payload) >= messages.REPLY.size:
             fields = messages.REPLY.unpack(payload)
             if fields.pop("seq") == self._seq:
                 self._reply = Reply(**fields)

@@ -16,6 +16,7 @@ MIN_PERIOD_US = 250
 MAX_PERIOD_US = 600_000_000
 MAX_KEYS = 12
 MAX_SEGMENTS = 8
+STATE_EVERY = 4
 MAX_EXTRAS = 4
 EXTRAS_SHIFT = 5
 TRIP_SHIFT = 8
@@ -49,6 +50,7 @@ class Sysex(Code):
     REPLY = 0x09, "To the host. `reply`"
     STATUS = 0x0A, "To the host. `status`. Also sent unasked, after a run's last sample"
     SAMPLES = 0x0B, "To the host. `samples`, then one row for each consecutive sample"
+    STATE = 0x0C, "To the host, after every fourth `SAMPLES`. `state`, then the controller's state"
 
 
 class Op(Code):
@@ -155,7 +157,6 @@ class Has(Code):
     SETPOINT = 0x10, "f32: the setpoint. Without it, that of the row before"
     CHANGES = 0x20, "u8: changes applied since `START`, modulo 256. Without it, no new one"
     SKIPPED = 0x40, "u8: periods that passed without a sample just before this one, at most 255"
-    STATE = 0x80, "u8: the length of the controller's state after this sample, which ends the row"
 
 
 class Flag(Code):
@@ -234,9 +235,10 @@ STATUS = Layout(
     ("saving", "u8", "1 while the EEPROM is being written"),
 )
 SAMPLES = Layout("samples", ("n", "u32", "The index of the first row"))
+STATE = Layout("state", ("n", "u32", "The sample after which the state was taken"))
 
 CODES = (Sysex, Op, Outcome, Range, Saving, Mode, Phase, Law, Trip, Has, Flag)
 LAYOUTS = (
     *(REQUEST, BAUD, SET, SETTING, START, PING, STEP, INPUT),
-    *(IDENTITY, REPLY, STATUS, SAMPLES),
+    *(IDENTITY, REPLY, STATUS, SAMPLES, STATE),
 )

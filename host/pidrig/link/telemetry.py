@@ -21,14 +21,13 @@ class Row(NamedTuple):
     changes: int
     flags: int
     skipped: int
-    state: bytes | None
     more: tuple[float, ...]
     """The feedback and the extras, as far as `flags` says that there are any."""
 
 
-_FLAGS, _CLOCK, _ELAPSED, _TIMES, _SETPOINT, _CHANGES, _SKIPPED, _STATE = map(int, Has)
+_FLAGS, _CLOCK, _ELAPSED, _TIMES, _SETPOINT, _CHANGES, _SKIPPED = map(int, Has)
 _COMPLETE = _FLAGS | _CLOCK | _TIMES | _SETPOINT | _CHANGES
-_RARE = _SETPOINT | _CHANGES | _SKIPPED | _STATE
+_RARE = _SETPOINT | _CHANGES | _SKIPPED
 
 
 @cache
@@ -39,7 +38,7 @@ def _fields(has: int, flags: int) -> struct.Struct:
         "H" if has & _ELAPSED else "",
         "HH" if has & _TIMES else "bb",
         "f" if has & _SETPOINT else "",
-        "B" * (has & (_CHANGES | _SKIPPED | _STATE)).bit_count(),
+        "B" * (has & (_CHANGES | _SKIPPED)).bit_count(),
         "hh" if flags & Flag.WHOLE else "ff",
         "f" if flags & Flag.FEEDBACK else "",
         "f" * ((flags & Flag.EXTRAS) >> messages.EXTRAS_SHIFT),
@@ -82,15 +81,12 @@ def _read_rows(payload: bytes) -> list[Row] | None:
             compute = latency = 0
         compute += take()
         latency += take()
-        skipped, state = 0, None
+        skipped = 0
         if has & _RARE:
             setpoint = take() if has & _SETPOINT else setpoint
             changes = take() if has & _CHANGES else changes
             skipped = take() if has & _SKIPPED else 0
-            if has & _STATE:
-                start, offset = offset, offset + take()
-                state = payload[start:offset]
-        values = (setpoint, take(), take(), compute, latency, changes, flags, skipped, state)
+        values = (setpoint, take(), take(), compute, latency, changes, flags, skipped)
         rows.append(Row(n, clock, *values, tuple(fields)))
         n = (n + 1) & 0xFFFFFFFF
     return rows if offset == len(payload) else None

@@ -70,7 +70,11 @@ class Controller:
         else:
             kind = loop.kind
             loop.change(settings)
-            if (kind, old.manual, old.direction) != (loop.kind, settings.manual, settings.direction):
+            if (kind, old.manual, old.direction) != (
+                loop.kind,
+                settings.manual,
+                settings.direction,
+            ):
                 guards.ease()
         self._read(settings)
 

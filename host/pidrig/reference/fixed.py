@@ -19,7 +19,7 @@ def whole(value: float) -> int:
 
 
 def held(gain: float) -> int:
-    """The gain in 2^-32, rounded half up to as many whole bytes after the point as leave 24 bits."""
+    """The gain in 2^-32, rounded half up to as many bytes after the point as 24 bits allow."""
     places = next(places for places in (32, 24, 16, 8) if float(gain) * 2**places < 2**24)
     return math.floor(math.ldexp(gain, places) + 0.5) << (32 - places)
 
@@ -43,7 +43,7 @@ class Fixed(Law):
         was_filtered = self.memory
         super().change(settings, output)
         self.integral = min(max(self.integral, self.bottom << 32), self.top << 32)
-        if not (was_filtered and self.memory):
+        if not was_filtered:
             self.derivative = 0
 
     def step(self, setpoint: float, measurement: float, feedback: float | None) -> float:

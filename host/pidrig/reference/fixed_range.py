@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 # The smallest is a little under 1e-5, so that rounding in ki·ts cannot refuse that itself.
-SMALLEST, LARGEST, LARGEST_KI_TS = 0.99e-5, 1024, 127
+SMALLEST, LARGEST, LARGEST_KI_TS = 0.99e-5, 1024, 126
 LONGEST_FILTER_PERIODS = 1000
 _FLOAT_ONLY = ("feed_forward", "kf", "external_reset", "rate_limit", "no_jump")
 _OR_FLOAT = 'or use arithmetic = "float"'
@@ -24,7 +24,11 @@ def check_fixed(tuning: Mapping[str, Any], period_us: int) -> None:
         raise ValueError("in fixed arithmetic, output is two whole numbers from -32768 to 32767")
     ts = np.float32(period_us) / np.float32(1e6)
     kp, ki, kd, lag = (np.float32(tuning[key]) for key in ("kp", "ki", "kd", "derivative_filter"))
-    for name, gain, largest in (("kp", kp, LARGEST), ("ki·ts", ki * ts, LARGEST_KI_TS), ("kd/ts", kd / ts, LARGEST)):
+    for name, gain, largest in (
+        ("kp", kp, LARGEST),
+        ("ki·ts", ki * ts, LARGEST_KI_TS),
+        ("kd/ts", kd / ts, LARGEST),
+    ):
         if gain and not SMALLEST <= gain <= largest:
             raise ValueError(
                 f"fixed arithmetic cannot hold {name} = {gain:.3g}: it holds 0, and 1e-05 to "

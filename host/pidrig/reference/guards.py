@@ -33,7 +33,10 @@ class GuardSettings(Table):
 
     @model_validator(mode="after")
     def _check_room(self) -> Self:
-        low, high = max(self.sensor[0], self.min_measurement), min(self.sensor[1], self.max_measurement)
+        low, high = (
+            max(self.sensor[0], self.min_measurement),
+            min(self.sensor[1], self.max_measurement),
+        )
         if not FLOAT32(low) < FLOAT32(high):
             raise ValueError("these limits allow no measurement at all. Widen them")
         if self.runaway_time and self.runaway_time < 0.001:

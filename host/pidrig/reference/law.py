@@ -36,7 +36,7 @@ class Law(ABC):
         self.output = output
 
     def start(self, setpoint: float, measurement: float, output: float, transfer: bool) -> None:
-        """Just before the first step. With `transfer`, something else has been setting the output."""
+        """Just before the first step. With `transfer`, something else set the output."""
         self.setpoint, self.measurement, self.output = setpoint, measurement, output
 
     @abstractmethod

@@ -29,7 +29,9 @@ class Parallel(Law):
         self.memory = lag / (lag + ts)
         self.feed_forward, self.kf = real(settings.feed_forward), real(settings.kf)
         self.largest_move = real(settings.rate_limit) * ts
-        part, whole = (ts, real(settings.tracking_time)) if settings.tracking_time else (self.ki_ts, kp)
+        part, whole = (
+            (ts, real(settings.tracking_time)) if settings.tracking_time else (self.ki_ts, kp)
+        )
         self.tracking = real(0) if not self.ki_ts else part / whole if part < whole else real(1)
         self.compensated = 0 < self.ki_ts < max(-self.low, self.high) * real(SMALL_SHARE)
         self.plain = not (

@@ -43,4 +43,4 @@ def resolution_warnings(settings: Settings) -> Iterator[str]:
             )
     move = settings.rate_limit * settings.ts
     if settings.law == "parallel" and 0 < move < 20 * _half_step(largest):
-        yield f"Near the largest output, float32 cannot move by rate_limit·ts = {move:.2g}. {_CURE}."
+        yield f"Near its limits, the output cannot move by rate_limit·ts = {move:.2g}. {_CURE}."

@@ -55,7 +55,7 @@ _KNOWN = {"law", "arithmetic", "ts", "output", "direction", "ramp", "settle_band
 def _convert_standard_form(values: dict[str, Any], before: Mapping[str, Any]) -> None:
     """kp = kc, ki = kc/ti and kd = kc·td. A new kc alone keeps ti and td as they were."""
     standard: dict[str, Any] = {key: values.pop(key) for key in ("kc", "ti", "td") if key in values}
-    for (key, gain) in zip(("kc", "ti", "td"), _GAINS, strict=True):
+    for key, gain in zip(("kc", "ti", "td"), _GAINS, strict=True):
         value = standard.get(key, 0)
         if key in standard and gain in values:
             raise SpellingError(f"{key} and {gain} set the same gain. Give one of them")

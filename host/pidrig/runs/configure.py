@@ -74,7 +74,9 @@ def _set_up(connection: Connection, plan: Plan) -> tuple[Reply, Settings]:
     easy_us = EASY_PERIOD_US * USUAL_BAUDS[0] // min(connection.baud, USUAL_BAUDS[0])
     hardest: dict[tuple[object, ...], Settings] = {}
     for step in sorted(plan.steps, key=lambda step: step.settings.ts):
-        if step.settings.period_us < (messages.MIN_PERIOD_US if plan.mode == "lockstep" else easy_us):
+        if step.settings.period_us < (
+            messages.MIN_PERIOD_US if plan.mode == "lockstep" else easy_us
+        ):
             hardest.setdefault(_workload(step.settings), step.settings)
     check_reply(connection, connection.insist(Op.SETUP), first)
     _send(connection, run_values(plan), first)

@@ -87,7 +87,9 @@ class Lockstep:
         self._has_feedback = plan.has_feedback
         self._dead_time_us = int(self._plant.model.dead_time * 1e6) if self._plant else 2**63
         self._dead_time_us *= not self._has_feedback
-        self._has = (replayed is not None and replayed.setpoints is not None) | plan.has_feedback << 1
+        self._has = (
+            replayed is not None and replayed.setpoints is not None
+        ) | plan.has_feedback << 1
         self._per_frame = self.FLOATS_PER_FRAME // (1 + self._has.bit_count())
         self.next = self.time_us = 0
         """The next sample to send, and its time."""
@@ -122,7 +124,9 @@ class Lockstep:
             return _Input(n, time_us, setpoint, replayed.measurements[n], None)
         assert self._plant
         reading = _reading(self._plant, time_us / 1e6)
-        return _Input(n, time_us, None, reading, self._plant.feedback if self._has_feedback else None)
+        return _Input(
+            n, time_us, None, reading, self._plant.feedback if self._has_feedback else None
+        )
 
     def _send_frame(self, recorder: Recorder, inputs: list[_Input]) -> None:
         values = [value for one in inputs for value in one[2:] if value is not None]
@@ -149,7 +153,9 @@ class Lockstep:
             return
         _, time_us, setpoint, measurement, _ = self._unanswered.popleft()
         recorder.add(index, time_us / 1e6, row)
-        if (row.measurement != measurement and not _is_taken(recorder, measurement, row.measurement)) or (
+        if (
+            row.measurement != measurement and not _is_taken(recorder, measurement, row.measurement)
+        ) or (
             setpoint not in (None, row.setpoint) and not _is_taken(recorder, setpoint, row.setpoint)
         ):
             recorder.fault(f"At sample {index} the board did not use the inputs that it was sent.")

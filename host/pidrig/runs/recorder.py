@@ -15,7 +15,9 @@ TICKS_PER_S = TICKS_PER_US * 1_000_000
 WRAP = 2**32
 # A snapshot is kept after each gap, and this often besides, for rows that go missing on disk.
 SNAPSHOT_EVERY = 256
-_STALE, _SETTLED, _TESTED, _FEEDBACK = map(int, (Flag.STALE, Flag.SETTLED, Flag.TESTED, Flag.FEEDBACK))
+_STALE, _SETTLED, _TESTED, _FEEDBACK = map(
+    int, (Flag.STALE, Flag.SETTLED, Flag.TESTED, Flag.FEEDBACK)
+)
 
 
 class Recorder:
@@ -36,6 +38,7 @@ class Recorder:
         self._first = first
         self._clock, self._ticks = first_due, 0
         self._snapshot_due = 0
+        self._state: tuple[int, bytes] | None = None
         self._sent = 0
         self._pending: deque[tuple[dict[str, Any], Settings]] = deque()
 
@@ -81,9 +84,6 @@ class Recorder:
             self.settings, self.period_us = settings, settings.period_us
         if index > self.next:
             self._snapshot_due = index
-        if row.state is not None and index >= self._snapshot_due:
-            self.writer.add_snapshot(index, row.state)
-            self._snapshot_due = index + SNAPSHOT_EVERY
         flags, more = row.flags, row.more
         self.trip, self.tested = flags >> TRIP_SHIFT & 15, bool(flags & _TESTED)
         if self._more[:1] == ["feedback"] and not flags & _FEEDBACK:
@@ -92,13 +92,30 @@ class Recorder:
             self.fault(f"Sample {index} does not have the signals that the run was set up with.")
             more = (math.nan,) * len(self._more)
         self.writer.add_sample(
-            *(index, time, row.setpoint, row.measurement, row.output, flags & _SETTLED > 0, self.trip),
+            *(
+                index,
+                time,
+                row.setpoint,
+                row.measurement,
+                row.output,
+                flags & _SETTLED > 0,
+                self.trip,
+            ),
             *(row.compute / TICKS_PER_US, row.latency / TICKS_PER_US, row.skipped, *more),
         )
         self.stale_inputs += flags & _STALE
         if self.watcher:
             self.watcher(index, time, row)
         self.next, self.time = index + 1, time
+        if self._state and self._state[0] <= index:
+            self.add_state(*self._state)
+
+    def add_state(self, index: int, state: bytes) -> None:
+        """A state can come before its sample, and only then is it known to follow a gap."""
+        self._state = (index, state) if index >= self.next else None
+        if self._snapshot_due <= index < self.next:
+            self.writer.add_snapshot(index, state)
+            self._snapshot_due = index + SNAPSHOT_EVERY
 
     def close(self, end: dict[str, Any]) -> None:
         for command, _ in self._pending:

@@ -27,7 +27,9 @@ def save(connection: Connection, how: Saving) -> None:
         if not status.saving:
             return
         connection.wait_for(lambda: False, ASK_EVERY_S)
-    raise BoardError("The save was cut short, so the board may still have the old settings. Repeat it.")
+    raise BoardError(
+        "The save was cut short, so the board may still have the old settings. Repeat it."
+    )
 
 
 def read_saved(connection: Connection) -> dict[str, float] | None:

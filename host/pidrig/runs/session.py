@@ -41,7 +41,11 @@ def _ending(status: Status) -> str | None:
     if status.phase == Phase.HOST_SILENT:
         return "The board heard nothing from the host for 3 s, and went to its safe output."
     if status.phase == Phase.BOOTED:
-        return "The sketch hung, and the watchdog reset the board." if status.trip else "The board reset."
+        return (
+            "The sketch hung, and the watchdog reset the board."
+            if status.trip
+            else "The board reset."
+        )
     return None
 
 
@@ -161,7 +165,9 @@ class Run:
         """Run to the end of the scenario, or to a trip that no event will clear, and verify."""
         recorder = self._recorder
         assert recorder
-        last_clear = max((step.sample for step in self._plan.steps if step.settings.clear), default=-1)
+        last_clear = max(
+            (step.sample for step in self._plan.steps if step.settings.clear), default=-1
+        )
         while self.running:
             self._turn()
             if progress:
@@ -193,6 +199,10 @@ class Run:
 
     def on_bytes(self, sent: bool, data: bytes) -> None:
         self._writer.add_bytes(sent, self._connection.transport.now(), data)
+
+    def on_state(self, n: int, state: bytes) -> None:
+        if self._recorder:
+            self._recorder.add_state(self._recorder.index(n), state)
 
     def on_text(self, text: bytes) -> None:
         self._writer.add_text(text)
@@ -229,9 +239,7 @@ class Run:
         if phase == Phase.FINISHED:
             self._end(complete=True, reason="The scenario ran to its end.")
         elif phase != Phase.RUNNING:
-            self._end(
-                complete=False, reason=_ending(status) or "Something else stopped the board."
-            )
+            self._end(complete=False, reason=_ending(status) or "Something else stopped the board.")
 
     def _turn_timed(self, timeout: float) -> None:
         connection, recorder = self._connection, self._recorder

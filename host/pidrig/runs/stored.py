@@ -109,7 +109,13 @@ class StoredRun:
             unterminated = not file.read().rstrip(b"\0").endswith((b"\n", b"\r"))
         last_n = -1
         with pd.read_csv(
-            path, encoding=encoding, chunksize=CHUNK_ROWS, index_col=False, low_memory=False, keep_default_na=False, na_values=["", "nan"]
+            path,
+            encoding=encoding,
+            chunksize=CHUNK_ROWS,
+            index_col=False,
+            low_memory=False,
+            keep_default_na=False,
+            na_values=["", "nan"],
         ) as reader:
             frame = next(reader, None)
             while frame is not None:
@@ -130,7 +136,10 @@ class StoredRun:
         end = self.header.end
         taken = self.header.planned if not end or end.taken is None else end.taken
         for wrong, problem in (
-            (~np.isfinite(frame[_ALWAYS_NUMBERS].to_numpy(float)).all(axis=1), "a cell is not a finite number"),
+            (
+                ~np.isfinite(frame[_ALWAYS_NUMBERS].to_numpy(float)).all(axis=1),
+                "a cell is not a finite number",
+            ),
             ((np.diff(n, prepend=last_n) <= 0) | (n % 1 != 0), "n does not count upwards"),
             (n >= taken, f"the run took only {taken} samples"),
         ):

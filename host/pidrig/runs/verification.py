@@ -130,7 +130,7 @@ def _trips(run: StoredRun, trips: list[Trip], whole: bool) -> Iterator[str]:
         if trip.n == 0:
             yield f"The board refused to start: {trip.reason}. The output stayed safe."
         else:
-            yield f"The {trip.guard} guard tripped at sample {trip.n} ({trip.t:g} s): {trip.reason}."
+            yield f"The {trip.guard} guard tripped at sample {trip.n}: {trip.reason}."
     if expected and not trips and whole:
         yield f"The {expected} guard was expected to trip, and did not."
 

@@ -82,7 +82,9 @@ def _cure(error: Mapping[str, Any], key: str) -> str:
     if kind == "value_error":
         return f"{context['error']}."
     if kind == "too_long":
-        return f"there are {context['actual_length']:,}, and the limit is {context['max_length']:,}."
+        return (
+            f"there are {context['actual_length']:,}, and the limit is {context['max_length']:,}."
+        )
     if kind == "list_type":
         return "give a list in square brackets." if key else "write this table with two brackets."
     for bound, words in (("gt", "more than"), ("ge", "at least"), ("le", "at most")):

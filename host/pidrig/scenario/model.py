@@ -113,7 +113,9 @@ class Scenario(Table):
         """The settings of the first sample, before any event."""
         relay = dict(vars(self.autotune)) if self.autotune else {}
         if relay and relay["timeout"] is None:
-            relay["timeout"] = max(DEFAULT_TIMEOUT_S, 20 * relay["lookback"], 500 * self.controller.ts)
+            relay["timeout"] = max(
+                DEFAULT_TIMEOUT_S, 20 * relay["lookback"], 500 * self.controller.ts
+            )
         return Settings(
             **vars(self.controller),
             **relay,

@@ -117,7 +117,9 @@ def make_plan(scenario: Scenario, replayed_rows: int | None = None) -> Plan:
     pins = scenario.pins
     full_scale = pins.full_scale or (highest if pins.window else 2**pwm_bits - 1)
     guards = _guards(scenario, mode, max(step.settings.ts for step in steps))
-    plan = Plan(scenario, mode, count, steps, pwm_bits, full_scale, guards, replayed_rows is not None)
+    plan = Plan(
+        scenario, mode, count, steps, pwm_bits, full_scale, guards, replayed_rows is not None
+    )
     for step in steps:
         plan.check(step.settings)
     if mode == "pins" and not 0 <= guards.safe_output <= full_scale:
@@ -138,7 +140,8 @@ def _guards(scenario: Scenario, mode: ModeName, longest_ts: float) -> GuardSetti
     return guards.model_copy(
         update={
             "runaway_time": usual if guards.runaway_time is None else guards.runaway_time,
-            "runaway_rise": guards.runaway_rise or max(RUNAWAY_COUNTS * abs(scenario.pins.scale), 1e-6),
+            "runaway_rise": guards.runaway_rise
+            or max(RUNAWAY_COUNTS * abs(scenario.pins.scale), 1e-6),
         }
     )
 

@@ -137,7 +137,7 @@ class VirtualBoard(Transport):
             elif kind == _DRIVEN:
                 self._drive(*_DRIVE.unpack(data))
             elif self.witness:
-                self.witness.on_probe(self.now(), *struct.unpack("<II", data))
+                self.witness.on_probe(self.now(), *struct.unpack("<I?3x", data))
 
     def _take(self, size: int) -> bytes:
         data = self._from_child.read(size)

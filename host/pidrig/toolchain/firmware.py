@@ -1,5 +1,6 @@
 """Building and uploading the firmware, with PlatformIO and the project's platformio.ini."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -24,23 +25,42 @@ LOCAL_CONFIG = ROOT / "platformio.local.ini"
 def _pio(*arguments: str, failure: str, **environment: str) -> None:
     if LOCAL_CONFIG.exists():
         require("avr-gcc", "gcc-avr")
-    command = [sys.executable, "-m", "platformio", "run", "-d", str(ROOT), "-e", "uno", *arguments]
+    command = [sys.executable, "-m", "platformio", "run", "-d", str(ROOT), *arguments]
     run_tool(command, failure, **environment)
 
 
-def build_firmware(sketch: Path = SKETCH) -> Path:
-    """The hex file of the rig's sketch, which `pio run` makes too, or that of another sketch."""
-    folder = WORKSPACE / ("build" if sketch == SKETCH else f"sketches/{sketch.name}")
-    sources = [*sources_in(LIBRARY.parent, sketch, ROOT / "tools/system-platform")]
+def build_firmware(sketch: Path = SKETCH, *defines: str, environment: str = "uno") -> Path:
+    """The hex file of the rig's sketch, which `pio run` makes too, or that of another sketch.
+
+    `defines` are macros for the build, and `environment` is one of platformio.ini.
+    """
+    name = re.sub(r"\W+", "-", " ".join([sketch.name, *defines]))
+    folder = WORKSPACE / ("build" if sketch == SKETCH else f"sketches/{name}")
     return build_once(
-        folder / "uno/firmware.hex",
-        [*sources, *sorted(ROOT.glob("platformio*.ini"))],
+        folder / environment / "firmware.hex",
+        [
+            *sources_in(LIBRARY.parent, sketch, ROOT / "tools/system-platform"),
+            *sorted(ROOT.glob("platformio*.ini")),
+        ],
         lambda: _pio(
+            *("-e", environment),
             failure="The firmware did not build. If a tool is missing, run `make setup`.",
             PLATFORMIO_SRC_DIR=str(sketch),
             PLATFORMIO_BUILD_DIR=str(folder),
+            **(
+                {"PLATFORMIO_BUILD_FLAGS": " ".join(f"-D{one}" for one in defines)}
+                if defines
+                else {}
+            ),
         ),
     )
+
+
+def sizes(hex_file: Path) -> tuple[int, int]:
+    """The flash and the static RAM of a build, in bytes."""
+    command: list[str | Path] = [require("avr-size", "binutils-avr"), hex_file.with_suffix(".elf")]
+    text, data, bss = map(int, run_tool(command, "Cannot size the firmware.").split()[6:9])
+    return text + data, data + bss
 
 
 def function_address(hex_file: Path, name: str) -> int:
@@ -64,7 +84,7 @@ def flash(port: str = "auto") -> str:
         require("avrdude", "avrdude")
     with build_lock():
         _pio(
-            *("-t", "upload", "--upload-port", port),
+            *("-e", "uno", "-t", "upload", "--upload-port", port),
             failure=f"The upload to {port} failed. Check that the board is an Uno with its "
             "bootloader, and that nothing is wired to pins 0 and 1.",
         )

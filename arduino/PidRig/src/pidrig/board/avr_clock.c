@@ -17,7 +17,9 @@
 #include "../link/protocol.h"
 
 #define TICKS_PER_ALARM_COUNT 8
-#define LEAD_TICKS 40
+/* At the shortest periods the alarm has no idle lap in which to wake the main loop. */
+#define SAMPLES_PER_WAKING 4
+#define LEAD_TICKS 34
 /* An alarm with more than this to go is one of the earlier laps. */
 #define NEAR_TICKS 100
 /* The longest that taking a byte from the USART delays the wait. */
@@ -128,8 +130,9 @@ ISR(TIMER0_COMPA_vect) {
 ISR(ADC_vect, ISR_NOBLOCK) {
     if (alarm.stage == CONVERTING) {
         alarm.stage = IDLE;
-        pidrig_on_sample(alarm.taken, ADC);
-        pidrig_avr_woken = true;
+        if (pidrig_on_sample(alarm.taken, ADC) || !(alarm.serial % SAMPLES_PER_WAKING)) {
+            pidrig_avr_woken = true;
+        }
     }
 }
 

@@ -55,8 +55,9 @@ void pidrig_board_restart(uint32_t clock, uint8_t pwm_bits);
 bool pidrig_board_sample_at(uint32_t due, uint8_t analog_pin);
 void pidrig_board_cancel_sample(void);
 
-/* Called by the board, from an interrupt, with other interrupts enabled. */
-void pidrig_on_sample(uint32_t clock, uint16_t counts);
+/* Called by the board, from an interrupt, with other interrupts enabled. True if
+ * pidrig_board_sleep is to return. */
+bool pidrig_on_sample(uint32_t clock, uint16_t counts);
 
 /* Called by the board about every millisecond, from an interrupt, once the watchdog has been on. */
 void pidrig_on_tick(void);

@@ -9,7 +9,8 @@ void pidrig_approach_prepare(pidrig_approach *law, const pidrig_tuning *tuning) 
     law->lead = tuning->lead;
 }
 
-void pidrig_approach_start(const pidrig_approach *law, pidrig_approach_state *state, bool transfer) {
+void pidrig_approach_start(const pidrig_approach *law, pidrig_approach_state *state,
+                           bool transfer) {
     (void)law;
     state->working = state->last.measurement;
     state->area = state->error = 0;

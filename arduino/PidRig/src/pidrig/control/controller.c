@@ -17,7 +17,8 @@ static void limit_output(pidrig_controller *controller) {
     }
 }
 
-PIDRIG_APART void pidrig_controller_start(pidrig_controller *controller, const pidrig_program *program) {
+PIDRIG_APART void pidrig_controller_start(pidrig_controller *controller,
+                                          const pidrig_program *program) {
     memset(&controller->state, 0, sizeof controller->state);
     pidrig_guards_start(&controller->state.guards);
     controller->output.real = 0;
@@ -36,6 +37,7 @@ void pidrig_controller_change(pidrig_controller *controller, const pidrig_progra
     pidrig_state *const state = &controller->state;
     const bool same_law = old->kind == program->kind || (old->fixed && program->fixed);
     controller->program = program;
+    controller->changed = true;
     state->ramp.steps = 0;
     if (program->profile && !old->profile) {
         memset(&state->ramp, 0, sizeof state->ramp);
@@ -75,7 +77,8 @@ static bool move_setpoint(pidrig_controller *controller) {
     pidrig_state *const state = &controller->state;
     float target = program->setpoint.real, step = program->ramp_step;
     if (program->profile) {
-        const pidrig_segment *const segment = pidrig_profile_segment(controller->profile, &state->ramp);
+        const pidrig_segment *const segment =
+            pidrig_profile_segment(controller->profile, &state->ramp);
         target = segment->setpoint;
         step = segment->rate * program->ts;
     }
@@ -96,9 +99,13 @@ static bool set_setpoint(pidrig_controller *controller, bool usable) {
     bool soaking = false;
     if (controller->given) {
         state->working = controller->setpoint.real;
+        controller->changed = true;
     } else if (!program->moving) {
-        controller->setpoint = program->setpoint;
-        state->working = program->setpoint.real;
+        if (controller->changed) {
+            controller->changed = false;
+            controller->setpoint = program->setpoint;
+            state->working = program->setpoint.real;
+        }
         return false;
     } else if (usable) {
         soaking = move_setpoint(controller) && program->profile;
@@ -122,8 +129,8 @@ static void check_settled(pidrig_controller *controller) {
         distance = pidrig_size_bits(controller->setpoint.real - controller->measurement.real);
     }
     if (distance < program->settled_within) {
-        controller->settled =
-            pidrig_time_exceeds(&controller->state.settled_for, &program->period, program->settle_ms);
+        controller->settled = pidrig_time_exceeds(&controller->state.settled_for, &program->period,
+                                                  program->settle_ms);
     } else {
         controller->settled = false;
         pidrig_time_clear(&controller->state.settled_for);
@@ -132,9 +139,11 @@ static void check_settled(pidrig_controller *controller) {
 
 /* Until the relay has switched both ways the setpoint may be out of reach, so one response is
  * enough. After that, a measurement that stops moving is a fault. */
-static void watch_relay_test(pidrig_controller *controller, bool was_below) {
+static PIDRIG_APART void test_relay(pidrig_controller *controller) {
     const pidrig_relay_state *const test = &controller->state.law.relay;
     pidrig_guard_state *const guards = &controller->state.guards;
+    const bool was_below = controller->state.stage != PIDRIG_ENGAGED || test->below;
+    pidrig_law_step_float(controller);
     if (test->below != was_below) {
         pidrig_guards_ease(guards);
     }
@@ -149,8 +158,10 @@ static void watch_output(pidrig_controller *controller) {
     const pidrig_program *const program = controller->program;
     if (pidrig_rank_of(controller->output.real) >= program->hard &&
         controller->guards.settings->runaway_ms) {
-        const float measurement = controller->measurement.real, setpoint = controller->setpoint.real;
-        if (program->manual || (program->reverse ? measurement > setpoint : measurement < setpoint)) {
+        const float measurement = controller->measurement.real,
+                    setpoint = controller->setpoint.real;
+        if (program->manual ||
+            (program->reverse ? measurement > setpoint : measurement < setpoint)) {
             const pidrig_drive drive = {program->reverse, program->manual};
             pidrig_guards_drive(&controller->guards, &controller->state.guards, drive,
                                 &program->period, measurement);
@@ -177,14 +188,12 @@ PIDRIG_APART void pidrig_controller_step(pidrig_controller *controller) {
             pidrig_profile_soak(controller->profile, &state->ramp, &program->period,
                                 controller->settled);
         }
-        const bool testing = program->kind == PIDRIG_KIND_RELAY_TEST && !program->manual;
-        const bool was_below = state->stage != PIDRIG_ENGAGED || state->law.relay.below;
-        if (!program->manual) {
-            pidrig_law_step(controller);
-        }
-        if (testing) {
-            watch_relay_test(controller, was_below);
+        if (program->kind == PIDRIG_KIND_RELAY_TEST && !program->manual) {
+            test_relay(controller);
         } else {
+            if (!program->manual) {
+                pidrig_law_step(controller);
+            }
             watch_output(controller);
         }
     }

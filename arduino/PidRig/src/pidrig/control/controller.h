@@ -43,6 +43,7 @@ typedef struct {
     bool settled, wants_terms;
     pidrig_terms terms;
 
+    bool changed; /* the setpoint may not be the program's */
     const pidrig_program *program;
     const pidrig_profile *profile;
     pidrig_guards guards;

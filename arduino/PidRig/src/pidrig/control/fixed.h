@@ -52,9 +52,13 @@ typedef struct {
     pidrig_fixed_law law;
 } pidrig_fixed;
 
+/* These are inline so that, in a sketch, what its settings leave at their defaults costs no flash.
+ */
+
 /* Whether the tuning asks only for what this law has. */
-static inline bool pidrig_fixed_supports(const pidrig_tuning *tuning) {
-    return !pidrig_any(&tuning->feed_forward, 3) &&
+PIDRIG_INLINE bool pidrig_fixed_supports(const pidrig_tuning *tuning) {
+    return !(pidrig_bits(tuning->feed_forward) | pidrig_bits(tuning->kf) |
+             pidrig_bits(tuning->rate_limit)) &&
            !(tuning->anti_windup | tuning->external_reset | tuning->no_jump);
 }
 
@@ -63,17 +67,52 @@ PIDRIG_INLINE bool pidrig_fixed_has_options(const pidrig_tuning *tuning) {
            pidrig_bits(tuning->setpoint_weight) != pidrig_bits(1.0f);
 }
 
+/* The largest shift that leaves the gain within 24 bits, rounded half up. False if out of range. */
+bool pidrig_fixed_gain(float value, pidrig_gain *gain);
+
 /* False if a gain or a limit cannot be held. The first ignores the filter and the weight. */
-bool pidrig_fixed_prepare(pidrig_fixed_law *law, const pidrig_tuning *tuning);
+PIDRIG_INLINE bool pidrig_fixed_prepare(pidrig_fixed_law *law, const pidrig_tuning *tuning) {
+    const float low = tuning->low, high = tuning->high;
+    if (!(low >= INT16_MIN && low < high && high <= INT16_MAX) || (int16_t)low != low ||
+        (int16_t)high != high) {
+        return false;
+    }
+    law->low = (int16_t)low;
+    law->span = (uint16_t)(int16_t)high - (uint16_t)law->low;
+    law->flip = tuning->reverse ? 0x7FFF : 0x8000;
+    /* Below 127, ki·ts cannot overflow the integral. */
+    return pidrig_fixed_gain(tuning->kp, &law->kp) &&
+           pidrig_fixed_gain(tuning->kd / tuning->ts, &law->kd_per_ts) &&
+           pidrig_fixed_gain(tuning->ki * tuning->ts, &law->ki_ts) &&
+           (law->ki_ts.shift > 2 || (law->ki_ts.shift == 2 && law->ki_ts.high < 127));
+}
+
 bool pidrig_fixed_prepare_options(pidrig_fixed_law *law, const pidrig_tuning *tuning);
 
 /* Take on a new law, and bring the integral and the output within its limits. */
 void pidrig_fixed_change(pidrig_fixed *pid, const pidrig_fixed_law *law);
 
-/* Set the output, within the limits, and have the integral carry on from it. */
-void pidrig_fixed_hold(pidrig_fixed *pid, int16_t output);
+/* How far the value is above the lower limit, within the limits. */
+uint16_t pidrig_fixed_above_low(const pidrig_fixed *pid, int16_t value);
 
-/* Before the first step, set state.measurement to that step's. */
+/* Set the output, within the limits. */
+PIDRIG_INLINE void pidrig_fixed_output(pidrig_fixed *pid, int16_t output) {
+    const uint16_t above = pidrig_fixed_above_low(pid, output);
+    pid->state.output = (int16_t)((uint16_t)pid->law.low + above);
+}
+
+/* Call at a start, and before a change from a law without a filter: it kept no derivative. */
+PIDRIG_INLINE void pidrig_fixed_clear_filter(pidrig_fixed *pid) {
+    pid->state.derivative[0] = pid->state.derivative[1] = pid->state.derivative[2] = 0;
+}
+
+/* Before the first step, with that step's measurement. The integral carries on from the output. */
+PIDRIG_INLINE void pidrig_fixed_start(pidrig_fixed *pid, int16_t measurement) {
+    pid->state.integral_part = 0;
+    pid->state.integral = (uint16_t)pid->state.output - (uint16_t)pid->law.low;
+    pid->state.measurement = measurement;
+}
+
 int16_t pidrig_fixed_step(pidrig_fixed *pid, int16_t setpoint, int16_t measurement);
 int16_t pidrig_fixed_step_options(pidrig_fixed *pid, int16_t setpoint, int16_t measurement);
 

@@ -97,7 +97,7 @@ PIDRIG_INLINE int16_t finish(pidrig_fixed *pid, total sum) {
     return pid->state.output = (int16_t)((uint16_t)pid->law.low + above);
 }
 
-int16_t pidrig_fixed_step(pidrig_fixed *pid, int16_t setpoint, int16_t measurement) {
+static PIDRIG_APART int16_t step_large(pidrig_fixed *pid, int16_t setpoint, int16_t measurement) {
     const pidrig_fixed_law *const law = &pid->law;
     const difference error = subtract(law, setpoint, measurement);
     total sum = integrate(pid, product(&law->ki_ts, error));
@@ -106,6 +106,77 @@ int16_t pidrig_fixed_step(pidrig_fixed *pid, int16_t setpoint, int16_t measureme
     pid->state.measurement = measurement;
     add_term(&sum, &law->kd_per_ts, fall);
     return finish(pid, sum);
+}
+
+/* Byte by byte, each product with the carry of the one before. */
+PIDRIG_INLINE int32_t small_product(const pidrig_gain *gain, int8_t x) {
+    const int16_t first = (int16_t)((uint8_t)gain->low * x);
+    const int16_t second = (int16_t)((uint8_t)(gain->low >> 8) * x + (int8_t)(first >> 8));
+    const int16_t third = (int16_t)(gain->high * x + (int8_t)(second >> 8));
+    const union {
+        uint8_t bytes[4]; /* little-endian, as the wire is */
+        int32_t all;
+    } product = {{(uint8_t)first, (uint8_t)second, (uint8_t)third, (uint8_t)(third >> 8)}};
+    return product.all;
+}
+
+/* In 256ths. */
+PIDRIG_INLINE int32_t small_term(const pidrig_gain *gain, int8_t x) {
+    int32_t term = small_product(gain, x);
+    for (uint8_t shift = gain->shift; --shift;) {
+        term >>= 8;
+    }
+    return term;
+}
+
+/* With differences that fit a byte, as they do near the setpoint, each product fits 32 bits. */
+static PIDRIG_APART int16_t step_small(pidrig_fixed *pid, int8_t error, int8_t fall) {
+    const pidrig_fixed_law *const law = &pid->law;
+    const int32_t growth = small_product(&law->ki_ts, error);
+    uint32_t part = (uint32_t)growth;
+    int16_t whole = growth < 0 ? -1 : 0;
+    for (uint8_t shift = law->ki_ts.shift; shift < 4; shift++) {
+        whole = (int16_t)((uint16_t)whole << 8 | (uint8_t)(part >> 24));
+        part <<= 8;
+    }
+    part += pid->state.integral_part;
+    if (part < pid->state.integral_part) {
+        whole++;
+    }
+    uint16_t integral = pid->state.integral + (uint16_t)whole;
+    const bool wrapped =
+        whole < 0 ? integral > pid->state.integral : integral < pid->state.integral;
+    if (wrapped || integral >= law->span) {
+        integral = whole < 0 ? 0 : law->span;
+        part = 0;
+    }
+    pid->state.integral = integral;
+    pid->state.integral_part = part;
+
+    int32_t sum = (int32_t)((uint32_t)integral << 8 | (uint8_t)(part >> 24)) + 128;
+    if (error) {
+        sum += small_term(&law->kp, error);
+    }
+    if (fall) {
+        sum += small_term(&law->kd_per_ts, fall);
+    }
+    return finish(pid, (total){sum >> 8, 0});
+}
+
+/* Whether a - b is within 127 of zero. */
+PIDRIG_INLINE bool is_small(int16_t a, int16_t b) {
+    return (uint16_t)(a < b ? (uint16_t)b - (uint16_t)a : (uint16_t)a - (uint16_t)b) < 128;
+}
+
+int16_t pidrig_fixed_step(pidrig_fixed *pid, int16_t setpoint, int16_t measurement) {
+    const int16_t last = pid->state.measurement;
+    if (!is_small(setpoint, measurement) || !is_small(last, measurement)) {
+        return step_large(pid, setpoint, measurement);
+    }
+    pid->state.measurement = measurement;
+    const uint8_t flip = (uint8_t)pid->law.flip, now = (uint8_t)measurement ^ flip;
+    return step_small(pid, (int8_t)(((uint8_t)setpoint ^ flip) - now),
+                      (int8_t)(((uint8_t)last ^ flip) - now));
 }
 
 int16_t pidrig_fixed_step_options(pidrig_fixed *pid, int16_t setpoint, int16_t measurement) {
@@ -118,8 +189,10 @@ int16_t pidrig_fixed_step_options(pidrig_fixed *pid, int16_t setpoint, int16_t m
     add_term(&sum, &law->kp, error);
 
     uint16_t *const stored = pid->state.derivative;
-    const uint32_t low = (uint32_t)stored[1] * law->memory + ((uint32_t)stored[0] * law->memory >> 16);
-    const amount kept = {(int16_t)stored[2] * (int32_t)law->memory + (int32_t)(low >> 16), low << 16};
+    const uint32_t low =
+        (uint32_t)stored[1] * law->memory + ((uint32_t)stored[0] * law->memory >> 16);
+    const amount kept = {(int16_t)stored[2] * (int32_t)law->memory + (int32_t)(low >> 16),
+                         low << 16};
     const amount derivative = add(kept, product(&law->kd_per_ts, fall));
     stored[0] = (uint16_t)(derivative.part >> 16);
     stored[1] = (uint16_t)derivative.whole;

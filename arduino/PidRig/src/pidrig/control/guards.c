@@ -17,7 +17,8 @@ static PIDRIG_APART void set_range(pidrig_limits *range, const float *ends) {
     pidrig_set_limits(range, -(0 - ends[0]), ends[1] + 0);
 }
 
-PIDRIG_APART bool pidrig_guards_prepare(pidrig_guards *guards, const pidrig_guard_settings *settings) {
+PIDRIG_APART bool pidrig_guards_prepare(pidrig_guards *guards,
+                                        const pidrig_guard_settings *settings) {
     pidrig_limits *const allowed = &guards->allowed;
     guards->settings = settings;
     set_range(&guards->sensor, settings->sensor);

@@ -35,7 +35,8 @@ bool pidrig_guards_prepare(pidrig_guards *guards, const pidrig_guard_settings *s
 void pidrig_guards_start(pidrig_guard_state *state);
 
 /* The slow way of pidrig_guards_accept. */
-void pidrig_guards_reject(const pidrig_guards *guards, pidrig_guard_state *state, float measurement);
+void pidrig_guards_reject(const pidrig_guards *guards, pidrig_guard_state *state,
+                          float measurement);
 
 /* Whether the loop may use this measurement. It may trip. */
 PIDRIG_INLINE bool pidrig_guards_accept(const pidrig_guards *guards, pidrig_guard_state *state,

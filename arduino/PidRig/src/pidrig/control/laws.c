@@ -1,9 +1,7 @@
 /* Where each law is hooked into the controller. */
 #include "laws.h"
 
-#include <math.h>
 #include <stddef.h>
-#include <string.h>
 
 static PIDRIG_APART void start(pidrig_controller *controller) {
     const pidrig_program *const program = controller->program;
@@ -13,9 +11,11 @@ static PIDRIG_APART void start(pidrig_controller *controller) {
     state->law.last = (pidrig_signals){controller->output.real, controller->setpoint.real,
                                        controller->measurement.real};
     if (program->fixed) {
-        state->law.fixed.law = program->law.fixed;
-        pidrig_fixed_hold(&state->law.fixed, controller->output.whole);
-        state->law.fixed.state.measurement = controller->measurement.whole;
+        pidrig_fixed *const fixed = pidrig_opaque(&state->law.fixed);
+        fixed->law = program->law.fixed;
+        fixed->state.output = controller->output.whole;
+        pidrig_fixed_start(fixed, controller->measurement.whole);
+        pidrig_fixed_clear_filter(fixed);
     } else if (program->kind == PIDRIG_LAW_PARALLEL) {
         pidrig_parallel_start(&program->law.parallel, &state->law.parallel, transfer);
     } else if (program->kind == PIDRIG_LAW_INCREMENTAL) {
@@ -29,15 +29,17 @@ static PIDRIG_APART void start(pidrig_controller *controller) {
     }
 }
 
-static PIDRIG_APART float step_float(pidrig_controller *controller) {
+static float step_float(pidrig_controller *controller) {
     const pidrig_program *const program = controller->program;
     pidrig_state *const state = &controller->state;
     pidrig_terms *const terms = &controller->terms;
     const float setpoint = controller->setpoint.real, measurement = controller->measurement.real;
     switch (program->kind) {
     case PIDRIG_LAW_PARALLEL:
-        if (!(program->law.parallel.options | program->law.parallel.no_jump) && !controller->wants_terms) {
-            return pidrig_parallel_step_plain(&program->law.parallel, &state->law.parallel, setpoint,
+        if (!(program->law.parallel.options | program->law.parallel.no_jump) &&
+            !controller->wants_terms) {
+            state->law.last.setpoint = setpoint;
+            return pidrig_parallel_step_plain(&program->law.parallel, &state->law.parallel,
                                               measurement);
         }
         return pidrig_parallel_step(
@@ -63,29 +65,37 @@ static PIDRIG_APART float step_float(pidrig_controller *controller) {
     }
 }
 
-void pidrig_law_step(pidrig_controller *controller) {
-    const uint8_t kind = controller->program->kind;
+PIDRIG_APART void pidrig_law_step_float(pidrig_controller *controller) {
     if (controller->state.stage != PIDRIG_ENGAGED) {
         start(controller);
     }
-    if (kind == PIDRIG_KIND_FIXED || kind == PIDRIG_KIND_FIXED_OPTIONS) {
-        controller->output.real = controller->output.whole =
-            (kind == PIDRIG_KIND_FIXED ? pidrig_fixed_step : pidrig_fixed_step_options)(
-                &controller->state.law.fixed, controller->setpoint.whole,
-                controller->measurement.whole);
-    } else {
-        controller->output.real = step_float(controller);
+    controller->output.real = step_float(controller);
+}
+
+void pidrig_law_step(pidrig_controller *controller) {
+    const pidrig_program *const program = controller->program;
+    if (!program->fixed) {
+        pidrig_law_step_float(controller);
+        return;
     }
+    if (controller->state.stage != PIDRIG_ENGAGED) {
+        start(controller);
+    }
+    controller->output.real = controller->output.whole =
+        (program->kind == PIDRIG_KIND_FIXED ? pidrig_fixed_step : pidrig_fixed_step_options)(
+            &controller->state.law.fixed, controller->setpoint.whole,
+            controller->measurement.whole);
 }
 
 void pidrig_law_change(pidrig_controller *controller, const pidrig_program *old) {
     const pidrig_program *const program = controller->program;
     pidrig_state *const state = &controller->state;
     if (program->fixed) {
-        pidrig_fixed_change(&state->law.fixed, &program->law.fixed);
-        if (!program->law.fixed.memory || !old->law.fixed.memory) {
-            memset(state->law.fixed.state.derivative, 0, sizeof state->law.fixed.state.derivative);
+        pidrig_fixed *const fixed = pidrig_opaque(&state->law.fixed);
+        if (!fixed->law.memory) {
+            pidrig_fixed_clear_filter(fixed);
         }
+        pidrig_fixed_change(fixed, &program->law.fixed);
         return;
     }
     state->law.last.output = controller->output.real;

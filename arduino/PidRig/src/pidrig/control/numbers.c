@@ -6,8 +6,15 @@
 /* The bits of 32767. */
 #define INT16_MAX_BITS 0x46FFFE00L
 
-float pidrig_clamp(float value, const pidrig_limits *limits) {
-    return pidrig_clamp_inline(value, limits);
+PIDRIG_APART float pidrig_clamp(float value, const pidrig_limits *limits) {
+    pidrig_rank rank = pidrig_rank_of(value);
+    if (rank < limits->low) {
+        rank = limits->low;
+    } else {
+        PIDRIG_RELOAD();
+        rank = rank > limits->high ? limits->high : rank;
+    }
+    return pidrig_ranked(rank);
 }
 
 void pidrig_set_limits(pidrig_limits *limits, float low, float high) {

@@ -15,6 +15,10 @@
 #define PIDRIG_APART
 #endif
 
+/* Has the compiler read memory again, which is quicker than saving a register to keep a value in.
+ */
+#define PIDRIG_RELOAD() __asm__ volatile("" ::: "memory")
+
 /* The same pointer, of which the compiler now knows nothing. An AVR reaches a member near a pointer
  * with an instruction of two bytes, and one at a known or distant address with four or more. */
 PIDRIG_INLINE void *pidrig_opaque(const void *pointer) {
@@ -34,7 +38,8 @@ typedef union {
     uint32_t bits;
 } pidrig_float;
 
-/* An integer that sorts as its float does. -0 comes just before 0, and NaN beyond the infinities. */
+/* An integer that sorts as its float does. -0 comes just before 0, and NaN beyond the infinities.
+ */
 typedef int32_t pidrig_rank;
 
 typedef struct {
@@ -70,12 +75,9 @@ PIDRIG_INLINE bool pidrig_is_signal(float value) {
     return pidrig_size_bits(value) <= PIDRIG_LARGEST_BITS;
 }
 
-PIDRIG_INLINE float pidrig_clamp_inline(float value, const pidrig_limits *limits) {
-    const pidrig_rank rank = pidrig_rank_of(value);
-    if (rank < limits->low) {
-        return pidrig_ranked(limits->low);
-    }
-    return rank > limits->high ? pidrig_ranked(limits->high) : value;
+/* Below 2^33 in size, by the exponent alone. False for NaN. */
+PIDRIG_INLINE bool pidrig_is_usable(float value) {
+    return ((uint8_t)(pidrig_bits(value) >> 24) & 0x7F) < 0x50;
 }
 
 float pidrig_clamp(float value, const pidrig_limits *limits);

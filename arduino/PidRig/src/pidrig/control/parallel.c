@@ -48,7 +48,8 @@ static uint8_t options_of(const pidrig_tuning *tuning, float ki_ts) {
 /* ts over the tracking time, which is ti = kp/ki unless one is given. At most 1. */
 static float tracking_share(const pidrig_tuning *tuning, float ki_ts) {
     const bool given = pidrig_any(&tuning->tracking_time, 1);
-    const float part = given ? tuning->ts : ki_ts, whole = given ? tuning->tracking_time : tuning->kp;
+    const float part = given ? tuning->ts : ki_ts,
+                whole = given ? tuning->tracking_time : tuning->kp;
     if (pidrig_is_zero(ki_ts)) {
         return 0;
     }
@@ -83,7 +84,8 @@ static float feed(const pidrig_parallel *law, float setpoint, pidrig_limits *roo
     return fed;
 }
 
-void pidrig_parallel_start(const pidrig_parallel *law, pidrig_parallel_state *state, bool transfer) {
+void pidrig_parallel_start(const pidrig_parallel *law, pidrig_parallel_state *state,
+                           bool transfer) {
     pidrig_limits room;
     state->integral = state->last.output;
     state->derivative = state->residue = 0;
@@ -112,18 +114,21 @@ void pidrig_parallel_change(const pidrig_parallel *old, const pidrig_parallel *l
 }
 
 float pidrig_parallel_step_plain(const pidrig_parallel *law, pidrig_parallel_state *state,
-                                 float setpoint, float measurement) {
-    const float last_measurement = state->last.measurement;
-    state->last.setpoint = setpoint;
+                                 float measurement) {
+    const float error = state->last.setpoint - measurement;
+    if (!pidrig_is_usable(error)) {
+        return state->last.output = pidrig_ranked(law->limits.low);
+    }
+    const float fall = state->last.measurement - measurement;
     state->last.measurement = measurement;
-    const float error = setpoint - measurement;
-    state->integral = pidrig_clamp_inline(state->integral + law->ki_ts * error, &law->limits);
+    state->integral = pidrig_clamp(law->ki_ts * error + state->integral, &law->limits);
+    PIDRIG_RELOAD();
     float output = law->kp * error + state->integral;
     /* A quantised measurement is often the same as the last, and then D is 0. */
-    if (pidrig_bits(last_measurement) != pidrig_bits(state->last.measurement)) {
-        output += law->kd_per_ts * (last_measurement - state->last.measurement);
+    if (pidrig_bits(fall)) {
+        output += law->kd_per_ts * fall;
     }
-    return state->last.output = pidrig_clamp_inline(output, &law->limits);
+    return state->last.output = pidrig_clamp(output, &law->limits);
 }
 
 float pidrig_parallel_step(const pidrig_parallel *law, pidrig_parallel_state *state, float setpoint,

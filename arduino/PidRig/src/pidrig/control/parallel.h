@@ -31,8 +31,9 @@ void pidrig_parallel_change(const pidrig_parallel *old, const pidrig_parallel *l
 float pidrig_parallel_step(const pidrig_parallel *law, pidrig_parallel_state *state, float setpoint,
                            float measurement, float feedback, pidrig_terms *terms);
 
-/* The same bits, sooner, for a law without options. */
+/* The same bits, sooner, for a law without options. Set the state's setpoint first.
+ * An error that is not usable gives the lower limit. */
 float pidrig_parallel_step_plain(const pidrig_parallel *law, pidrig_parallel_state *state,
-                                 float setpoint, float measurement);
+                                 float measurement);
 
 #endif

@@ -22,11 +22,15 @@ static PIDRIG_APART void set_ts(pidrig_settings *settings) {
     settings->tuning.ts = (float)settings->period_us / 1e6f;
 }
 
+PIDRIG_APART bool pidrig_fits_fixed(const pidrig_tuning *tuning) {
+    return pidrig_fixed_supports(tuning);
+}
+
 static bool law_is_valid(const pidrig_settings *settings) {
     const pidrig_tuning *const tuning = pidrig_opaque(&settings->tuning);
     if (settings->fixed) {
         pidrig_fixed_law unused;
-        return settings->law == PIDRIG_LAW_PARALLEL && pidrig_fixed_supports(tuning) &&
+        return settings->law == PIDRIG_LAW_PARALLEL && pidrig_fits_fixed(tuning) &&
                pidrig_fixed_prepare_options(&unused, tuning);
     }
     return settings->law <= PIDRIG_LAW_APPROACH;

@@ -63,6 +63,9 @@ typedef struct {
 /* Call on settings that are all zeros. */
 void pidrig_settings_defaults(pidrig_settings *settings);
 
+/* pidrig_fixed_supports, not inline. */
+bool pidrig_fits_fixed(const pidrig_tuning *tuning);
+
 void pidrig_actions_clear(pidrig_actions *once);
 
 /* Whether settings that are each within their range fit together. `prepare` takes valid settings.

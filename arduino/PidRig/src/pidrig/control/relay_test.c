@@ -9,8 +9,8 @@
 
 bool pidrig_relay_is_valid(const pidrig_relay_tuning *relay, const pidrig_tuning *tuning) {
     return relay->step > 0 && relay->bias - relay->step >= tuning->low &&
-           relay->bias + relay->step <= tuning->high &&
-           relay->noise_band >= 0 && relay->lookback >= 0 && relay->lookback < relay->timeout &&
+           relay->bias + relay->step <= tuning->high && relay->noise_band >= 0 &&
+           relay->lookback >= 0 && relay->lookback < relay->timeout &&
            relay->timeout <= 2e9f * tuning->ts;
 }
 

@@ -29,7 +29,8 @@ typedef struct __attribute__((packed)) {
 float pidrig_ramp_step(pidrig_ramp *ramp, float working, float target, float step);
 
 /* The segment under way, or the last. */
-const pidrig_segment *pidrig_profile_segment(const pidrig_profile *profile, const pidrig_ramp *ramp);
+const pidrig_segment *pidrig_profile_segment(const pidrig_profile *profile,
+                                             const pidrig_ramp *ramp);
 
 /* Count this sample towards the segment's soak, and move on when that is over. */
 void pidrig_profile_soak(const pidrig_profile *profile, pidrig_ramp *ramp,

@@ -11,7 +11,8 @@ static void plan_pulse(pidrig_window *window, uint32_t wanted) {
     if (due < (int32_t)window->shortest) {
         window->pulse = 0;
     } else {
-        window->pulse = (uint32_t)due > window->length - window->shortest ? window->length : (uint32_t)due;
+        window->pulse =
+            (uint32_t)due > window->length - window->shortest ? window->length : (uint32_t)due;
     }
     window->owed = due - (int32_t)window->pulse;
 }

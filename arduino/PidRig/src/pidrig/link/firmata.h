@@ -14,8 +14,8 @@ void pidrig_firmata_handle(const pidrig_parser *message);
 /* Send the pin reports that are due. */
 void pidrig_firmata_report(uint32_t now);
 
-/* Make these analog pins plain inputs that no message can change, in place of the last two. A number
- * that is not an analog pin's reserves none. */
+/* Make these analog pins plain inputs that no message can change, in place of the last two. A
+ * number that is not an analog pin's reserves none. */
 void pidrig_firmata_reserve(uint8_t first, uint8_t second);
 
 #endif

@@ -2,14 +2,18 @@
 #include "frame.h"
 
 #include "../board/board.h"
+#include "../control/numbers.h"
 
-/* The polynomial 0x1021, a byte at a time and in 8-bit operations. */
-static inline __attribute__((always_inline)) uint16_t crc_step(uint16_t crc, uint8_t byte) {
+/* The polynomial 0x1021, a byte at a time. Rotations of a byte are an AVR's quickest shifts. */
+PIDRIG_INLINE uint16_t crc_step(uint16_t crc, uint8_t byte) {
     uint8_t x = (uint8_t)(crc >> 8) ^ byte;
     x ^= x >> 4;
-    const uint8_t high = (uint8_t)crc ^ (uint8_t)(x << 4) ^ (x >> 3);
-    const uint8_t low = x ^ (uint8_t)(x << 5);
-    return (uint16_t)((uint16_t)high << 8 | low);
+    const uint8_t by_4 = (uint8_t)(x << 4 | x >> 4), by_5 = (uint8_t)(by_4 << 1 | by_4 >> 7);
+    const union {
+        uint8_t bytes[2];
+        uint16_t crc;
+    } next = {{x ^ (by_5 & 0xE0), (uint8_t)crc ^ (by_4 & 0xF0) ^ (by_5 & 0x1F)}};
+    return next.crc;
 }
 
 uint16_t pidrig_crc(uint16_t crc, uint8_t byte) {
@@ -66,7 +70,7 @@ int8_t pidrig_frame_open(pidrig_parser *parser) {
         const uint8_t byte = data[from] | (tops & 1 ? 0x80 : 0);
         tops >>= 1;
         data[++size] = byte;
-        crc = crc_step(crc, byte);
+        crc = pidrig_crc(crc, byte);
     }
     /* The checksum goes high byte first, so that over payload and checksum it is zero. Zeros after
      * that would leave it zero, which is why each handler also checks its payload's size. */
@@ -87,15 +91,13 @@ void pidrig_frame_send(uint8_t id, void *payload, uint8_t size) {
     bytes = payload;
     for (uint8_t left = size + 2; left;) {
         const uint8_t count = left < 7 ? left : 7;
-        uint8_t tops = 0, *to = group + 1;
-        for (uint8_t bit = 1, i = count; i; i--, bit <<= 1) {
+        uint8_t tops = 0, *to = group + 1, i = count;
+        do {
             const uint8_t byte = *bytes++;
-            if (byte & 0x80) {
-                tops |= bit;
-            }
+            tops = (tops >> 1) | (byte & 0x80);
             *to++ = byte & 0x7F;
-        }
-        group[0] = tops;
+        } while (--i);
+        group[0] = tops >> (8 - count);
         pidrig_board_write(group, count + 1);
         left -= count;
     }

@@ -12,6 +12,7 @@
 #define PIDRIG_MAX_PERIOD_US 600000000UL
 #define PIDRIG_MAX_KEYS 12
 #define PIDRIG_MAX_SEGMENTS 8
+#define PIDRIG_STATE_EVERY 4
 #define PIDRIG_MAX_EXTRAS 4
 #define PIDRIG_EXTRAS_SHIFT 5
 #define PIDRIG_TRIP_SHIFT 8
@@ -29,6 +30,7 @@ enum {
     PIDRIG_SYSEX_REPLY = 9,
     PIDRIG_SYSEX_STATUS = 10,
     PIDRIG_SYSEX_SAMPLES = 11,
+    PIDRIG_SYSEX_STATE = 12,
 };
 
 enum {
@@ -113,7 +115,6 @@ enum {
     PIDRIG_HAS_SETPOINT = 16,
     PIDRIG_HAS_CHANGES = 32,
     PIDRIG_HAS_SKIPPED = 64,
-    PIDRIG_HAS_STATE = 128,
 };
 
 enum {
@@ -191,6 +192,10 @@ typedef struct __attribute__((packed, may_alias)) {
 typedef struct __attribute__((packed, may_alias)) {
     uint32_t n;
 } pidrig_samples_message;
+
+typedef struct __attribute__((packed, may_alias)) {
+    uint32_t n;
+} pidrig_state_message;
 
 #define PIDRIG_KEYS(LIVE, RUN) \
     LIVE(period_us, TIME) \

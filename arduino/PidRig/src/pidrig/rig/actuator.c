@@ -9,7 +9,8 @@
 static struct {
     float per_output; /* PWM levels, or ticks of the window */
     uint16_t top;
-    bool scaled, active_low, safe;
+    bool direct; /* the output is the PWM's level */
+    bool active_low, safe;
     volatile bool pulsing, restart;
     uint32_t wanted;      /* ticks on in each window */
     pidrig_window window; /* only the tick writes this, once pulsing */
@@ -32,14 +33,16 @@ void pidrig_actuator_start(void) {
     out.window = (pidrig_window){.length = setup->window_ms * TICKS_PER_MS,
                                  .shortest = setup->min_switch_ms * TICKS_PER_MS};
     out.per_output = (setup->window_ms ? out.window.length : out.top) / setup->full_scale;
-    out.scaled = pidrig_bits(out.per_output) != pidrig_bits(1.0f);
+    out.direct = !setup->window_ms && pidrig_bits(out.per_output) == pidrig_bits(1.0f);
 }
 
 /* The nearest whole number of levels or ticks. */
 static __attribute__((noinline)) uint32_t amount_of(float output) {
-    const float amount = out.scaled ? output * out.per_output : output;
+    const float amount = out.direct ? output : output * out.per_output;
     const int32_t bits = (int32_t)pidrig_bits(amount);
-    return bits <= 0 ? 0 : bits < (int32_t)PIDRIG_LARGEST_BITS ? (uint32_t)(amount + 0.5f) : UINT32_MAX;
+    return bits <= 0                             ? 0
+           : bits < (int32_t)PIDRIG_LARGEST_BITS ? (uint32_t)(amount + 0.5f)
+                                                 : UINT32_MAX;
 }
 
 static uint16_t write_amount(uint32_t amount) {
@@ -55,8 +58,8 @@ static uint16_t write_amount(uint32_t amount) {
 
 uint16_t pidrig_actuator_write(const pidrig_value *output, bool whole) {
     out.safe = false;
-    if (whole && !out.scaled) {
-        return write_amount(output->whole < 0 ? 0 : (uint16_t)output->whole);
+    if (whole && out.direct && (uint16_t)output->whole <= out.top) {
+        return drive((uint16_t)output->whole);
     }
     return write_amount(amount_of(output->real));
 }

@@ -1,4 +1,5 @@
-/* The queue of changes. A change that is accepted is sure to apply, so each needs only one reply. */
+/* The queue of changes. A change that is accepted is sure to apply, so each needs only one reply.
+ */
 #include "changes.h"
 
 #include <string.h>

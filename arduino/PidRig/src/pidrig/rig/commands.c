@@ -20,8 +20,9 @@
 static struct {
     uint32_t baud, heard;
     bool confirmed, watching;
-    bool end_owed; /* a run has started, and its end is not yet announced */
-    bool replied;  /* `last` answers a request that may be repeated */
+    uint8_t batches; /* sent since the last state */
+    bool end_owed;   /* a run has started, and its end is not yet announced */
+    bool replied;    /* `last` answers a request that may be repeated */
     struct __attribute__((packed)) {
         pidrig_reply_message reply;
         uint8_t checksum[CHECKSUM_BYTES];
@@ -52,11 +53,29 @@ static void close_batch(void) {
     pidrig_sampler_release();
 }
 
+/* Not inlined: its stack is needed only briefly. */
+static PIDRIG_APART bool send_state(void) {
+    uint8_t frame[sizeof(pidrig_state_message) + sizeof(pidrig_state) + CHECKSUM_BYTES];
+    const uint8_t size = pidrig_sampler_snapshot(frame);
+    if (size) {
+        pidrig_frame_send(PIDRIG_SYSEX_STATE, frame, size);
+    }
+    return size;
+}
+
+static bool send_batch(void) {
+    const bool sent = pidrig_telemetry_send();
+    if (sent && ++host.batches >= PIDRIG_STATE_EVERY && send_state()) {
+        host.batches = 0;
+    }
+    return sent;
+}
+
 /* A batch may be closed already, with another open behind it. */
 static void flush_samples(void) {
-    pidrig_telemetry_send();
+    send_batch();
     close_batch();
-    pidrig_telemetry_send();
+    send_batch();
 }
 
 static void send_status(uint8_t token) {
@@ -85,7 +104,7 @@ bool pidrig_commands_stream(uint32_t now) {
     if (pidrig_telemetry_is_ripe(now)) {
         close_batch();
     }
-    return pidrig_telemetry_send();
+    return send_batch();
 }
 
 void pidrig_commands_watch_host(uint32_t now) {
@@ -134,7 +153,8 @@ static void handle_request(uint8_t *payload, uint8_t size) {
         reply->seq = request->seq;
         reply->n = pidrig_sampler_next();
         reply->detail = 0;
-        reply->outcome = pidrig_run_request(request->op, body, size - sizeof *request, host.baud, reply);
+        reply->outcome =
+            pidrig_run_request(request->op, body, size - sizeof *request, host.baud, reply);
         announce_end();
         host.replied = true;
     }
@@ -168,7 +188,7 @@ static void handle_step(const uint8_t *payload, uint8_t size) {
         pidrig_changes_poll();
         pidrig_sampler_feedback(has_feedback ? next_float(&inputs) : NAN);
         pidrig_sampler_step(has_setpoint ? &setpoint : NULL, measurement);
-        pidrig_telemetry_send();
+        send_batch();
     }
     flush_samples();
 }

@@ -20,14 +20,16 @@ PIDRIG_APART uint8_t pidrig_check_period(uint32_t baud, pidrig_reply_message *re
     const uint8_t more = (settings->profile || pidrig_any(&settings->ramp, 1)) + 3 * setup->terms +
                          (tuning->external_reset || setup->feedback_pin != PIDRIG_NO_PIN);
     uint16_t cpu_us = fixed ? PLAIN_FIXED_US : PLAIN_FLOAT_US;
-    if (more || settings->autotune || settings->law || setup->window_ms || !pidrig_fixed_supports(tuning)) {
+    if (more || settings->autotune || settings->law || setup->window_ms ||
+        !pidrig_fits_fixed(tuning)) {
         cpu_us = ANYTHING_US;
     } else if (pidrig_fixed_has_options(tuning) || pidrig_setup_scales()) {
         cpu_us *= 2;
     }
     cpu_us = pidrig_board_period_for(cpu_us + (realtime ? REALTIME_EXTRA_US : 0));
     const uint8_t floats = 2 - fixed + more;
-    const uint16_t link_us = baud ? pidrig_telemetry_shortest_period_us(realtime, floats * sizeof(float), baud) : 0;
+    const uint16_t link_us =
+        baud ? pidrig_telemetry_shortest_period_us(realtime, floats * sizeof(float), baud) : 0;
 
     uint16_t shortest = PIDRIG_MIN_PERIOD_US;
     uint8_t outcome = PIDRIG_OUTCOME_PERIOD_TIMER;

@@ -4,7 +4,8 @@
 
 #include "setup.h"
 
-/* Returns the outcome. If that is a refusal, the reply's detail is the nearest period that works. */
+/* Returns the outcome. If that is a refusal, the reply's detail is the nearest period that works.
+ */
 uint8_t pidrig_check_period(uint32_t baud, pidrig_reply_message *reply);
 
 #endif

@@ -29,7 +29,8 @@ static PIDRIG_APART void get_ready(uint32_t baud) {
     pidrig_sampler_get_ready();
 }
 
-static uint8_t start(const pidrig_start_message *message, bool recorded, pidrig_reply_message *reply) {
+static uint8_t start(const pidrig_start_message *message, bool recorded,
+                     pidrig_reply_message *reply) {
     const pidrig_setup *const setup = &pidrig_run_setup;
     pidrig_status_message status;
     pidrig_sampler_status(&status);
@@ -109,11 +110,12 @@ static uint8_t body_size(uint8_t op) {
     if (op == PIDRIG_OP_START) {
         return sizeof(pidrig_start_message);
     }
-    return op == PIDRIG_OP_BAUD ? sizeof(pidrig_baud_message) : op == PIDRIG_OP_SAVE || op == PIDRIG_OP_GET;
+    return op == PIDRIG_OP_BAUD ? sizeof(pidrig_baud_message)
+                                : op == PIDRIG_OP_SAVE || op == PIDRIG_OP_GET;
 }
 
 PIDRIG_APART uint8_t pidrig_run_request(uint8_t op, uint8_t *body, uint8_t size, uint32_t baud,
-                           pidrig_reply_message *reply) {
+                                        pidrig_reply_message *reply) {
     const uint8_t phase = pidrig_sampler_phase();
     const bool running = phase == PIDRIG_PHASE_RUNNING;
     if (op != PIDRIG_OP_SET && size != body_size(op)) {

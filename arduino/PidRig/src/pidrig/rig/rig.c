@@ -80,7 +80,8 @@ void pidrig_poll(void) {
     do {
         now = pidrig_board_now();
     } while (pidrig_commands_stream(now) && ++batches < BATCHES_IN_A_ROW);
-    if (pidrig_sampler_phase() == PIDRIG_PHASE_RUNNING && pidrig_run_setup.mode == PIDRIG_MODE_PINS) {
+    if (pidrig_sampler_phase() == PIDRIG_PHASE_RUNNING &&
+        pidrig_run_setup.mode == PIDRIG_MODE_PINS) {
         tend_pins(now);
     }
     pidrig_storage_poll();

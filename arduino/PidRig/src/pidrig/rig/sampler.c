@@ -3,6 +3,7 @@
 
 #include <math.h>
 #include <stddef.h>
+#include <string.h>
 
 #include "../board/board.h"
 #include "actuator.h"
@@ -10,6 +11,7 @@
 
 /* From START to the first sample: 100 ms, for the host to queue the changes that come early. */
 #define FIRST_SAMPLE_TICKS 200000UL
+#define OVERLAP_BELOW_US 500
 #define STUCK_TICKS 1000000L
 
 static struct {
@@ -17,7 +19,7 @@ static struct {
     volatile bool staged;
     bool recorded, scaled_input, input_is_fresh;
     uint8_t trip;
-    uint16_t flags; /* those that hold for the whole run */
+    uint8_t flags; /* for the extras and the feedback */
     pidrig_program *spare;
     uint32_t staged_for, applied_at, tripped_at;
     pidrig_sample sample; /* its n is the next sample's */
@@ -30,9 +32,11 @@ static pidrig_controller controller;
 static pidrig_program programs[2];
 static volatile bool held, waiting;
 static volatile uint16_t waiting_counts;
+static volatile uint32_t waiting_clock;
 
 void pidrig_sampler_get_ready(void) {
     run.staged = run.input_is_fresh = false;
+    run.flags = 0;
     run.input = controller.feedback = NAN;
     run.phase = PIDRIG_PHASE_READY;
 }
@@ -41,13 +45,14 @@ uint32_t pidrig_sampler_start(const pidrig_start_message *start, bool recorded) 
     const pidrig_setup *const setup = pidrig_opaque(&pidrig_run_setup);
     const uint32_t clock = start->clock & ~(uint32_t)PIDRIG_STAMP_MASK;
     run.sample = (pidrig_sample){.n = start->first};
+    run.applied_at = start->first;
     run.end = start->first + start->count;
     run.ends = start->count != 0;
     run.due = clock + FIRST_SAMPLE_TICKS;
     run.trip = 0;
     run.recorded = recorded;
     run.scaled_input = pidrig_setup_scales();
-    run.flags = setup->terms ? 3 << PIDRIG_EXTRAS_SHIFT : 0;
+    run.flags |= setup->terms ? 3 << PIDRIG_EXTRAS_SHIFT : 0;
     run.spare = &programs[1];
     controller.wants_terms = setup->terms;
     controller.profile = &setup->profile;
@@ -55,7 +60,7 @@ uint32_t pidrig_sampler_start(const pidrig_start_message *start, bool recorded) 
     pidrig_guards_prepare(&controller.guards, &setup->guards);
     pidrig_prepare(&programs[0], pidrig_opaque(&pidrig_run_settings));
     pidrig_controller_start(&controller, &programs[0]);
-    pidrig_telemetry_start(setup->mode == PIDRIG_MODE_REALTIME, setup->terms ? 3 : 0);
+    pidrig_telemetry_start(setup->mode == PIDRIG_MODE_REALTIME);
     pidrig_actuator_start();
     pidrig_board_restart(clock, setup->pwm_bits);
     run.phase = PIDRIG_PHASE_RUNNING;
@@ -115,19 +120,37 @@ static __attribute__((noinline)) void measure(float measurement) {
     }
 }
 
-/* The sample's clock and measurement are set. */
-static void take_sample(uint16_t flags) {
+/* Each sample is due a whole number of periods after the last was due, so lateness never adds up.
+ * Periods that have passed are skipped: catching up would starve the link. Returns how many. */
+static PIDRIG_APART uint8_t set_alarm(void) {
+    const uint32_t period = controller.program->period_us * PIDRIG_TICKS_PER_US;
+    uint8_t skipped = 0;
+    while (!pidrig_board_sample_at(run.due += period, pidrig_run_setup.analog_pin)) {
+        skipped += skipped < UINT8_MAX;
+    }
+    return skipped;
+}
+
+/* The sample's clock and measurement are set. True if that leaves work for the main loop. */
+static bool take_sample(uint8_t flags) {
     pidrig_sample *const sample = &run.sample;
+    /* At the shortest periods, the next conversion may have to start before this sample is done. */
+    const bool early = controller.program->period_us < OVERLAP_BELOW_US;
+    const uint8_t mode = pidrig_run_setup.mode;
+    uint8_t skipped = early && mode != PIDRIG_MODE_LOCKSTEP ? set_alarm() : 0;
     const uint16_t started = pidrig_board_stamp();
     pidrig_controller_step(&controller);
     const uint16_t computed = pidrig_board_stamp();
 
-    const pidrig_program *const program = controller.program;
     const uint8_t trip = controller.state.guards.trip;
-    const bool whole = program->fixed && !trip;
+    const bool whole = controller.program->fixed && !trip;
     uint16_t written = computed;
-    if (pidrig_run_setup.mode == PIDRIG_MODE_PINS) {
-        written = trip ? pidrig_actuator_make_safe() : pidrig_actuator_write(&controller.output, whole);
+    if (mode == PIDRIG_MODE_PINS) {
+        written =
+            trip ? pidrig_actuator_make_safe() : pidrig_actuator_write(&controller.output, whole);
+    }
+    if (!early && mode != PIDRIG_MODE_LOCKSTEP) {
+        skipped = set_alarm();
     }
     if (trip != run.trip) {
         pidrig_sampler_latch(trip);
@@ -135,25 +158,33 @@ static void take_sample(uint16_t flags) {
     sample->compute =
         (pidrig_board_ticks(computed) - pidrig_board_ticks(started)) & PIDRIG_STAMP_MASK;
     sample->latency = (pidrig_board_ticks(written) - (uint16_t)sample->clock) & PIDRIG_STAMP_MASK;
-    flags |= run.flags | (uint16_t)trip << PIDRIG_TRIP_SHIFT;
-    flags |= whole ? PIDRIG_FLAG_WHOLE : 0;
-    flags |= controller.settled ? PIDRIG_FLAG_SETTLED : 0;
-    flags |= pidrig_is_signal(controller.feedback) ? PIDRIG_FLAG_FEEDBACK : 0;
-    flags |= pidrig_controller_has_tested(&controller) ? PIDRIG_FLAG_TESTED : 0;
-    sample->flags = flags;
-    if (run.recorded) {
-        pidrig_telemetry_add(sample, &controller);
+    flags |= run.flags;
+    if (whole) {
+        flags |= PIDRIG_FLAG_WHOLE;
+    } else if (pidrig_controller_has_tested(&controller)) {
+        flags |= PIDRIG_FLAG_TESTED;
     }
+    if (controller.settled) {
+        flags |= PIDRIG_FLAG_SETTLED;
+    }
+    sample->flags = flags | (uint16_t)trip << PIDRIG_TRIP_SHIFT;
+    const bool ready = run.recorded && pidrig_telemetry_add(sample, &controller);
+    sample->skipped = skipped;
     if (++sample->n == run.end && run.ends) {
         end_run(PIDRIG_PHASE_FINISHED);
     }
+    return ready || run.staged;
 }
 
-static void take_timed_sample(uint16_t counts) {
+/* Samples are held meanwhile. */
+static bool take_waiting_sample(void) {
     const pidrig_setup *const setup = &pidrig_run_setup;
-    uint16_t flags = 0;
+    const uint16_t counts = waiting_counts;
+    uint8_t flags = 0;
+    run.sample.clock = waiting_clock;
+    waiting = false;
     if (run.phase != PIDRIG_PHASE_RUNNING) {
-        return;
+        return false;
     }
     if (run.staged) {
         apply_if_due();
@@ -167,27 +198,26 @@ static void take_timed_sample(uint16_t counts) {
     } else {
         controller.measurement.real = controller.measurement.whole = (int16_t)counts;
     }
-    take_sample(flags);
-    if (run.phase != PIDRIG_PHASE_RUNNING) {
-        return;
-    }
-    /* Each sample is due a whole number of periods after the last was due, so lateness never adds
-     * up. Periods that have passed are skipped: catching up would starve the link. */
-    const uint32_t period = controller.program->period_us * PIDRIG_TICKS_PER_US;
-    run.sample.skipped = 0;
-    while (!pidrig_board_sample_at(run.due += period, setup->analog_pin)) {
-        run.sample.skipped += run.sample.skipped < UINT8_MAX;
-    }
+    return take_sample(flags);
 }
 
-void pidrig_on_sample(uint32_t clock, uint16_t counts) {
-    run.sample.clock = clock;
-    if (held) {
-        waiting_counts = counts;
-        waiting = true;
-    } else {
-        take_timed_sample(counts);
+/* No race: while a sample waits, the alarm for the next one is not set. */
+static bool take_what_waits(void) {
+    bool work = false;
+    while (waiting) {
+        pidrig_sampler_hold();
+        work |= take_waiting_sample();
+        PIDRIG_BARRIER();
+        held = false;
     }
+    return work;
+}
+
+bool pidrig_on_sample(uint32_t clock, uint16_t counts) {
+    waiting_clock = clock;
+    waiting_counts = counts;
+    waiting = true;
+    return !held && take_what_waits();
 }
 
 void pidrig_on_tick(void) {
@@ -199,25 +229,21 @@ void pidrig_sampler_hold(void) {
     PIDRIG_BARRIER();
 }
 
-/* No race: while a sample waits, the alarm for the next one is not set. */
 void pidrig_sampler_release(void) {
     PIDRIG_BARRIER();
     held = false;
     if (waiting) {
-        waiting = false;
-        PIDRIG_BARRIER();
-        take_timed_sample(waiting_counts);
+        take_what_waits();
     }
 }
 
 void pidrig_sampler_step(const float *setpoint, float measurement) {
-    run.sample.clock = pidrig_board_now();
     controller.given = setpoint;
     if (setpoint) {
         controller.setpoint.real = *setpoint;
     }
-    measure(measurement);
-    take_sample(0);
+    pidrig_sampler_input(measurement);
+    pidrig_on_sample(pidrig_board_now(), 0);
 }
 
 void pidrig_sampler_input(float measurement) {
@@ -230,6 +256,8 @@ void pidrig_sampler_input(float measurement) {
 PIDRIG_APART void pidrig_sampler_feedback(float feedback) {
     pidrig_sampler_hold();
     controller.feedback = feedback;
+    run.flags &= ~PIDRIG_FLAG_FEEDBACK;
+    run.flags |= pidrig_is_signal(feedback) ? PIDRIG_FLAG_FEEDBACK : 0;
     pidrig_sampler_release();
 }
 
@@ -265,6 +293,16 @@ uint32_t pidrig_sampler_next(void) {
 
 uint32_t pidrig_sampler_applied_at(void) {
     return read_held(&run.applied_at);
+}
+
+/* Holding samples for the copy would delay one, so the copy is dropped if one came. */
+uint8_t pidrig_sampler_snapshot(uint8_t *payload) {
+    const uint32_t next = pidrig_sampler_next();
+    const uint8_t size = pidrig_state_size(&controller);
+    ((pidrig_state_message *)payload)->n = next - 1;
+    memcpy(payload + sizeof(pidrig_state_message), &controller.state, size);
+    const bool intact = next != pidrig_sampler_applied_at() && next == pidrig_sampler_next();
+    return intact ? sizeof(pidrig_state_message) + size : 0;
 }
 
 bool pidrig_sampler_is_stuck(uint32_t now) {

@@ -58,12 +58,15 @@ bool pidrig_key_holds(uint8_t key, uint32_t value) {
     const uint8_t range = range_of(key);
     const pidrig_float number = {.bits = value};
     if (range >= PIDRIG_RANGE_BYTE) {
-        return value <= (range == PIDRIG_RANGE_BYTE ? UINT8_MAX : range == PIDRIG_RANGE_CHOICE ? 3u : 1u);
+        return value <= (range == PIDRIG_RANGE_BYTE     ? UINT8_MAX
+                         : range == PIDRIG_RANGE_CHOICE ? 3u
+                                                        : 1u);
     }
     if (range == PIDRIG_RANGE_TIME) {
         return value <= PIDRIG_LONGEST_MS;
     }
-    return range == PIDRIG_RANGE_GAIN ? pidrig_is_gain(number.value) : pidrig_is_signal(number.value);
+    return range == PIDRIG_RANGE_GAIN ? pidrig_is_gain(number.value)
+                                      : pidrig_is_signal(number.value);
 }
 
 uint8_t pidrig_key_size(uint8_t key) {

@@ -24,7 +24,8 @@ extern const uint8_t pidrig_key_count;
 void pidrig_setup_defaults(void);
 bool pidrig_setup_is_valid(void);
 
-/* Whether the measurement is other than the ADC's counts, or the output other than the PWM's level. */
+/* Whether the measurement is other than the ADC's counts, or the output other than the PWM's level.
+ */
 bool pidrig_setup_scales(void);
 
 /* Whether the key can change during a run, and whether the value is in its range. */

@@ -120,7 +120,8 @@ bool pidrig_storage_load(bool *autostart) {
     pidrig_setup_defaults();
     for (uint8_t key = pidrig_board_eeprom_read(slot + AT_KEYS); key--;) {
         for (uint8_t size = pidrig_key_size(key); size--;) {
-            pidrig_key_place(key)[size] = pidrig_board_eeprom_read(slot + checked_bytes(key) + size);
+            pidrig_key_place(key)[size] =
+                pidrig_board_eeprom_read(slot + checked_bytes(key) + size);
         }
     }
     pidrig_run_settings.autotune = 0;

@@ -1,4 +1,5 @@
-/* Samples on their way to the host. A sample fills one batch while the main loop sends the other. */
+/* Samples on their way to the host. A sample fills one batch while the main loop sends the other.
+ */
 #ifndef PIDRIG_TELEMETRY_H
 #define PIDRIG_TELEMETRY_H
 
@@ -13,10 +14,11 @@ typedef struct {
 } pidrig_sample;
 
 /* With `eager`, each sample is sent as soon as the link is free; without, in batches. */
-void pidrig_telemetry_start(bool eager, uint8_t extras);
+void pidrig_telemetry_start(bool eager);
 
-/* Never waits: if both batches are full, the sample is dropped and counted. */
-void pidrig_telemetry_add(const pidrig_sample *sample, const pidrig_controller *controller);
+/* Never waits: if both batches are full, the sample is dropped and counted. True if a batch is
+ * ready to go. */
+bool pidrig_telemetry_add(const pidrig_sample *sample, const pidrig_controller *controller);
 
 /* Whether the open batch is full, or has waited long enough. */
 bool pidrig_telemetry_is_ripe(uint32_t now);

@@ -1,0 +1,32 @@
+// The settings that every controller takes.
+#ifndef PIDRIG_CPP_TUNING_H
+#define PIDRIG_CPP_TUNING_H
+
+extern "C" {
+#include "../control/tuning.h"
+}
+
+namespace PidRig {
+
+// Its members have the names, units and defaults of a scenario's [controller] keys. The output's
+// limits are `low` and `high`, and the direction is `reverse`.
+struct Tuning : pidrig_tuning {
+    Tuning() : pidrig_tuning() { pidrig_tuning_defaults(this); }
+
+    // ki is per second, kd and the period are in seconds.
+    Tuning(float kp_, float ki_, float kd_, float ts_) : Tuning() {
+        kp = kp_;
+        ki = ki_;
+        kd = kd_;
+        ts = ts_;
+    }
+
+    // From the gain, the integral time and the derivative time. A `ti` of 0 is no integral.
+    static Tuning standard(float kc, float ti_, float td_, float ts_) {
+        return Tuning(kc, ti_ != 0 ? kc / ti_ : 0, kc * td_, ts_);
+    }
+};
+
+} // namespace PidRig
+
+#endif

@@ -1,0 +1,1 @@
+"""`pidrig bench`: cycles, sizes and rates."""
