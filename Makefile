@@ -12,7 +12,8 @@ demo: setup
 setup:
 	@tools/setup.sh
 
-test: setup
+test:
+	@tools/setup.sh --test
 	$(BIN)/pytest -n 2 tests hil
 	$(BIN)/pytest -n 2 hil --rig-port native
 

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Install what is missing: system packages, .venv, and PlatformIO's local configuration.
 #   --lint   also install the C linters
+#   --test   also install the browser and the compiler that the tests use
 #   ASSUME_YES=1   use sudo without asking
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -8,6 +9,7 @@ cd "$(dirname "$0")/.."
 PYTHON=${PYTHON:-python3}
 packages=(gcc libc6-dev gcc-avr avr-libc arduino-core-avr avrdude libsimavr-dev libelf-dev)
 if [ "${1:-}" = --lint ]; then packages+=(clang-format cppcheck); fi
+if [ "${1:-}" = --test ]; then packages+=(g++ chromium gcc-arm-none-eabi libnewlib-dev); fi
 
 die() {
     echo "make setup: $*" >&2
@@ -47,7 +49,7 @@ install_python_packages() {
         die "pidrig needs Python 3.11 or later. Name one with 'make setup PYTHON=python3.12'."
     echo "Installing pidrig and its Python packages into .venv"
     "$PYTHON" -m venv .venv
-    .venv/bin/python -m pip install --quiet --disable-pip-version-check -e '.[system-toolchain,dev]'
+    .venv/bin/python -m pip install --quiet --disable-pip-version-check -e '.[system-toolchain,live,dev]'
     echo "$wanted" >.venv/installed
 }
 

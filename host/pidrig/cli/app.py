@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from pidrig import __version__
-from pidrig.cli import boards, runs
+from pidrig.cli import boards, pages, runs, tuning
 
 app = typer.Typer(
     add_completion=False,
@@ -14,15 +14,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     epilog="Exit status: 0 pass; 1 fail or incomplete; 2 bad input; 3 board, link or tool trouble.",
 )
-for command in (
-    runs.demo,
-    runs.run,
-    runs.verify,
-    boards.sim,
-    boards.flash,
-    boards.save,
-    boards.doctor,
-):
+for command in (*runs.COMMANDS, *tuning.COMMANDS, *pages.COMMANDS, *boards.COMMANDS):
     app.command()(command)
 
 

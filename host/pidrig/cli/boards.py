@@ -115,3 +115,6 @@ def doctor(as_json: JsonOption = False) -> None:
         if missing:
             typer.echo(SETUP)
     raise typer.Exit(BoardError.exit_status if missing else 0)
+
+
+COMMANDS = (sim, flash, save, doctor)

@@ -79,3 +79,6 @@ def verify(
     with reporting(as_json), progress_bar("Verifying") as progress:
         result = pidrig.verify(run_dir, progress)
     conclude(result, as_json)
+
+
+COMMANDS = (demo, run, verify)

@@ -1,0 +1,5 @@
+"""The commands that find gains."""
+
+from collections.abc import Callable
+
+COMMANDS: tuple[Callable[..., None], ...] = ()
