@@ -7,14 +7,12 @@ from pathlib import Path
 import pytest
 
 import pidrig
-from pidrig.targets.opening import open_transport
-
-VIRTUAL = ("sim", "native")
+from pidrig.pytest_plugin import rig_port_of
+from pidrig.targets.ports import VIRTUAL_PORTS
 
 
 def pytest_addoption(parser):
     group = parser.getgroup("pidrig")
-    group.addoption("--rig-port", default="sim", help="sim, native, auto, a device or a URL")
     group.addoption("--rig-rc", action="store_true", help="the board has the RC network wired")
     group.addoption("--rig-soak", action="store_true", help="include the long runs")
 
@@ -26,9 +24,12 @@ def pytest_configure(config):
 
 
 def pytest_runtest_setup(item):
-    option = item.config.getoption
-    port = option("--rig-port", "sim")
-    if item.get_closest_marker("rc") and port not in VIRTUAL and not option("--rig-rc", False):
+    option, port = item.config.getoption, rig_port_of(item.config)
+    if (
+        item.get_closest_marker("rc")
+        and port not in VIRTUAL_PORTS
+        and not option("--rig-rc", False)
+    ):
         pytest.skip("needs the RC network: wire it, and add --rig-rc")
     if item.get_closest_marker("soak") and not option("--rig-soak", False):
         pytest.skip("a long run: add --rig-soak")
@@ -37,36 +38,16 @@ def pytest_runtest_setup(item):
 
 
 @pytest.fixture(scope="session")
-def port(pytestconfig):
-    return pytestconfig.getoption("--rig-port", "sim")
-
-
-@pytest.fixture(scope="session")
-def real_rig(port):
-    """One connection for the whole suite, as each costs a reset of the board."""
-    try:
-        rig = pidrig.connect(port)
-    except pidrig.RigError as error:
-        pytest.exit(str(error), error.exit_status)
-    with rig:
-        yield rig
+def port(rig_port):
+    return rig_port
 
 
 @pytest.fixture
-def board(port):
+def board(request, port):
     """The virtual board behind `rig`, to watch its pins or disturb its link."""
-    if port not in VIRTUAL:
-        pytest.skip("needs a virtual board")
-    transport = open_transport(port)
-    yield transport
-    transport.close()
-
-
-@pytest.fixture
-def rig(request, port):
-    if port in VIRTUAL:
-        return pidrig.Rig(request.getfixturevalue("board"))
-    return request.getfixturevalue("real_rig")
+    if port not in ("sim", "native"):
+        pytest.skip("needs a virtual Uno")
+    return request.getfixturevalue("rig")._connection.transport
 
 
 @pytest.fixture

@@ -52,7 +52,9 @@ def test_the_identity_is_the_checksum_of_the_hex_file(rig):
     assert rig.firmware["program_crc"] == crc_hqx(program, 0xFFFF)
 
 
+@pytest.mark.only("sim")
 def test_the_board_greets_unasked_as_firmata_requires(board):
+    board.press_reset()
     name = b"p\0i\0d\0r\0i\0g\0"
     assert exchange(board, b"") == b"\xf9\x02\x05\xf0\x79\x00\x01" + name + b"\xf7"
 

@@ -49,32 +49,12 @@ install_python_packages() {
         die "pidrig needs Python 3.11 or later. Name one with 'make setup PYTHON=python3.12'."
     echo "Installing pidrig and its Python packages into .venv"
     "$PYTHON" -m venv .venv
-    .venv/bin/python -m pip install --quiet --disable-pip-version-check -e '.[system-toolchain,live,dev]'
+    .venv/bin/python -m pip install --quiet --disable-pip-version-check -e '.[live,dev]'
     echo "$wanted" >.venv/installed
-}
-
-use_system_toolchain() {
-    local wanted
-    wanted="; Written by \`make setup\`. Without this file PlatformIO downloads its own AVR tools.
-[platformio]
-; Checkouts that share a core_dir would all use the first one's platform.
-core_dir = $PWD/.pio/core
-
-[env]
-platform = symlink://$PWD/tools/system-platform
-platform_packages = platformio/tool-scons @ symlink://$PWD/tools/system-scons"
-    [ "$(cat platformio.local.ini 2>/dev/null)" != "$wanted" ] || [ ! -d .pio/core ] || return 0
-    rm -rf .pio/core .pio/libdeps # They hold links by absolute path, stale in a moved checkout.
-    echo "$wanted" >platformio.local.ini
-    export PLATFORMIO_SETTING_ENABLE_TELEMETRY=no PLATFORMIO_DISABLE_UPGRADE_CHECK=true
-    .venv/bin/pio settings set enable_telemetry no >/dev/null
-    .venv/bin/pio settings set check_platformio_interval 36500 >/dev/null
 }
 
 if command -v apt-get >/dev/null && command -v dpkg-query >/dev/null; then
     install_system_packages
 fi
 install_python_packages
-if command -v avr-gcc >/dev/null && [ -d /usr/share/arduino/hardware/arduino/avr ]; then
-    use_system_toolchain
-fi
+.venv/bin/python -m pidrig.toolchain.system

@@ -90,6 +90,8 @@ void pidrig_board_begin(void) {
     top_level = 255;
 }
 
+void pidrig_board_poll(void) {}
+
 void pidrig_board_sleep(void) {
     while (!woken) {
         advance();

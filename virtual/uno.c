@@ -1,6 +1,7 @@
-/* The virtual Uno: hex files on libsimavr's ATmega328P, run in steps that the host asks for.
+/* The virtual Uno: hex files on libsimavr's atmega328p, or its atmega2560 for a Mega, run in steps
+ * that the host asks for.
  *
- *     uno HEX...
+ *     uno CHIP HEX...
  *
  * If one of the files fills the boot section, a reset starts there, as the Uno's fuses have it. */
 #include <stdarg.h>
@@ -44,8 +45,9 @@ static void finish_reset(void) {
     usart_reset(avr);
     pins_reset(avr);
     /* Otherwise simavr polls a low pin 2 or 3 on every cycle. */
-    avr_extint_set_strict_lvl_trig(avr, 0, 0);
-    avr_extint_set_strict_lvl_trig(avr, 1, 0);
+    for (int line = 0; line < (is_mega(avr) ? 8 : 2); line++) {
+        avr_extint_set_strict_lvl_trig(avr, line, 0);
+    }
     avr->run_cycle_limit = probe_is_attached() ? 1 : STRIDE;
 }
 
@@ -82,7 +84,7 @@ static bool load(const char *path) {
             return false;
         }
         avr_loadcode(avr, chunks[i].data, chunks[i].size, chunks[i].baseaddr);
-        if (chunks[i].baseaddr == BOOT_SECTION) {
+        if (chunks[i].baseaddr == BOOT_SECTION && !is_mega(avr)) {
             avr->pc = avr->reset_pc = BOOT_SECTION;
         }
     }
@@ -92,13 +94,17 @@ static bool load(const char *path) {
 int main(int count, char **arguments) {
     static avr_io_t reset_watch = {.kind = "reset watch", .reset = on_reset};
     avr_global_logger_set(log_errors);
-    avr = avr_make_mcu_by_name("atmega328p");
+    avr = count > 1 ? avr_make_mcu_by_name(arguments[1]) : NULL;
+    if (!avr) {
+        fputs("usage: uno CHIP HEX...\n", stderr);
+        return 1;
+    }
     avr_init(avr);
     avr->frequency = CYCLES_PER_SECOND;
     avr->sleep = never_wait;
-    for (int i = 1; i < count; i++) {
+    for (int i = 2; i < count; i++) {
         if (!load(arguments[i])) {
-            fprintf(stderr, "%s is not a hex file for the ATmega328P\n", arguments[i]);
+            fprintf(stderr, "%s is not a hex file for the %s\n", arguments[i], arguments[1]);
             return 1;
         }
     }

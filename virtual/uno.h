@@ -6,6 +6,10 @@
 
 #include <sim_avr.h>
 
+static inline bool is_mega(const avr_t *avr) {
+    return avr->flashend > 0xFFFF;
+}
+
 /* Replace simavr's USART with one that follows the datasheet. */
 void usart_attach(avr_t *avr);
 void usart_reset(avr_t *avr);

@@ -25,11 +25,29 @@ enum {
     OCR2B = 0xB4
 };
 
-/* The compare outputs: a timer's first control register, the shift of the COM bits, and the OCR. */
-static const struct {
-    uint8_t control, shift, compare;
-} outputs[PINS] = {[3] = {TCCR2A, 4, OCR2B}, [5] = {TCCR0A, 4, OCR0B},  [6] = {TCCR0A, 6, OCR0A},
-                   [9] = {TCCR1A, 6, OCR1A}, [10] = {TCCR1A, 4, OCR1B}, [11] = {TCCR2A, 6, OCR2A}};
+/* A pin's port and bit. If a timer can drive it: that timer's first control register, the shift of
+ * its COM bits there, and its OCR. */
+typedef struct {
+    char port;
+    uint8_t bit, control, shift, compare;
+} pin_place;
+
+/* clang-format off */
+static const pin_place uno_pins[PINS] = {
+    [2] = {'D', 2, 0, 0, 0},          [3] = {'D', 3, TCCR2A, 4, OCR2B},  [4] = {'D', 4, 0, 0, 0},
+    [5] = {'D', 5, TCCR0A, 4, OCR0B}, [6] = {'D', 6, TCCR0A, 6, OCR0A},  [7] = {'D', 7, 0, 0, 0},
+    [8] = {'B', 0, 0, 0, 0},          [9] = {'B', 1, TCCR1A, 6, OCR1A},  [10] = {'B', 2, TCCR1A, 4, OCR1B},
+    [11] = {'B', 3, TCCR2A, 6, OCR2A}, [12] = {'B', 4, 0, 0, 0},         [13] = {'B', 5, 0, 0, 0},
+    [14] = {'C', 0, 0, 0, 0},         [15] = {'C', 1, 0, 0, 0},          [16] = {'C', 2, 0, 0, 0},
+    [17] = {'C', 3, 0, 0, 0},         [18] = {'C', 4, 0, 0, 0},          [19] = {'C', 5, 0, 0, 0}};
+
+/* Of the Mega, only these are watched. */
+static const pin_place mega_pins[PINS] = {
+    [10] = {'B', 4, TCCR2A, 6, OCR2A}, [11] = {'B', 5, TCCR1A, 6, OCR1A},
+    [12] = {'B', 6, TCCR1A, 4, OCR1B}, [13] = {'B', 7, 0, 0, 0}};
+/* clang-format on */
+
+static const pin_place *outputs;
 
 static const uint8_t watched[] = {DDRB,     DDRB + 1, DDRC,   DDRC + 1, DDRD,
                                   DDRD + 1, TCCR0A,   TCCR1A, TCCR2A,   OCR0A,
@@ -43,16 +61,8 @@ static struct {
 static float duties[PINS];
 static bool output_owed;
 
-static char port_of(uint8_t pin) {
-    return pin < 8 ? 'D' : pin < 14 ? 'B' : 'C';
-}
-
-static uint8_t bit_of(uint8_t pin) {
-    return pin < 8 ? pin : pin < 14 ? pin - 8 : pin - 14;
-}
-
 static uint8_t ddr_of(uint8_t pin) {
-    return (uint8_t)(DDRB + 3 * (port_of(pin) - 'B'));
+    return (uint8_t)(DDRB + 3 * (outputs[pin].port - 'B'));
 }
 
 /* Fast or phase-correct PWM with a fixed TOP. */
@@ -69,21 +79,22 @@ static float pwm_duty(const uint8_t *data, uint8_t pin) {
 
 static float duty_of(const uint8_t *data, uint8_t pin) {
     const uint8_t ddr = ddr_of(pin), control = outputs[pin].control;
-    if (!(data[ddr] >> bit_of(pin) & 1)) {
+    if (!(data[ddr] >> outputs[pin].bit & 1)) {
         return FLOATING;
     }
     if (control && data[control] >> outputs[pin].shift & 2 && data[control] & 3) {
         return pwm_duty(data, pin);
     }
-    return data[ddr + 1] >> bit_of(pin) & 1;
+    return data[ddr + 1] >> outputs[pin].bit & 1;
 }
 
-/* The first write of pin 9's output mode after a conversion is reported even if the duty stays, as
- * the time of that sample's output. */
+/* The first write of the loop's output mode after a conversion is reported even if the duty stays,
+ * as the time of that sample's output. */
 static void report(const avr_t *avr, avr_io_addr_t address) {
     for (uint8_t pin = 2; pin < PINS; pin++) {
-        const float duty = duty_of(avr->data, pin);
-        if (duty != duties[pin] || (pin == 9 && address == TCCR1A && output_owed)) {
+        const float duty = outputs[pin].port ? duty_of(avr->data, pin) : FLOATING;
+        if (duty != duties[pin] ||
+            (outputs[pin].compare == OCR1A && address == TCCR1A && output_owed)) {
             output_owed &= address != TCCR1A;
             duties[pin] = duty;
             channel_drive(avr->cycle, pin, duty);
@@ -117,6 +128,7 @@ static void on_conversion(avr_irq_t *irq, uint32_t value, void *param) {
 }
 
 void pins_attach(avr_t *avr) {
+    outputs = is_mega(avr) ? mega_pins : uno_pins;
     avr->vcc = avr->avcc = avr->aref = MILLIVOLTS;
     avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_OUT_TRIGGER),
                             on_conversion, avr);
@@ -137,8 +149,9 @@ void pins_reset(avr_t *avr) {
 }
 
 void pins_set_input(avr_t *avr, uint8_t pin, int level) {
-    if (pin < PINS) {
-        avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ(port_of(pin)), bit_of(pin)),
-                      level);
+    if (pin < PINS && outputs[pin].port) {
+        avr_raise_irq(
+            avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ(outputs[pin].port), outputs[pin].bit),
+            level);
     }
 }

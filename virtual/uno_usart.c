@@ -28,11 +28,6 @@ enum {
     TXEN = 0x08
 };
 
-enum {
-    RX_VECTOR = 18,
-    UDRE_VECTOR = 19
-};
-
 /* Two bytes in the receive buffer, and one in the shift register until the next one starts. */
 #define RECEIVE_DEPTH 3
 
@@ -167,8 +162,8 @@ void usart_attach(avr_t *avr) {
         avr->io[AVR_DATA_TO_IO(address)].r.c = address == UDR ? read_data : NULL;
         avr->io[AVR_DATA_TO_IO(address)].w.c = ours ? write_register : NULL;
     }
-    rx_vector = take_vector(avr, RX_VECTOR);
-    udre_vector = take_vector(avr, UDRE_VECTOR);
+    rx_vector = take_vector(avr, is_mega(avr) ? 25 : 18);
+    udre_vector = take_vector(avr, rx_vector->vector + 1);
 }
 
 void usart_reset(avr_t *avr) {

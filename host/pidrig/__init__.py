@@ -10,6 +10,7 @@ from pidrig.errors import BoardError, InputError, RigError
 
 if TYPE_CHECKING:
     from pidrig.api import Rig, connect, run
+    from pidrig.runs.plain_log import verify_log
     from pidrig.runs.replay import Replay
     from pidrig.runs.result import Result
     from pidrig.runs.session import Run
@@ -33,6 +34,7 @@ __all__ = [
     "load_scenario",
     "run",
     "verify",
+    "verify_log",
 ]
 
 # Imported on first use, so that `pidrig --help` does not wait for numpy and pydantic.
@@ -47,6 +49,7 @@ _HOMES = {
     "load_scenario": "scenario.load",
     "run": "api",
     "verify": "runs.verification",
+    "verify_log": "runs.plain_log",
 }
 
 if not TYPE_CHECKING:

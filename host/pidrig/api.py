@@ -1,5 +1,6 @@
 """The Python API: connect to a board, and run scenarios on it."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from os import PathLike
@@ -8,13 +9,14 @@ from typing import TYPE_CHECKING, Any, Self
 
 from pidrig.errors import BoardError, InputError, RigError
 from pidrig.link.connection import Connection
-from pidrig.link.messages import Op, Saving
+from pidrig.link.messages import Op, Outcome, Saving
 from pidrig.runs.configure import check_reply, configure, release
 from pidrig.runs.folder import check_free
 from pidrig.runs.replay import Replay, Replayed, read_replay
 from pidrig.runs.saving import check_savable, read_saved, save
 from pidrig.scenario.load import ScenarioSource, load_scenario
 from pidrig.scenario.plan import Plan, make_plan
+from pidrig.scenario.user_class import Reference, choose_reference
 from pidrig.targets.opening import open_transport
 from pidrig.targets.transport import Transport
 
@@ -33,6 +35,9 @@ class Rig:
     def __init__(self, transport: Transport) -> None:
         self._connection = Connection(transport)
         self._run: Run | None = None
+        # The pytest plugin sets these.
+        self._new_folder: Callable[[], Path] | None = None
+        self._on_run: Callable[[Run], None] = lambda run: None
         try:
             self._connection.greet()
         except BaseException:
@@ -63,10 +68,15 @@ class Rig:
             self._connection.wait_for(lambda: False, seconds)
 
     def start(
-        self, scenario: ScenarioSource, *, out: Folder = None, replay: Replay | None = None
+        self,
+        scenario: ScenarioSource,
+        *,
+        out: Folder = None,
+        replay: Replay | None = None,
+        reference: Reference | None = None,
     ) -> "Run":
         """Start a run, and return while it is under way."""
-        return self._start(*_prepare(scenario, out, replay))
+        return self._start(*_prepare(scenario, out, replay), reference=reference)
 
     def run(
         self,
@@ -74,10 +84,11 @@ class Rig:
         *,
         out: Folder = None,
         replay: Replay | None = None,
+        reference: Reference | None = None,
         progress: "Progress | None" = None,
     ) -> "Result":
         """Run a scenario to its end, record it in the folder `out`, and verify it."""
-        with self.start(scenario, out=out, replay=replay) as started:
+        with self.start(scenario, out=out, replay=replay, reference=reference) as started:
             return started.finish(progress)
 
     def clear(self) -> None:
@@ -96,6 +107,9 @@ class Rig:
             save(self._connection, Saving(autostart))
         finally:
             release(self._connection)
+        if self._connection.request(Op.LOAD).outcome != Outcome.DONE:
+            raise BoardError("The settings did not read back: this board's port cannot save them.")
+        self._connection.request(Op.STOP)
 
     def erase(self) -> None:
         """Erase the saved settings, and stop the board if it is running them."""
@@ -117,19 +131,27 @@ class Rig:
         replayed: Replayed | None,
         out: Path | None,
         origin: "Origin | None" = None,
+        reference: Reference | None = None,
     ) -> "Run":
         # Imported late, with pandas behind it: a wrong port is reported sooner.
         from pidrig.runs.session import Origin, Run
 
         virtual = self._connection.transport.virtual
-        if plan.mode == "pins" and virtual and not plan.scenario.plant:
+        if (
+            plan.mode == "pins"
+            and virtual
+            and not (plan.scenario.plant or self._connection.sketch.sensor)
+        ):
             raise InputError(f"{self.port} has only the plant that it is given. Add [plant].")
         faults = [what for _, what in plan.happenings if isinstance(what, str) and what != "reset"]
-        if faults and (replayed or (plan.mode == "pins" and not virtual)):
+        if faults and (replayed or (plan.mode in ("pins", "probe") and not virtual)):
             raise InputError(
                 f'fault = "{faults[0]}" needs a simulated plant. Use --port sim, or realtime.'
             )
-        self._run = Run(self._idle(), plan, replayed, out, origin or Origin())
+        reference = choose_reference(plan.scenario, reference)
+        out = out or (self._new_folder() if self._new_folder else None)
+        self._run = Run(self._idle(), plan, replayed, out, origin or Origin(), reference)
+        self._on_run(self._run)
         return self._run
 
     def close(self) -> None:
@@ -149,7 +171,10 @@ class Rig:
 
 
 def connect(port: str = "sim", *, firmware: str | PathLike[str] | None = None) -> Rig:
-    """Open `sim`, `native`, `auto`, a device or a pyserial URL. `sim` can run another hex file."""
+    """Open `sim`, `sim-mega`, `native`, `auto`, a device or a pyserial URL.
+
+    For `sim` and `sim-mega`, `firmware` can be a PlatformIO project, an ELF file or a hex file.
+    """
     return Rig(open_transport(port, Path(firmware) if firmware else None))
 
 
@@ -161,13 +186,16 @@ def run(
     replay: Replay | None = None,
     progress: "Progress | None" = None,
     clear: bool = False,
+    firmware: str | PathLike[str] | None = None,
+    reference: Reference | None = None,
 ) -> "Result":
     """Connect, run one scenario, and disconnect. Bad input is refused before the port is opened."""
     prepared = _prepare(scenario, out, replay)
-    with connect(port) as rig:
+    reference = choose_reference(prepared[0].scenario, reference)
+    with connect(port, firmware=firmware) as rig:
         if clear:
             rig.clear()
-        with rig._start(*prepared) as started:
+        with rig._start(*prepared, reference=reference) as started:
             return started.finish(progress)
 
 
@@ -180,7 +208,13 @@ def _prepare(
     replayed = read_replay(replay) if replay else None
     plan = make_plan(scenario, len(replayed.measurements) if replayed else None)
     given = scenario.run.setpoint is not None or "setpoint" in plan.steps[0].change
-    if not (given or scenario.run.manual or scenario.profile or (replayed and replayed.setpoints)):
+    if not (
+        given
+        or scenario.run.manual
+        or scenario.profile
+        or plan.mode == "probe"
+        or (replayed and replayed.setpoints)
+    ):
         other = ", or name the log's column with --setpoint" if replay else ""
         raise InputError(f"[run] setpoint is missing. Add it{other}.")
     if out is not None:

@@ -6,11 +6,13 @@ from itertools import repeat
 
 import numpy as np
 
-from pidrig.analysis.samples import Samples
+from pidrig.analysis.diagnosis import Evidence
+from pidrig.analysis.samples import Array, Samples
 from pidrig.reference.arithmetic import FLOAT32, FLOAT64
 from pidrig.reference.controller import Controller
 from pidrig.reference.guards import TRIPS
 from pidrig.reference.loop import Loop
+from pidrig.reference.own import ReferenceTable
 from pidrig.reference.settings import Settings
 
 LISTED_TRIPS = 50
@@ -43,7 +45,8 @@ class Trip:
 class Comparison:
     """Runs the reference on the inputs that the board says it used.
 
-    Beside it, the same law runs in float64, as far as the first gap or relay test.
+    Beside it, a built-in law runs in float64, as far as the first gap or relay test. With
+    `outputs_only`, the samples are not from the rig's own loop, so they have no settled flag.
     """
 
     def __init__(
@@ -51,6 +54,8 @@ class Comparison:
         controller: Controller,
         snapshots: Iterator[tuple[int, bytes]],
         given_setpoints: bool,
+        tolerance: ReferenceTable,
+        outputs_only: bool = False,
     ) -> None:
         self.mismatches = self.unverified = 0
         self.first: Mismatch | None = None
@@ -58,7 +63,11 @@ class Comparison:
         self.float64_error = 0.0
         self.controller = controller
         settings = controller.loop.settings
-        self._ideal: Loop | None = None if settings.autotune else Loop(settings, FLOAT64)
+        self._ideal: Loop | None = (
+            None if settings.autotune or settings.law == "own" else Loop(settings, FLOAT64)
+        )
+        self._tolerance, self._outputs_only = tolerance, outputs_only
+        self.evidence = Evidence()
         self._given_setpoints = given_setpoints
         self._snapshots = snapshots
         self._snapshot = next(snapshots, None)
@@ -80,7 +89,7 @@ class Comparison:
         self._next = int(samples.n[-1]) + 1
         self._note_trips(samples)
         if not self._in_step:
-            self._ideal = None
+            self._ideal, self.evidence.closed = None, True
             rest = self._resume(samples)
             self.unverified += len(samples) - len(rest)
             samples = rest
@@ -116,23 +125,35 @@ class Comparison:
             samples.setpoint.astype(np.float32) if self._given_setpoints else repeat(None),
             [None if value is None else FLOAT32(value) for value in feedbacks] or repeat(None),
             outputs,
+            self._allowed(samples).tolist(),
             setpoints,
             samples.settled.tolist(),
             samples.trip.tolist(),
             strict=False,
         )
-        has_terms, stepped = "p" in samples.more, []
-        for row, (measurement, given, feedback, output, setpoint, settled, trip) in enumerate(rows):
+        has_terms, stepped, expected = "p" in samples.more, [], []
+        for row, (
+            measurement,
+            given,
+            feedback,
+            output,
+            allowed,
+            setpoint,
+            settled,
+            trip,
+        ) in enumerate(rows):
+            expected.append(wanted := float(step(measurement, given, feedback)))
             if (
-                float(step(measurement, given, feedback)) != output
+                not -allowed <= wanted - output <= allowed
                 or float(controller.setpoint) != setpoint
-                or controller.settled != settled
+                or (controller.settled != settled and not self._outputs_only)
                 or guards.trip != trip
                 or has_terms
             ):
-                self._look_closer(samples, row)
+                self._look_closer(samples, row, allowed)
             if controller.stepped:
                 stepped.append(row)
+        self.evidence.add(samples, expected, controller.loop.settings, len(stepped))
         if self._ideal:
             measurements, step64 = samples.measurement.tolist(), self._ideal.step
             ideal = [
@@ -145,7 +166,12 @@ class Comparison:
                 self._ideal.let_go()
                 self._ideal.output = float(guards.safe_output)
 
-    def _look_closer(self, samples: Samples, row: int) -> None:
+    def _allowed(self, samples: Samples) -> Array:
+        tolerance, size = self._tolerance, np.abs(samples.output)
+        steps = tolerance.ulps * np.spacing(size.astype(np.float32)).astype(np.float64)
+        return np.fmax(np.fmax(steps, tolerance.relative * size), tolerance.absolute)
+
+    def _look_closer(self, samples: Samples, row: int, allowed: float) -> None:
         controller = self.controller
         terms = controller.terms
         expected = {
@@ -157,6 +183,10 @@ class Comparison:
         if "p" in samples.more:  # The board sends zeros where its law has no terms.
             sent = terms if terms and not controller.loop.fixed else (0, 0, 0)
             expected |= zip(_TERMS, sent, strict=True)
+        if abs(float(expected["output"]) - samples.output[row]) <= allowed:
+            del expected["output"]
+        if self._outputs_only:
+            del expected["settled"]
         columns = samples.columns()
         signal = next((key for key in expected if columns[key][row] != float(expected[key])), None)
         self.mismatches += signal is not None

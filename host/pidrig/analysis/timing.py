@@ -66,8 +66,9 @@ class Histogram:
 
 
 class TimingMeter:
-    def __init__(self, timed: bool) -> None:
-        self._timed = timed
+    def __init__(self, timed: bool, inside: bool = True) -> None:
+        """`inside` says that the board measured its compute time and latency."""
+        self._timed, self._inside = timed, inside
         self._periods, self._errors = Histogram(), Histogram()
         self._computes, self._latencies = Histogram(), Histogram()
         self._overruns = 0
@@ -76,8 +77,9 @@ class TimingMeter:
 
     def add(self, samples: Samples, period_us: int) -> None:
         """Consecutive samples. `period_us` is the time that is meant to follow each."""
-        self._computes.add(samples.compute_us)
-        self._latencies.add(samples.latency_us)
+        if self._inside:
+            self._computes.add(samples.compute_us)
+            self._latencies.add(samples.latency_us)
         self._overruns += int(samples.skipped.sum())
         if not self._timed:
             return

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from pidrig import __version__
-from pidrig.cli import boards, pages, runs, tuning
+from pidrig.cli import bench, boards, pages, runs, tuning
 
 app = typer.Typer(
     add_completion=False,
@@ -14,7 +14,13 @@ app = typer.Typer(
     rich_markup_mode=None,
     epilog="Exit status: 0 pass; 1 fail or incomplete; 2 bad input; 3 board, link or tool trouble.",
 )
-for command in (*runs.COMMANDS, *tuning.COMMANDS, *pages.COMMANDS, *boards.COMMANDS):
+for command in (
+    *runs.COMMANDS,
+    *tuning.COMMANDS,
+    *pages.COMMANDS,
+    *boards.COMMANDS,
+    *bench.COMMANDS,
+):
     app.command()(command)
 
 

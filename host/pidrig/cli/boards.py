@@ -17,7 +17,7 @@ def sim(
         Path, typer.Option(help="Wire this scenario's plant between the pins.")
     ] = Path("rc"),
     firmware: Annotated[
-        Path | None, typer.Option(metavar="HEX", help="Start with this in flash, not the rig.")
+        Path | None, typer.Option(help="A project, ELF or hex file to start with, not the rig.")
     ] = None,
     blank: Annotated[
         bool, typer.Option("--blank", help="Start with the bootloader alone.")
@@ -29,7 +29,7 @@ def sim(
         from pidrig.targets.opening import open_sim
         from pidrig.targets.wiring import Circuit
         from pidrig.toolchain import drivers
-        from pidrig.toolchain.firmware import build_firmware
+        from pidrig.toolchain.firmware import build_firmware, hex_file_of
 
         if blank and firmware:
             raise InputError("--blank and --firmware exclude each other. Give one.")
@@ -41,7 +41,7 @@ def sim(
             print(port, flush=True)
             typer.echo(f"A virtual Uno is on {port}. Ctrl-C ends it.", err=True)
 
-        programs = [] if blank else [firmware or build_firmware()]
+        programs = [] if blank else [hex_file_of(firmware) if firmware else build_firmware()]
         with closing(open_sim(*programs, drivers.optiboot())) as board, suppress(KeyboardInterrupt):
             board.wire(Circuit(plan))
             serve(board, announce)
@@ -49,11 +49,15 @@ def sim(
 
 def flash(
     port: Annotated[str, typer.Option(help="The board's port, or auto.")] = "auto",
+    board: Annotated[str, typer.Option(help="uno, nano or mega.")] = "uno",
+    project: Annotated[
+        Path | None, typer.Option(help="Upload this PlatformIO project, not the rig.")
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Build the firmware and upload it to a board."""
     with reporting(as_json):
-        port = pidrig.flash(port)
+        port = pidrig.flash(port, project=project, board=board)
     if as_json:
         print_json({"port": port})
     else:
@@ -117,4 +121,16 @@ def doctor(as_json: JsonOption = False) -> None:
     raise typer.Exit(BoardError.exit_status if missing else 0)
 
 
-COMMANDS = (sim, flash, save, doctor)
+def init(
+    folder: Annotated[Path, typer.Argument(help="A new folder, or your project's.")] = Path(),
+) -> None:
+    """Write a starter project: a sketch, its reference, a scenario, tests and a CI file."""
+    with reporting():
+        from pidrig.toolchain.starter import write_starter
+
+        for name, written in write_starter(folder).items():
+            typer.echo(f"  {'wrote' if written else 'kept '}  {name}")
+    typer.echo(f"Now run `pytest` in {folder.resolve()}.")
+
+
+COMMANDS = (sim, flash, save, doctor, init)

@@ -1,7 +1,7 @@
 """The commands that give a verdict."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
@@ -12,8 +12,12 @@ from pidrig.errors import InputError
 if TYPE_CHECKING:
     from pidrig.runs.result import Result
 
+_COLOURS = {"pass": "green", "fail": "red", "incomplete": "yellow"}
+FirmwareOption = Annotated[
+    Path | None, typer.Option(help="For sim: your PlatformIO project, or its ELF or hex file.")
+]
 PortOption = Annotated[
-    str, typer.Option(help="sim, native, auto, a device such as /dev/ttyACM0, or a pyserial URL.")
+    str, typer.Option(help="sim, sim-mega, native, auto, a device or a pyserial URL.")
 ]
 ClearOption = Annotated[
     bool, typer.Option("--clear", help="First clear the trip that ended the last run.")
@@ -25,12 +29,11 @@ OutOption = Annotated[
 
 
 def conclude(result: "Result", as_json: bool) -> NoReturn:
-    from pidrig.cli.verdict import print_result
-
     if as_json:
         print_json(result.to_dict())
     else:
-        print_result(result)
+        verdict, _, rest = str(result).partition(" ")
+        typer.echo(f"{typer.style(verdict, fg=_COLOURS[result.verdict], bold=True)} {rest}")
     raise typer.Exit(0 if result.verdict == "pass" else 1)
 
 
@@ -57,6 +60,7 @@ def run(
     setpoint: Annotated[
         str | None, typer.Option(metavar="COL", help="The log's setpoint column, if it has one.")
     ] = None,
+    firmware: FirmwareOption = None,
     clear: ClearOption = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -67,17 +71,62 @@ def run(
         if not replay and (measurement or setpoint):
             raise InputError("--measurement and --setpoint name a log's columns. Add --replay LOG.")
         source = pidrig.Replay(replay, measurement, setpoint) if replay and measurement else None
-        result = pidrig.run(scenario, port, out=out, replay=source, progress=progress, clear=clear)
+        result = pidrig.run(
+            scenario,
+            port,
+            out=out,
+            replay=source,
+            progress=progress,
+            clear=clear,
+            firmware=firmware,
+        )
     conclude(result, as_json)
 
 
+def _column(signal: str) -> Any:
+    return typer.Option(metavar="COL", help=f"A log's {signal} column, if that is not its name.")
+
+
 def verify(
-    run_dir: Annotated[Path, typer.Argument(help="The folder of a run.")],
+    source: Annotated[
+        Path, typer.Argument(metavar="RUN_DIR|LOG", help="A run's folder, or a log.")
+    ],
+    scenario: Annotated[
+        Path | None, typer.Option(help="For a log: the law that it should follow.")
+    ] = None,
+    measurement: Annotated[str | None, _column("measurement")] = None,
+    output: Annotated[str | None, _column("output")] = None,
+    setpoint: Annotated[str | None, _column("setpoint")] = None,
+    tolerance: Annotated[
+        float | None, typer.Option(help="For a log: how far an output may be off.")
+    ] = None,
+    reference: Annotated[
+        str | None, typer.Option(metavar="FILE.py:CLASS", help="The class of a sketch's own law.")
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Verify a stored run again, from its samples.csv."""
+    """Verify a stored run again, or a plain log from any controller."""
     with reporting(as_json), progress_bar("Verifying") as progress:
-        result = pidrig.verify(run_dir, progress)
+        if scenario and not source.is_dir():
+            result = pidrig.verify_log(
+                source,
+                scenario,
+                measurement=measurement,
+                output=output,
+                setpoint=setpoint,
+                tolerance=tolerance,
+                reference=reference,
+            )
+        elif source.is_file():
+            raise InputError(
+                f"{source} is a file. Give a run's folder, or for a log add --scenario."
+            )
+        elif scenario or measurement or output or setpoint or tolerance is not None:
+            raise InputError(
+                "A run folder has its own scenario and columns. Give the folder alone."
+            )
+        else:
+            result = pidrig.verify(source, progress, reference=reference)
     conclude(result, as_json)
 
 

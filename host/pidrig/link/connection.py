@@ -7,6 +7,7 @@ from typing import Any, Protocol
 from pidrig.errors import BoardError
 from pidrig.link import frames, messages
 from pidrig.link.messages import BOOT_BAUD, Op, Outcome, Phase, Sysex
+from pidrig.link.sketch import Sketch
 from pidrig.link.telemetry import Row, read_rows
 from pidrig.targets.transport import Transport
 
@@ -18,6 +19,7 @@ ASK_EVERY_S = 0.2
 RETRY_S = 0.25
 REQUEST_TRIES = 10
 BAUD_TRIES = 3
+HELLO_TRIES = 6
 # A save takes up to 1.2 s.
 INSIST_TRIES, INSIST_EVERY_S = 60, 0.05
 
@@ -55,6 +57,8 @@ class Connection:
         self.listener: Listener | None = None
         self.on_firmata: Callable[[bytes], None] | None = None
         self.firmware: dict[str, Any] = {}
+        self.sketch = Sketch()
+        self._own: list[bytes] = []
         self.greeting: dict[int, bytes] = {}
         """The Firmata version and firmware reports, by their status byte."""
         self.status = Status(Phase.BOOTED)
@@ -129,7 +133,12 @@ class Connection:
             self.status = Status(**messages.STATUS.unpack(payload))
         elif sysex == Sysex.IDENTITY and len(payload) >= messages.IDENTITY.size:
             board = payload[messages.IDENTITY.size :].decode("ascii", "replace")
-            self.firmware |= {"board": board, **messages.IDENTITY.unpack(payload)}
+            fields, own, self._own = messages.IDENTITY.unpack(payload), self._own, []
+            if fields.pop("own") == len(own):
+                self.firmware |= {"board": board, **fields}
+                self.sketch = Sketch.from_frames(own)
+        elif sysex == Sysex.OWN and len(payload) >= messages.OWN.size:
+            self._own.append(payload)
         else:
             return False
         return True
@@ -142,6 +151,7 @@ class Connection:
         def named() -> bool:
             return frames.SYSEX_START in self.greeting
 
+        self.greeting.clear()
         self.wait_for(named, LISTEN_S)
         while not named() and self.transport.now() - start < GREETING_S:
             self.write(b"\xf9\xf0\x79\xf7")
@@ -161,7 +171,7 @@ class Connection:
         if name != messages.FIRMWARE_NAME:
             raise BoardError(f"The board on {port} runs '{name}', not the rig's firmware. {flash}")
         self.firmware = {"name": name, "version": f"{report[0]}.{report[1]}"}
-        for _ in range(4):
+        for _ in range(HELLO_TRIES):
             self.send(Sysex.HELLO)
             if self.wait_for(lambda: "protocol" in self.firmware, RETRY_S):
                 break

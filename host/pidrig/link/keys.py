@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from pidrig.link.messages import MAX_SEGMENTS, Range
+from pidrig.link.messages import MAX_PARAMETERS, MAX_SEGMENTS, Range
 
 SIGNAL, GAIN, TIME, BYTE, CHOICE, SWITCH = Range
 
@@ -50,8 +50,8 @@ KEYS = (
     *_keys(True, "tuning.", CHOICE, anti_windup="clamp, conditional, back-calculation, none"),
     *_keys(True, "tuning.", SWITCH, reverse="1 for reverse action"),
     *_plain(True, "tuning.", SWITCH, "external_reset no_jump"),
-    *_plain(True, "relay.", SIGNAL, "bias"),
-    *_plain(True, "relay.", GAIN, "step noise_band lookback timeout"),
+    *_plain(True, "other.relay.", SIGNAL, "bias"),
+    *_plain(True, "other.relay.", GAIN, "step noise_band lookback timeout"),
     *_keys(False, "", CHOICE, mode="`Mode`"),
     *_keys(False, "", SWITCH, hostless="1: the host's silence does not end the run"),
     *_plain(False, "", SWITCH, "terms active_low"),
@@ -70,4 +70,8 @@ KEYS = (
     Key("segments", BYTE, False, "profile.count", "How many segments the profile has"),
     Key("waits", BYTE, False, "profile.waits", "A bit for each whose soak waits to be settled"),
     *(key for index in range(MAX_SEGMENTS) for key in _segment(index)),
+    *(
+        Key(f"parameter{index}", SIGNAL, True, f"other.parameters[{index}]", "With the law `OWN`")
+        for index in range(MAX_PARAMETERS)
+    ),
 )

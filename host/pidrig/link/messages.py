@@ -10,6 +10,7 @@ from typing import Any, Self
 
 PROTOCOL_VERSION = 1
 FIRMWARE_NAME = "pidrig"
+FIRMWARE_MAJOR, FIRMWARE_MINOR = 0, 1
 BOOT_BAUD = 57600
 TICKS_PER_US = 2
 MIN_PERIOD_US = 250
@@ -18,6 +19,8 @@ MAX_KEYS = 12
 MAX_SEGMENTS = 8
 STATE_EVERY = 4
 MAX_EXTRAS = 4
+MAX_PARAMETERS = 8
+MAX_NAME = 16
 EXTRAS_SHIFT = 5
 TRIP_SHIFT = 8
 CONFIRM_BAUD_MS = 500
@@ -51,6 +54,7 @@ class Sysex(Code):
     STATUS = 0x0A, "To the host. `status`. Also sent unasked, after a run's last sample"
     SAMPLES = 0x0B, "To the host. `samples`, then one row for each consecutive sample"
     STATE = 0x0C, "To the host, after every fourth `SAMPLES`. `state`, then the controller's state"
+    OWN = 0x0D, "To the host, before `IDENTITY`. `own`, then a name in ASCII"
 
 
 class Op(Code):
@@ -111,6 +115,18 @@ class Law(Code):
     INCREMENTAL = 1, ""
     BAND = 2, ""
     APPROACH = 3, ""
+    OWN = 4, "The sketch's own step, in a firmware that has one. It then has no other"
+
+
+class Own(Code):
+    """What a sketch has of its own."""
+
+    LAW = 0, "A step function"
+    PARAMETER = 1, "A parameter, with its first value. They count up from the key `parameter0`"
+    SIGNAL = 2, "A signal, which is among each row's extras when `terms` is set"
+    PROBE = 3, "The whole loop. It takes no setting, and only reports its samples"
+    SENSOR = 4, "A sensor function, in place of the ADC"
+    ACTUATOR = 5, "An actuator function, in place of the output pin"
 
 
 class Trip(Code):
@@ -213,6 +229,7 @@ IDENTITY = Layout(
     "identity",
     ("protocol", "u8", "The protocol's version"),
     ("keys", "u8", "How many keys the firmware knows"),
+    ("own", "u8", "How many `OWN` frames came before this one"),
     ("receive_bytes", "u16", "Bytes that may be under way to the board, unanswered"),
     ("program_bytes", "u32", "The size of the program in flash; 0 if unknown"),
     ("program_crc", "u16", "The frame checksum, over those bytes"),
@@ -235,10 +252,11 @@ STATUS = Layout(
     ("saving", "u8", "1 while the EEPROM is being written"),
 )
 SAMPLES = Layout("samples", ("n", "u32", "The index of the first row"))
+OWN = Layout("own", ("kind", "u8", "`Own`"), ("value", "f32", ""))
 STATE = Layout("state", ("n", "u32", "The sample after which the state was taken"))
 
-CODES = (Sysex, Op, Outcome, Range, Saving, Mode, Phase, Law, Trip, Has, Flag)
+CODES = (Sysex, Op, Outcome, Range, Saving, Mode, Phase, Law, Own, Trip, Has, Flag)
 LAYOUTS = (
     *(REQUEST, BAUD, SET, SETTING, START, PING, STEP, INPUT),
-    *(IDENTITY, REPLY, STATUS, SAMPLES, STATE),
+    *(IDENTITY, REPLY, STATUS, SAMPLES, STATE, OWN),
 )

@@ -15,6 +15,12 @@ LAYOUT = {
     "pwm": (3, 10, 11),
     "disabled": (0, 1, 9),
 }
+MEGA_LAYOUT = {
+    "digital": tuple(range(54)),
+    "analog": tuple(range(8)),
+    "pwm": (9, 10, 12),
+    "disabled": (0, 1, 11),
+}
 
 
 class _Port:
@@ -40,7 +46,7 @@ class Pins(pyfirmata2.Board):  # type: ignore[misc]
         self.sp = _Port(connection)
         self.name = connection.transport.name
         self.samplerThread = None
-        self.setup_layout(LAYOUT)
+        self.setup_layout(MEGA_LAYOUT if connection.firmware["board"] == "atmega2560" else LAYOUT)
         for message in connection.greeting.values():
             self._handle(message)
         connection.on_firmata = self._handle

@@ -7,12 +7,18 @@ from typing import get_args
 from pidrig.link import messages
 from pidrig.link.keys import KEYS
 from pidrig.link.messages import Law, Mode, Range
+from pidrig.link.sketch import Sketch
+from pidrig.reference.own import parameter_values
 from pidrig.reference.settings import ACTIONS, Settings, milliseconds
 from pidrig.scenario.plan import Plan
 
 NO_PIN = 255
 _NUMBERS = {key.name: number for number, key in enumerate(KEYS)}
 _ANTI_WINDUP = get_args(Settings.model_fields["anti_windup"].annotation)
+_FOR_ANY_LAW = (
+    *("period_us", "settle_ms", "setpoint", "ramp", "settle_band", "manual", "profile"),
+    *("low", "high", "reverse", *ACTIONS),
+)
 _FLOAT, _BITS = struct.Struct("<f"), struct.Struct("<I")
 
 
@@ -36,7 +42,9 @@ def unpack(number: int, bits: int) -> float:
     return value
 
 
-def live_values(settings: Settings, before: Settings | None = None) -> dict[str, float]:
+def live_values(
+    settings: Settings, before: Settings | None = None, sketch: Sketch | None = None
+) -> dict[str, float]:
     """What the board needs to get from `before`, or from nothing, to these settings."""
     values = {
         **vars(settings),
@@ -49,18 +57,22 @@ def live_values(settings: Settings, before: Settings | None = None) -> dict[str,
         "reverse": settings.direction == "reverse",
         "anti_windup": _ANTI_WINDUP.index(settings.anti_windup),
     }
-    old = {**(live_values(before) if before else {}), **ACTIONS}
-    names = (key.name for key in KEYS if key.live)
+    names = [key.name for key in KEYS if key.live and key.name in values]
+    if sketch and sketch.law:
+        own = parameter_values(settings, sketch.parameters).values()
+        values |= {f"parameter{index}": value for index, value in enumerate(own)}
+        names = [*_FOR_ANY_LAW, *(f"parameter{index}" for index in range(len(own)))]
+    old = {**(live_values(before, None, sketch) if before else {}), **ACTIONS}
     return {name: values[name] for name in names if old.get(name) != values[name]}
 
 
-def run_values(plan: Plan) -> dict[str, float]:
+def run_values(plan: Plan, sketch: Sketch) -> dict[str, float]:
     """The keys that hold for the whole run."""
     scenario, pins, guards = plan.scenario, plan.scenario.pins, plan.guards
     values = {
         "mode": Mode[plan.mode.upper()],
         "hostless": not guards.host,
-        "terms": scenario.run.terms,
+        "terms": bool(sketch.signals) if sketch.law else scenario.run.terms,
         "active_low": pins.active_low,
         "analog_pin": pins.analog_pin,
         "feedback_pin": pins.feedback_pin if plan.mode == "pins" and plan.has_feedback else NO_PIN,

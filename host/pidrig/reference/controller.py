@@ -8,6 +8,7 @@ from pidrig.reference.fixed import whole
 from pidrig.reference.guards import Guards, GuardSettings
 from pidrig.reference.law import Law, Terms
 from pidrig.reference.loop import Loop
+from pidrig.reference.own import LawMaker
 from pidrig.reference.relay_test import RelayTest
 from pidrig.reference.setpoint import Ramp, Segment
 from pidrig.reference.settings import Settings, milliseconds
@@ -26,9 +27,10 @@ class Controller:
         settings: Settings,
         guards: GuardSettings | None = None,
         profile: Sequence[Segment] = (),
+        own: LawMaker | None = None,
     ) -> None:
         self.guards = Guards(guards or GuardSettings())
-        self.loop = Loop(settings)
+        self.loop = Loop(settings, own=own)
         self.ramp = Ramp(profile)
         self.settled = self._placed = False
         self.stepped: Law | None = None
@@ -160,7 +162,7 @@ class Controller:
         """Take the board's state after a sample that had this output. False if it is not one."""
         try:
             self._restore(snapshot, output)
-        except (struct.error, IndexError):
+        except (struct.error, LookupError):
             return False
         return True
 

@@ -6,6 +6,7 @@ from pidrig.reference.band import Band
 from pidrig.reference.fixed import Fixed, whole
 from pidrig.reference.incremental import Incremental
 from pidrig.reference.law import Law
+from pidrig.reference.own import LawMaker
 from pidrig.reference.parallel import Parallel
 from pidrig.reference.relay_test import RelayTest
 from pidrig.reference.settings import Settings
@@ -21,8 +22,9 @@ LAWS: dict[str, type[Law]] = {
 class Loop:
     """With FLOAT64, it runs the same law without the rounding of the board's arithmetic."""
 
-    def __init__(self, settings: Settings, real: Real = FLOAT32) -> None:
+    def __init__(self, settings: Settings, real: Real = FLOAT32, own: LawMaker | None = None):
         self.real = real
+        self._laws: dict[str, LawMaker] = {**LAWS, **({"own": own} if own else {})}
         self.output = real(0)
         self.law: Law | None = None
         """The law that is engaged: None before its first step, in manual and after a trip."""
@@ -34,7 +36,7 @@ class Loop:
         """Take the settings without acting on them, as a tripped loop does."""
         self.settings = settings
         self.fixed = settings.arithmetic == "fixed" and not settings.autotune
-        self.kind = RelayTest if settings.autotune else LAWS[settings.law]
+        self.kind: LawMaker = RelayTest if settings.autotune else self._laws[settings.law]
         if self.fixed and self.real is FLOAT32:
             self.kind = Fixed
 

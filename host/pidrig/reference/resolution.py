@@ -19,7 +19,7 @@ def _half_step(size: float) -> float:
 
 
 def resolution_warnings(settings: Settings) -> Iterator[str]:
-    if settings.arithmetic != "float":
+    if settings.arithmetic != "float" or settings.law == "own":
         return
     largest = max(map(abs, settings.output))
     gain, lost = settings.ki * settings.ts, _half_step(largest)

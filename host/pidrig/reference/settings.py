@@ -63,7 +63,7 @@ class Table(BaseModel):
 class Tuning(Table):
     """The `[controller]` table, once `spell_out` has filled in presets and converted kc, ti, td."""
 
-    law: Literal["parallel", "incremental", "band", "approach"] = "parallel"
+    law: Literal["parallel", "incremental", "band", "approach", "own"] = "parallel"
     arithmetic: Literal["float", "fixed"] = "float"
     ts: Annotated[float, AfterValidator(_check_period)]
     output: Span = Field(default=[0.0, 255.0])
@@ -87,6 +87,7 @@ class Tuning(Table):
     ti: Size = 30.0
     td: Size = 0.5
     lead: Positive = 1.0
+    parameters: dict[str, Signal] = Field(default={})
 
     @property
     def period_us(self) -> int:

@@ -13,6 +13,7 @@ LAW_KEYS = {
     "incremental": {*_GAINS, "anti_windup"},
     "band": {"band", "ti", "td"},
     "approach": {"kp", "ki", "lead"},
+    "own": set[str](),
 }
 _ANY_LAW = set().union(*LAW_KEYS.values())
 _INCREMENTAL_GAINS = {"kp": 180.0, "ki": 4.0, "kd": 0.02}
@@ -34,12 +35,15 @@ def spell_out(given: Mapping[str, Any], before: Mapping[str, Any] | None = None)
     for key in sorted(values.keys() & _ANY_LAW - LAW_KEYS[law]):
         if values[key] or key not in _GAINS:
             users = " and ".join(name for name, keys in LAW_KEYS.items() if key in keys)
-            raise SpellingError(f"the {law} law has no {key}, which is for {users}. Remove it")
+            cure = f"Write parameters.{key}" if law == "own" else "Remove it"
+            raise SpellingError(f"the {law} law has no {key}, which is for {users}. {cure}")
+    if before and isinstance(values.get("parameters"), dict):
+        values["parameters"] = before["parameters"] | values["parameters"]
     if before is None and law == "incremental":
         values = _INCREMENTAL_REST | values
     if before and law != before["law"]:
         values = {"anti_windup": "clamp", "arithmetic": "float"} | values
-    if law != "band" and not values.keys() & set(_GAINS):
+    if "kp" in LAW_KEYS[law] and not values.keys() & set(_GAINS):
         had_gains = before and (before["law"] != "band" or any(before[key] for key in _GAINS))
         if not had_gains and law == "incremental":
             values |= _INCREMENTAL_GAINS
@@ -49,7 +53,17 @@ def spell_out(given: Mapping[str, Any], before: Mapping[str, Any] | None = None)
 
 
 # With any other key, it is likelier that kp is misspelt than that it is missing.
-_KNOWN = {"law", "arithmetic", "ts", "output", "direction", "ramp", "settle_band", "settle_time"}
+_KNOWN = {
+    "law",
+    "arithmetic",
+    "ts",
+    "output",
+    "direction",
+    "ramp",
+    "settle_band",
+    "settle_time",
+    "parameters",
+}
 
 
 def _convert_standard_form(values: dict[str, Any], before: Mapping[str, Any]) -> None:

@@ -6,10 +6,12 @@ from contextlib import suppress
 from pidrig.errors import BoardError, InputError
 from pidrig.link import messages
 from pidrig.link.connection import Connection, Reply
-from pidrig.link.messages import BOOT_BAUD, MAX_KEYS, Op, Outcome
+from pidrig.link.messages import BOOT_BAUD, MAX_KEYS, Op, Outcome, Phase
+from pidrig.link.sketch import Sketch
 from pidrig.link.values import live_values, pack, run_values
 from pidrig.reference.guards import TRIPS
 from pidrig.reference.settings import ACTIONS, Settings
+from pidrig.runs.fit import check_change, check_sketch
 from pidrig.scenario.plan import Plan
 
 # Every common USB serial chip has an exact divisor for 500000. For 1000000, some do not.
@@ -41,16 +43,28 @@ def release(connection: Connection) -> None:
     connection.switch_baud(BOOT_BAUD)
 
 
+def _reboot(connection: Connection) -> None:
+    """A probe's record must start with the sketch's first sample."""
+    connection.use_baud(BOOT_BAUD)
+    connection.transport.press_reset()
+    connection.greet()
+
+
 def _configure(connection: Connection, plan: Plan) -> None:
     wanted = plan.scenario.run.baud
+    check_sketch(connection.sketch, plan)
     for step, before in zip(plan.steps[1:], plan.steps, strict=False):
-        change_body(0, step.settings, before.settings)
+        change_body(connection.sketch, 0, step.settings, before.settings)
+    if plan.mode == "probe" and connection.status.phase != Phase.BOOTED:
+        _reboot(connection)
     connection.request(Op.STOP)  # The board may be running its saved settings.
     if not any(connection.switch_baud(baud) for baud in ([wanted] * 3 if wanted else _BAUD_TRIES)):
         raise BoardError(
             f"The link to {connection.transport.name} does not work at {wanted} baud. "
             "Set a lower [run] baud, or none."
         )
+    if plan.mode == "probe":
+        return
     reply, settings = _set_up(connection, plan)
     if reply.outcome == Outcome.PERIOD_LINK and not wanted and connection.baud == USUAL_BAUDS[0]:
         connection.request(Op.STOP)
@@ -79,10 +93,10 @@ def _set_up(connection: Connection, plan: Plan) -> tuple[Reply, Settings]:
         ):
             hardest.setdefault(_workload(step.settings), step.settings)
     check_reply(connection, connection.insist(Op.SETUP), first)
-    _send(connection, run_values(plan), first)
+    _send(connection, run_values(plan, connection.sketch), first)
     before = None
     for settings in (*(one.with_keys({}) for one in hardest.values()), first):
-        _send(connection, live_values(settings, before), settings)
+        _send(connection, live_values(settings, before, connection.sketch), settings)
         if (reply := connection.request(Op.CHECK)).outcome != Outcome.DONE:
             break
         before = settings
@@ -103,9 +117,10 @@ def _send(connection: Connection, values: Mapping[str, float], settings: Setting
         check_reply(connection, connection.request(Op.SET, body), settings)
 
 
-def change_body(at: int, settings: Settings, before: Settings) -> bytes:
+def change_body(sketch: Sketch, at: int, settings: Settings, before: Settings) -> bytes:
     """The body of the SET that makes this change."""
-    packed = pack(live_values(settings, before))
+    check_change(sketch, settings, before)
+    packed = pack(live_values(settings, before, sketch))
     if len(packed) > MAX_KEYS:
         raise InputError(
             f"One change sets {len(packed)} values, and the board takes {MAX_KEYS} at once. "
@@ -140,6 +155,10 @@ def check_reply(connection: Connection, reply: Reply, settings: Settings | None 
         raise BoardError(
             f"The board's last run tripped: {TRIPS[reply.detail][1]}. Find the cause, and then "
             "clear the trip with --clear or Rig.clear()."
+        )
+    if reply.outcome == Outcome.WRONG_STATE and connection.sketch.probe:
+        raise BoardError(
+            "The sketch began without waiting any longer. Run at once after connecting."
         )
     port = connection.transport.name
     raise BoardError(

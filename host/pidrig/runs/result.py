@@ -10,6 +10,7 @@ import pandas as pd
 from pidrig.analysis.comparison import Mismatch, Trip
 from pidrig.analysis.response import Response
 from pidrig.analysis.timing import Timing
+from pidrig.errors import InputError
 from pidrig.runs.folder import COLUMNS
 from pidrig.runs.stored import StoredRun
 
@@ -33,6 +34,8 @@ class Result:
     mismatches: int
     first_mismatch: int | None
     mismatch: Mismatch | None
+    diagnosis: str | None
+    tolerance: dict[str, float]
     trips: list[Trip]
     float64_error: float
     timing: Timing
@@ -40,8 +43,23 @@ class Result:
 
     def dataframe(self) -> pd.DataFrame:
         """The samples, one row each, with the columns of samples.csv."""
+        if self.folder.is_file():
+            raise InputError(f"{self.folder} is a plain log. Read it with pandas itself.")
         chunks = [pd.DataFrame(chunk.columns()) for chunk in StoredRun(self.folder).samples()]
         return pd.concat(chunks, ignore_index=True) if chunks else pd.DataFrame(columns=COLUMNS)
+
+    def __str__(self) -> str:
+        """What the command line prints."""
+        from pidrig.runs.summary import summary
+
+        return summary(self)
+
+    def check(self) -> "Result":
+        """Raise AssertionError, with the whole verdict as its text, unless the run passed."""
+        __tracebackhide__ = True
+        if self.verdict != "pass":
+            raise AssertionError(str(self))
+        return self
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""

@@ -3,12 +3,10 @@
 from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
-from pidrig import __version__
 from pidrig.errors import BoardError, InputError, RigError
 from pidrig.link import messages
 from pidrig.link.connection import RETRY_S, Connection, Status
@@ -18,7 +16,8 @@ from pidrig.reference.guards import TRIPS
 from pidrig.reference.settings import Settings
 from pidrig.runs.configure import change_body, check_period, check_reply, configure, release
 from pidrig.runs.feeds import Lockstep, Timed
-from pidrig.runs.folder import TERMS, RunWriter, new_folder
+from pidrig.runs.folder import RunWriter, new_folder
+from pidrig.runs.header import describe
 from pidrig.runs.recorder import Recorder
 from pidrig.runs.replay import Replayed
 from pidrig.runs.result import Result
@@ -26,6 +25,7 @@ from pidrig.runs.saving import check_savable, save
 from pidrig.runs.verification import Progress, verify
 from pidrig.scenario.explain import explained
 from pidrig.scenario.plan import Plan
+from pidrig.scenario.user_class import Reference
 from pidrig.targets.wiring import Circuit
 
 # How long before its sample an event is sent. A live change queues behind those already sent.
@@ -71,7 +71,9 @@ class Run:
         replayed: Replayed | None,
         out: Path | None,
         origin: Origin,
+        reference: Reference | None = None,
     ) -> None:
+        self._reference = reference
         self._connection, self._plan = connection, plan
         self._settings = plan.steps[0].settings
         self._steps = deque(plan.steps[1:])
@@ -83,7 +85,7 @@ class Run:
         self._result: Result | None = None
         configure(connection, plan)
         try:
-            header = _describe(connection, plan, replayed)
+            header = describe(connection, plan, replayed)
             self._writer = RunWriter(out or new_folder(plan.scenario.name), header)
         except InputError:
             release(connection)
@@ -103,7 +105,7 @@ class Run:
             self._feed = Lockstep(connection, plan, replayed)
         else:
             self._feed = Timed(connection, plan)
-        if plan.mode == "pins":
+        if plan.mode in ("pins", "probe"):
             connection.transport.wire(Circuit(plan))
         body = messages.START.pack(first=origin.n, clock=origin.clock, count=plan.count)
         reply = connection.request(Op.START, body)
@@ -138,6 +140,8 @@ class Run:
 
     def set(self, **settings: Any) -> None:
         """Change settings together, as soon as the board can. The keys are those of an event."""
+        if self._plan.mode == "probe":
+            raise InputError("A probe only watches, so nothing can be set.")
         if "output" in settings:
             settings["output"] = list(settings["output"])
         if isinstance(self._feed, Lockstep):
@@ -180,7 +184,7 @@ class Run:
         """End the run here, if it is still going, and verify the samples taken."""
         if self.running:
             self._end(complete=True, reason="Stopped on request.")
-        self._result = self._result or verify(self.folder)
+        self._result = self._result or verify(self.folder, reference=self._reference)
         return self._result
 
     def __enter__(self) -> Self:
@@ -255,7 +259,8 @@ class Run:
                 timeout = 0
         connection.pump(timeout)
         now = connection.transport.now()
-        if now - connection.heard_at > SILENCE_S:
+        # A probe answers only when its sketch takes a sample.
+        if now - connection.heard_at > SILENCE_S + 3 * self._settings.ts * connection.sketch.probe:
             self._find_board()
         elif now - self._pinged_at >= PING_EVERY_S:
             self._pinged_at = now
@@ -307,7 +312,7 @@ class Run:
         self._plan.check(settings)
         check_period(settings)
         at = recorder.board_index(recorder.next if sample is None else sample)
-        body = change_body(at, settings, self._settings)
+        body = change_body(connection.sketch, at, settings, self._settings)
         recorder.expect(sample, change, settings)
         try:
             reply = connection.request(Op.SET, body)
@@ -341,7 +346,9 @@ class Run:
         try:
             if connection.status.phase == Phase.HOST_SILENT:
                 connection.use_baud(BOOT_BAUD)
-            if reachable:
+            if connection.sketch.probe and connection.status.phase == Phase.FINISHED and recorder:
+                end |= {"taken": self._plan.count, "dropped": connection.status.dropped}
+            elif reachable:
                 release(connection)
                 status = connection.ask_status(tries=8)
                 if recorder and status and status.phase != Phase.BOOTED:
@@ -357,22 +364,3 @@ class Run:
             connection.transport.wire(None)
             end["damaged_frames"] = connection.damaged
             (recorder or self._writer).close(end)
-
-
-def _describe(connection: Connection, plan: Plan, replayed: Replayed | None) -> dict[str, Any]:
-    replay = None
-    if replayed:
-        replay = {**vars(replayed.source), "log": str(replayed.source.log), "notes": replayed.notes}
-    return {
-        "pidrig": __version__,
-        "started": datetime.now(UTC).isoformat(timespec="seconds"),
-        "port": connection.transport.name,
-        "baud": connection.baud,
-        "firmware": connection.firmware,
-        "scenario": plan.scenario.to_dict(),
-        "mode": plan.mode,
-        "guards": plan.guards.model_dump(mode="json"),
-        "more_columns": ["feedback"] * plan.has_feedback + [*TERMS] * plan.scenario.run.terms,
-        "replay": replay,
-        "planned": plan.count,
-    }

@@ -3,63 +3,22 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import ValidationError
 
 from pidrig.analysis.samples import Samples
 from pidrig.errors import InputError
-from pidrig.reference.guards import GuardSettings
 from pidrig.runs.folder import COLUMNS, HEADER, JOURNAL, RUN_FORMAT, SAMPLES
-from pidrig.scenario.model import ModeName, Scenario
+from pidrig.runs.header import Command, Header
 from pidrig.textfile import read_text, unicode_encoding
 
 CHUNK_ROWS = 100_000
 MAX_HEADER_BYTES = 2**30
 # A broken sensor can read NaN.
 _ALWAYS_NUMBERS = [name for name in COLUMNS if name != "measurement"]
-Count = Annotated[int, Field(ge=0)]
-
-
-class Command(BaseModel):
-    asked: Count | None
-    """The sample that the scenario planned it for. None for a live change."""
-    sample: Count | None
-    """The first recorded sample that used it. None if the run ended before that."""
-    change: dict[str, Any]
-
-
-class End(BaseModel):
-    complete: bool
-    reason: str
-    taken: Count | None
-    dropped: Count = 0
-    damaged_frames: Count = 0
-    stale_inputs: Count = 0
-    clock_error_ppm: float | None = None
-    faults: list[str] = []
-
-
-class ReplaySource(BaseModel):
-    log: str
-    measurement: str | int
-    setpoint: str | int | None
-    notes: list[str]
-
-
-class Header(BaseModel):
-    port: str
-    firmware: dict[str, Any]
-    scenario: Scenario
-    mode: ModeName
-    guards: GuardSettings
-    more_columns: list[str]
-    replay: ReplaySource | None
-    planned: Count
-    end: End | None
-    commands: list[Command]
 
 
 class StoredRun:

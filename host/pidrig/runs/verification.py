@@ -9,11 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from pidrig.analysis.comparison import Comparison, Trip
+from pidrig.analysis.diagnosis import diagnose
 from pidrig.analysis.response import Aim, Response, ResponseMeter
 from pidrig.analysis.samples import Samples
 from pidrig.analysis.stall import StallWatch
 from pidrig.analysis.timing import Timing, TimingMeter
+from pidrig.errors import InputError
 from pidrig.reference.controller import Controller
+from pidrig.reference.own import own_law
 from pidrig.reference.resolution import resolution_warnings
 from pidrig.reference.settings import Settings
 from pidrig.runs.folder import HEADER
@@ -21,23 +24,44 @@ from pidrig.runs.result import Result, Verdict
 from pidrig.runs.stored import StoredRun
 from pidrig.scenario.explain import explained
 from pidrig.scenario.plan import schedule
+from pidrig.scenario.user_class import Reference, choose_reference
 
 MOST_ADVICE = 3
+LOG_PORT = "log"
 
 Progress = Callable[[int, int], None]
 """Called with the samples done and their total."""
 
 
-def verify(folder: str | PathLike[str], progress: Progress | None = None) -> Result:
-    """Compare a stored run with the reference, and work out its figures."""
+def verify(
+    folder: str | PathLike[str],
+    progress: Progress | None = None,
+    *,
+    reference: Reference | None = None,
+) -> Result:
+    """Compare a stored run with the reference, and work out its figures.
+
+    A folder never runs code by itself: for a sketch's own law, give its class as `reference`.
+    """
     run = StoredRun(Path(folder))
+    if run.header.scenario.controller.law == "own" and not reference:
+        named = run.header.scenario.reference.python or "file.py:Class"
+        raise InputError(f"This run is of a sketch's own law. Give its class: --reference {named}")
+    return judge(run, progress, reference)
+
+
+def judge(run: StoredRun, progress: Progress | None, reference: Reference | None) -> Result:
     header, end = run.header, run.header.end
     settings = schedule(header.scenario, str(run.folder / HEADER))[0].settings
-    replayed_setpoints = header.replay is not None and header.replay.setpoint is not None
-    controller = Controller(settings, header.guards, header.scenario.profile)
-    comparison = Comparison(controller, run.snapshots(), replayed_setpoints)
+    passive = header.mode == "probe" or header.port == LOG_PORT
+    given_setpoints = passive or (header.replay is not None and header.replay.setpoint is not None)
+    user = choose_reference(header.scenario, reference)
+    own = own_law(user, header.sketch.parameters) if user else None
+    controller = Controller(settings, header.guards, header.scenario.profile, own)
+    tolerance = header.scenario.reference
+    comparison = Comparison(controller, run.snapshots(), given_setpoints, tolerance, passive)
     stall, advice = StallWatch(), dict.fromkeys(resolution_warnings(settings))
-    timing, response = TimingMeter(timed=header.mode != "lockstep"), ResponseMeter()
+    timing, response = TimingMeter(header.mode != "lockstep", not passive), ResponseMeter()
     commands = deque(command for command in run.commands if command.sample is not None)
     loads = deque(sorted(event.at for event in header.scenario.event if event.load is not None))
     count = seen = 0
@@ -54,7 +78,9 @@ def verify(folder: str | PathLike[str], progress: Progress | None = None) -> Res
         comparison.add(samples)
         timing.add(samples, settings.period_us)
         if not header.replay:
-            response.add(samples, settings.ts, _aim(settings))
+            response.add(
+                samples, settings.ts, float(samples.setpoint[0]) if passive else _aim(settings)
+            )
             stall.add(samples, settings)
         count, seen = count + len(samples), int(samples.n[-1]) + 1
         if progress:
@@ -70,6 +96,7 @@ def verify(folder: str | PathLike[str], progress: Progress | None = None) -> Res
         *_trips(run, comparison.trips, whole=not gaps),
         *_misses(run, figures, followed, whole=not gaps),
     ]
+    first = comparison.first
     verdict: Verdict = "fail" if failures else "incomplete" if gaps else "pass"
     return Result(
         verdict=verdict,
@@ -83,8 +110,12 @@ def verify(folder: str | PathLike[str], progress: Progress | None = None) -> Res
         lost=lost,
         unverified=comparison.unverified,
         mismatches=comparison.mismatches,
-        first_mismatch=comparison.first.n if comparison.first else None,
-        mismatch=comparison.first,
+        first_mismatch=first.n if first else None,
+        mismatch=first,
+        diagnosis=diagnose(comparison.evidence, first.n, tolerance.absolute)
+        if first and first.signal == "output"
+        else None,
+        tolerance={key: value for key, value in tolerance if value and key != "python"},
         trips=comparison.trips,
         float64_error=comparison.float64_error,
         timing=figures,
@@ -99,15 +130,17 @@ def _aim(settings: Settings) -> Aim:
 
 
 def _stretches(run: StoredRun) -> Iterator[Samples]:
-    """The samples, cut at every gap, command and load step."""
+    """The samples, cut at every gap, command and load step, and where a probe's setpoint moves."""
     changes = np.array([command.sample or 0 for command in run.commands], dtype=np.int64)
     loads = [event.at for event in run.header.scenario.event if event.load is not None]
+    probed = run.header.mode == "probe"
     for chunk in run.samples():
         cuts = np.unique(
             np.concatenate(
                 [
                     [0, len(chunk)],
                     np.flatnonzero(np.diff(chunk.n) != 1) + 1,
+                    np.flatnonzero(np.diff(chunk.setpoint)) + 1 if probed else [0],
                     np.searchsorted(chunk.n, changes),
                     np.searchsorted(chunk.t, loads),
                 ]

@@ -27,6 +27,9 @@ def load_scenario(source: ScenarioSource) -> Scenario:
     else:
         path = _find(Path(source))
         where, tables = str(path), {"name": path.stem, **_read(path)}
+        reference = tables.get("reference")
+        if isinstance(reference, dict) and isinstance(reference.get("python"), str):
+            reference["python"] = str(path.parent / reference["python"])
     with explained(Scenario, where):
         scenario = Scenario.model_validate(tables)
     schedule(scenario, where)

@@ -7,6 +7,7 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 from pidrig.link.messages import MAX_SEGMENTS
 from pidrig.plants import Fault, PlantModel, Seconds
 from pidrig.reference.guards import GuardSettings, TripName
+from pidrig.reference.own import ReferenceTable
 from pidrig.reference.setpoint import Segment
 from pidrig.reference.settings import LARGEST, Positive, Settings, Signal, Size, Table, Tuning
 from pidrig.reference.spelling import spell_out
@@ -14,7 +15,7 @@ from pidrig.reference.spelling import spell_out
 MAX_EVENTS = 100_000
 DEFAULT_TIMEOUT_S = 7200.0
 SCENARIO_FORMAT = 1
-ModeName = Literal["lockstep", "realtime", "pins"]
+ModeName = Literal["lockstep", "realtime", "pins", "probe"]
 Limit = Annotated[float, Field(ge=0)] | None
 
 
@@ -98,6 +99,7 @@ class Scenario(Table):
     plant: PlantModel | None = None
     run: RunTable = RunTable()
     pins: Pins = Pins()
+    reference: ReferenceTable = ReferenceTable()
     guards: GuardSettings = GuardSettings()
     profile: list[Segment] = Field(default=[], max_length=MAX_SEGMENTS)
     event: list[Event] = Field(default=[], max_length=MAX_EVENTS)

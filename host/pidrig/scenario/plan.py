@@ -124,6 +124,10 @@ def make_plan(scenario: Scenario, replayed_rows: int | None = None) -> Plan:
         plan.check(step.settings)
     if mode == "pins" and not 0 <= guards.safe_output <= full_scale:
         raise InputError(f"[guards] safe_output must be from 0 to {full_scale:g}, as the pin is.")
+    if mode == "probe" and (len(steps) > 1 or scenario.profile or scenario.guards.model_fields_set):
+        raise InputError(
+            "A probe only watches, so it takes no changes, profile or guards. Remove them."
+        )
     first = steps[0].settings
     if scenario.run.terms and (first.law == "incremental" or first.arithmetic == "fixed"):
         raise InputError(
@@ -150,7 +154,7 @@ def _count(scenario: Scenario, steps: list[Step]) -> int:
     run = scenario.run
     if run.duration is None:
         raise InputError("[run] duration is missing. Add it, in seconds, or use --replay.")
-    if scenario.plant is None and run.mode != "pins":
+    if scenario.plant is None and run.mode not in ("pins", "probe"):
         raise InputError(f"A {run.mode} run needs a [plant] table. Add one, or use --replay.")
     if run.mode == "lockstep" and scenario.expect.jitter_pp_us is not None:
         raise InputError(

@@ -7,31 +7,23 @@ from pidrig.targets.ports import find_board
 from pidrig.targets.serial_port import SerialBoard
 from pidrig.targets.transport import Transport
 from pidrig.targets.virtual import VirtualBoard
+from pidrig.targets.wiring import MEGA_OUTPUT_PIN
 from pidrig.toolchain import drivers
-from pidrig.toolchain.firmware import build_firmware
+from pidrig.toolchain.firmware import build_firmware, hex_file_of
 
 
 def open_sim(*hex_files: Path) -> VirtualBoard:
-    for path in hex_files:
-        _check_hex(path)
-    return VirtualBoard("sim", [drivers.uno(), *hex_files])
-
-
-def _check_hex(path: Path) -> None:
-    try:
-        with path.open("rb") as file:
-            start = file.read(1)
-    except OSError as error:
-        raise InputError(f"Cannot read the firmware {path}: {error.strerror}.") from None
-    if start != b":":
-        raise InputError(f"{path} is not an Intel hex file. Give the firmware.hex of a build.")
+    return VirtualBoard("sim", [drivers.uno(), "atmega328p", *hex_files])
 
 
 def open_transport(port: str, firmware: Path | None = None) -> Transport:
     if port == "sim":
-        return open_sim(firmware or build_firmware())
+        return open_sim(hex_file_of(firmware) if firmware else build_firmware())
+    if port == "sim-mega":
+        program = hex_file_of(firmware) if firmware else build_firmware(environment="mega")
+        return VirtualBoard(port, [drivers.uno(), "atmega2560", program], MEGA_OUTPUT_PIN)
     if firmware:
-        raise InputError("Only sim takes a firmware file. Flash a real board with `pidrig flash`.")
+        raise InputError("Only sim takes a firmware. Flash a real board with `pidrig flash`.")
     if port == "native":
         return VirtualBoard("native", [drivers.native()])
     return SerialBoard(find_board() if port == "auto" else port)

@@ -6,6 +6,8 @@ from serial.tools import list_ports
 
 from pidrig.errors import BoardError
 
+VIRTUAL_PORTS = ("sim", "sim-mega", "native")
+
 # Arduino's own vendor IDs, with any product.
 _VENDORS = {0x2341: "Arduino", 0x2A03: "Arduino"}
 # The USB serial chips of clones. Other devices use these chips too, hence `auto` takes a board

@@ -41,8 +41,10 @@ class Memory(IntEnum):
 class VirtualBoard(Transport):
     virtual = True
 
-    def __init__(self, name: str, command: Sequence[Path]) -> None:
-        self.name = name
+    def __init__(
+        self, name: str, command: Sequence[str | Path], output_pin: int = OUTPUT_PIN
+    ) -> None:
+        self.name, self.output_pin = name, output_pin
         self.duties: dict[int, float | None] = {}
         """Each pin that has been driven: its duty from 0 to 1, or None if it floats again."""
         self.analog: dict[int, int] = {}
@@ -158,5 +160,5 @@ class VirtualBoard(Transport):
         duty = self.duties[pin] = level if level >= 0 else None
         if self.witness:
             self.witness.on_drive(self.now(), pin, duty)
-        if self._circuit and pin == OUTPUT_PIN:
+        if self._circuit and pin == self.output_pin:
             self._circuit.drive(self.now(), duty)

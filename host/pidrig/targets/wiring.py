@@ -5,7 +5,7 @@ from typing import Protocol
 
 from pidrig.scenario.plan import TOP_COUNT, Plan
 
-OUTPUT_PIN = 9
+OUTPUT_PIN, MEGA_OUTPUT_PIN = 9, 11
 
 
 class Circuit:

@@ -10,11 +10,12 @@ from pathlib import Path
 from filelock import FileLock
 
 from pidrig.errors import BoardError
+from pidrig.toolchain.root import IN_CHECKOUT, find_root, unpack_root
 
-ROOT = Path(__file__).resolve().parents[3]
+ROOT = find_root()
 LIBRARY = ROOT / "arduino/PidRig/src"
 WORKSPACE = ROOT / ".pio"
-SETUP = "Run `make setup` in the pidrig checkout."
+SETUP = "Run `make setup` in the pidrig checkout." if IN_CHECKOUT else "Install it."
 
 # PlatformIO is never to report usage or look for upgrades on pidrig's behalf.
 _QUIET = {"PLATFORMIO_SETTING_ENABLE_TELEMETRY": "no", "PLATFORMIO_DISABLE_UPGRADE_CHECK": "true"}
@@ -46,17 +47,19 @@ def run_tool(command: Sequence[str | Path], failure: str, **environment: str) ->
 
 def sources_in(*folders: Path) -> list[Path]:
     kinds = {".c", ".cpp", ".h", ".S", ".ino", ".json", ".py"}
+    unpack_root()
     for folder in folders:
         if not folder.is_dir():
-            raise BoardError(f"{folder} is missing. Use a pidrig checkout and its `make setup`.")
+            raise BoardError(f"{folder} is missing. Install pidrig again.")
     files = (path for folder in folders for path in folder.rglob("*"))
     # PlatformIO keeps a converted copy beside a sketch while it builds.
     return sorted(p for p in files if p.suffix in kinds and not p.name.endswith(".ino.cpp"))
 
 
 def build_lock() -> FileLock:
-    """One build at a time in a checkout."""
+    """One build at a time in a workspace."""
     try:
+        unpack_root()
         WORKSPACE.mkdir(exist_ok=True)
     except OSError as error:
         raise BoardError(f"Cannot build in {WORKSPACE}: {error.strerror}.") from None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 
 from pidrig.toolchain import drivers
-from pidrig.toolchain.firmware import LOCAL_CONFIG
+from pidrig.toolchain.system import has_system_tools
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,8 @@ def tools() -> list[Tool]:
         Tool("simavr", bool(drivers.simavr_headers()), "sim", "libsimavr-dev"),
         Tool("Optiboot", drivers.OPTIBOOT.exists(), "pidrig sim", "arduino-core-avr"),
     ]
-    # Without the local configuration, PlatformIO downloads a compiler and an uploader of its own.
-    if LOCAL_CONFIG.exists():
+    # Without the system's Arduino core, PlatformIO downloads a compiler and an uploader of its own.
+    if has_system_tools():
         found.append(program("avr-gcc", "building the firmware", "gcc-avr"))
         found.append(program("avrdude", "flashing", "avrdude"))
     else:

@@ -17,10 +17,11 @@ from pidrig.toolchain.building import (
     run_tool,
     sources_in,
 )
+from pidrig.toolchain.system import ARDUINO_CORE
 
 VIRTUAL = ROOT / "virtual"
 SIMAVR_HEADERS = (Path("/usr/include/simavr"), Path("/usr/local/include/simavr"))
-OPTIBOOT = Path("/usr/share/arduino/hardware/arduino/avr/bootloaders/optiboot/optiboot.c")
+OPTIBOOT = ARDUINO_CORE / "bootloaders/optiboot/optiboot.c"
 
 _HOST_FLAGS = ["-std=gnu99", "-O2", "-Wall", "-Wextra", "-ffp-contract=off"]
 # With gcc 5.4, Optiboot fits its 512 bytes only with these. Debian's own hex file does not fit.
@@ -66,7 +67,11 @@ def uno() -> Path:
 def native() -> Path:
     _require_linux("native")
     product = WORKSPACE / "host/native"
-    sources = [VIRTUAL / "channel.c", VIRTUAL / "native.c", *sorted(LIBRARY.rglob("*.c"))]
+    # A sketch's own functions would replace the built-in laws.
+    library = [
+        path for path in sources_in(LIBRARY) if path.suffix == ".c" and not path.match("own_*")
+    ]
+    sources = [VIRTUAL / "channel.c", VIRTUAL / "native.c", *library]
     return build_once(
         product,
         sources_in(VIRTUAL, LIBRARY),

@@ -1,12 +1,15 @@
 """Building and uploading the firmware, with PlatformIO and the project's platformio.ini."""
 
+import hashlib
 import re
 import sys
+from os import PathLike
 from pathlib import Path
 
-from pidrig.errors import InputError
-from pidrig.targets.ports import find_board
+from pidrig.errors import InputError, suggest
+from pidrig.targets.ports import VIRTUAL_PORTS, find_board
 from pidrig.targets.serial_port import open_port
+from pidrig.textfile import read_bytes
 from pidrig.toolchain.building import (
     LIBRARY,
     ROOT,
@@ -17,16 +20,25 @@ from pidrig.toolchain.building import (
     run_tool,
     sources_in,
 )
+from pidrig.toolchain.system import has_system_tools, project_config, write_local_config
 
 SKETCH = ROOT / "arduino/rig"
-LOCAL_CONFIG = ROOT / "platformio.local.ini"
+BOARDS = ("uno", "nano", "mega")
+_BUILD_FAILED = "The firmware did not build."
 
 
-def _pio(*arguments: str, failure: str, **environment: str) -> None:
-    if LOCAL_CONFIG.exists():
+def _pio(project: Path, *arguments: str | Path, failure: str, **environment: str) -> None:
+    if has_system_tools():
         require("avr-gcc", "gcc-avr")
-    command = [sys.executable, "-m", "platformio", "run", "-d", str(ROOT), *arguments]
-    run_tool(command, failure, **environment)
+    else:
+        failure += (
+            " If PlatformIO cannot download its tools, install the system's: `pidrig doctor`."
+        )
+    run_tool(
+        [sys.executable, "-m", "platformio", "run", "-d", project, *arguments],
+        failure,
+        **environment,
+    )
 
 
 def build_firmware(sketch: Path = SKETCH, *defines: str, environment: str = "uno") -> Path:
@@ -34,8 +46,9 @@ def build_firmware(sketch: Path = SKETCH, *defines: str, environment: str = "uno
 
     `defines` are macros for the build, and `environment` is one of platformio.ini.
     """
+    write_local_config()
     name = re.sub(r"\W+", "-", " ".join([sketch.name, *defines]))
-    folder = WORKSPACE / ("build" if sketch == SKETCH else f"sketches/{name}")
+    folder = WORKSPACE / ("build" if sketch == SKETCH and not defines else f"sketches/{name}")
     return build_once(
         folder / environment / "firmware.hex",
         [
@@ -43,8 +56,8 @@ def build_firmware(sketch: Path = SKETCH, *defines: str, environment: str = "uno
             *sorted(ROOT.glob("platformio*.ini")),
         ],
         lambda: _pio(
-            *("-e", environment),
-            failure="The firmware did not build. If a tool is missing, run `make setup`.",
+            *(ROOT, "-e", environment),
+            failure=_BUILD_FAILED,
             PLATFORMIO_SRC_DIR=str(sketch),
             PLATFORMIO_BUILD_DIR=str(folder),
             **(
@@ -54,6 +67,49 @@ def build_firmware(sketch: Path = SKETCH, *defines: str, environment: str = "uno
             ),
         ),
     )
+
+
+def hex_file_of(firmware: Path) -> Path:
+    """The hex file of a user's PlatformIO project, ELF file or hex file."""
+    if firmware.is_dir():
+        project = firmware.resolve()
+        with build_lock():
+            config, name = project_config(project)
+            folder = project / ".pio/build"
+            _pio(
+                project,
+                "-c",
+                config,
+                "-e",
+                name,
+                failure=_BUILD_FAILED,
+                PLATFORMIO_BUILD_DIR=str(folder),
+            )
+        return folder / name / "firmware.hex"
+    start = read_bytes(firmware, "firmware", 2**26)[:4]
+    if start == b"\x7fELF":
+        product = (
+            WORKSPACE
+            / "converted"
+            / f"{hashlib.sha256(firmware.read_bytes()).hexdigest()[:16]}.hex"
+        )
+        command: list[str | Path] = [
+            require("avr-objcopy", "binutils-avr"),
+            "-O",
+            "ihex",
+            "-R",
+            ".eeprom",
+            firmware,
+            product,
+        ]
+        return build_once(
+            product, [firmware], lambda: run_tool(command, f"{firmware} is not for an AVR.")
+        )
+    if not start.startswith(b":"):
+        raise InputError(
+            f"{firmware} is not a firmware. Give a PlatformIO project, ELF or hex file."
+        )
+    return firmware
 
 
 def sizes(hex_file: Path) -> tuple[int, int]:
@@ -72,20 +128,30 @@ def function_address(hex_file: Path, name: str) -> int:
     raise InputError(f"{hex_file} has no function {name}.")
 
 
-def flash(port: str = "auto") -> str:
-    """Build the firmware and upload it to the board. Returns the board's port."""
-    if port in ("sim", "native"):
+def flash(
+    port: str = "auto", *, project: str | PathLike[str] | None = None, board: str = "uno"
+) -> str:
+    """Build and upload the rig's firmware for an uno, nano or mega, or a project of yours.
+
+    Returns the board's port.
+    """
+    if port in VIRTUAL_PORTS:
         raise InputError(f"{port} always runs the current firmware. Name a real board's port.")
     if "://" in port:
         raise InputError(f"Cannot upload through {port}. Flash the board where it is plugged in.")
+    if board not in BOARDS:
+        raise InputError(f"There is no firmware for '{board}'. {suggest(board, BOARDS)}")
     port = find_board() if port == "auto" else port
     open_port(port).close()  # For a clear message if it is missing or busy.
-    if LOCAL_CONFIG.exists():
+    if has_system_tools():
         require("avrdude", "avrdude")
     with build_lock():
+        write_local_config()
+        folder = Path(project).resolve() if project else ROOT
+        config, name = project_config(folder) if project else (ROOT / "platformio.ini", board)
         _pio(
-            *("-e", "uno", "-t", "upload", "--upload-port", port),
-            failure=f"The upload to {port} failed. Check that the board is an Uno with its "
-            "bootloader, and that nothing is wired to pins 0 and 1.",
+            *(folder, "-c", config, "-e", name, "-t", "upload", "--upload-port", port),
+            failure=f"The upload to {port} failed. Check the kind of board, and that nothing is "
+            "wired to pins 0 and 1.",
         )
     return port

@@ -2,15 +2,17 @@
 #ifndef PIDRIG_AVR_BOARD_H
 #define PIDRIG_AVR_BOARD_H
 
+#include "board.h"
+
+#ifdef PIDRIG_AVR_PORT
 #include <avr/interrupt.h>
 #include <avr/io.h>
 #include <util/atomic.h>
 
-#include "board.h"
-
-/* The library's controllers build for any board. The rig needs this chip and clock. */
-#if defined(__AVR_ATmega328P__) && F_CPU == 16000000
-#define PIDRIG_AVR_PORT
+#ifdef __AVR_ATmega2560__
+#define USART_RX_vect USART0_RX_vect
+#define USART_UDRE_vect USART0_UDRE_vect
+#endif
 
 /* Set by an interrupt that leaves work for pidrig_poll. */
 extern volatile bool pidrig_avr_woken;

@@ -1,4 +1,4 @@
-/* The ATmega328P's clock, sample alarm and ADC.
+/* The AVR port's clock, sample alarm and ADC.
  *
  * 10-bit PWM needs Timer1, and no other timer has more than 8 bits, so three timers share the work:
  *
@@ -9,9 +9,7 @@
  * The alarm rings early, and its handler waits for the very tick. So another interrupt, unless it
  * takes longer than that lead, does not move the sample.
  */
-#ifdef __AVR__
 #include "avr_board.h"
-#endif
 #ifdef PIDRIG_AVR_PORT
 
 #include "../link/protocol.h"

@@ -1,22 +1,34 @@
-/* The Uno's start-up, identity and pins. */
-#ifdef __AVR__
+/* The AVR port's start-up, identity and pins. */
 #include "avr_board.h"
-#endif
 #ifdef PIDRIG_AVR_PORT
 
 #include <Arduino.h>
 
+/* The pins of Timer1's and Timer2's compare outputs. */
+#ifdef __AVR_ATmega2560__
+#define OUTPUT_PIN 11
+#define OUTPUT_BIT _BV(PB5)
+#define PIN_1B 12
+#define PIN_2A 10
+#define PIN_2B 9
+const char pidrig_board_name[] PIDRIG_ROM = "atmega2560";
+#else
 #define OUTPUT_PIN 9
 #define OUTPUT_BIT _BV(PB1)
-
+#define PIN_1B 10
+#define PIN_2A 11
+#define PIN_2B 3
 const char pidrig_board_name[] PIDRIG_ROM = "atmega328p";
+#endif
 
-/* The level of the PWM on pin 10, which shares Timer1 and so its resolution. */
-static uint8_t pin_10_level;
+/* The level of the PWM on PIN_1B, which shares Timer1 and so its resolution. */
+static uint8_t pin_1b_level;
 
 void pidrig_board_begin(void) {
     pidrig_avr_clock_begin();
 }
+
+void pidrig_board_poll(void) {}
 
 uint32_t pidrig_board_program_size(void) {
     extern const char __data_load_end[]; /* from the linker */
@@ -36,14 +48,14 @@ static uint16_t compare_for(uint16_t level, bool ten_bits) {
     return level < (ten_bits ? 512 : 128) ? level - 1 : level;
 }
 
-static void write_pin_10(void) {
+static void write_pin_1b(void) {
     const bool ten_bits = has_10_bits();
-    const uint16_t level = ten_bits ? (pin_10_level << 2) | (pin_10_level >> 6) : pin_10_level;
+    const uint16_t level = ten_bits ? (pin_1b_level << 2) | (pin_1b_level >> 6) : pin_1b_level;
     OCR1B = compare_for(level, ten_bits);
 }
 
 void pidrig_avr_pwm_resized(void) {
-    write_pin_10();
+    write_pin_1b();
 }
 
 /* Fast PWM has no duty of zero, and takes a new duty only with its next cycle. So for fully off
@@ -74,7 +86,7 @@ bool pidrig_board_pin_is_free(uint8_t pin) {
 }
 
 bool pidrig_board_pin_has_pwm(uint8_t pin) {
-    return pin == 3 || pin == 10 || pin == 11;
+    return pin == PIN_2B || pin == PIN_1B || pin == PIN_2A;
 }
 
 static void write_bits(volatile uint8_t *reg, uint8_t mask, bool set) {
@@ -85,16 +97,16 @@ static void write_bits(volatile uint8_t *reg, uint8_t mask, bool set) {
 
 /* The core's digitalWrite and analogWrite change timer registers that a sample also writes. */
 static void set_pwm(uint8_t pin, uint8_t level) {
-    if (pin == 3) {
+    if (pin == PIN_2B) {
         OCR2B = (uint8_t)compare_for(level, false);
         write_bits(&TCCR2A, _BV(COM2B1), level);
-    } else if (pin == 11) {
+    } else if (pin == PIN_2A) {
         OCR2A = (uint8_t)compare_for(level, false);
         write_bits(&TCCR2A, _BV(COM2A1), level);
-    } else if (pin == 10) {
-        pin_10_level = level;
+    } else if (pin == PIN_1B) {
+        pin_1b_level = level;
         ATOMIC_BLOCK(ATOMIC_RESTORESTATE) {
-            write_pin_10();
+            write_pin_1b();
         }
         write_bits(&TCCR1A, _BV(COM1B1), level);
     }

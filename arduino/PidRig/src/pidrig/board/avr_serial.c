@@ -1,7 +1,5 @@
-/* The ATmega328P's serial port, and sleep. The handlers are short, to leave the CPU to samples. */
-#ifdef __AVR__
+/* The AVR port's serial port, and sleep. The handlers are short, to leave the CPU to samples. */
 #include "avr_board.h"
-#endif
 #ifdef PIDRIG_AVR_PORT
 
 #include <avr/sleep.h>

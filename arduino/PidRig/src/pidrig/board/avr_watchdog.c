@@ -1,7 +1,5 @@
-/* The ATmega328P's watchdog, the millisecond tick, and its EEPROM. */
-#ifdef __AVR__
+/* The AVR port's watchdog, the millisecond tick, and its EEPROM. */
 #include "avr_board.h"
-#endif
 #ifdef PIDRIG_AVR_PORT
 
 #include <avr/eeprom.h>

@@ -5,6 +5,12 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+/* These chips have a port of their own. Any other board gets the one in portable.cpp. */
+#if (defined(__AVR_ATmega328P__) || defined(__AVR_ATmega2560__)) && F_CPU == 16000000 &&           \
+    !defined(PIDRIG_PORTABLE_BOARD)
+#define PIDRIG_AVR_PORT
+#endif
+
 #ifdef __AVR__
 #include <avr/pgmspace.h>
 #define PIDRIG_ROM PROGMEM
@@ -18,6 +24,9 @@
 #define PIDRIG_BARRIER() __asm__ volatile("" ::: "memory")
 
 void pidrig_board_begin(void);
+
+/* For a board without interrupts of its own: start the sample and the tick that are due. */
+void pidrig_board_poll(void);
 
 /* Return once there may be work: a byte, a sample, or about a millisecond gone. */
 void pidrig_board_sleep(void);
@@ -36,7 +45,7 @@ uint32_t pidrig_board_now(void);
 
 /* A stamp notes the time in a few cycles. pidrig_board_ticks makes it the clock's bits under
  * PIDRIG_STAMP_MASK; the other bits are undefined. */
-#ifdef __AVR_ATmega328P__
+#ifdef PIDRIG_AVR_PORT
 #include "avr_stamp.h"
 #else
 uint16_t pidrig_board_stamp(void);
@@ -89,7 +98,11 @@ uint16_t pidrig_board_output(uint16_t level);
 
 /* --- The serial port --- */
 
+#if defined(PIDRIG_AVR_PORT) || !defined(ARDUINO)
 #define PIDRIG_RECEIVE_BYTES 127
+#else
+#define PIDRIG_RECEIVE_BYTES 63
+#endif
 
 /* Send what is queued at the old rate, then switch. */
 void pidrig_board_baud(uint32_t baud);
@@ -102,8 +115,13 @@ void pidrig_board_write(const uint8_t *bytes, uint8_t count);
 
 /* --- The other pins, for Firmata --- */
 
+#if defined(PIDRIG_AVR_PORT) && defined(__AVR_ATmega2560__)
+#define PIDRIG_PIN_COUNT 62 /* as far as A7 */
+#define PIDRIG_FIRST_ANALOG_PIN 54
+#else
 #define PIDRIG_PIN_COUNT 20
 #define PIDRIG_FIRST_ANALOG_PIN 14
+#endif
 #define PIDRIG_ANALOG_PINS (PIDRIG_PIN_COUNT - PIDRIG_FIRST_ANALOG_PIN)
 
 /* False for the pins of the serial port and for the loop's output. */

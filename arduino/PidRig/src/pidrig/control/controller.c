@@ -179,7 +179,7 @@ PIDRIG_APART void pidrig_controller_step(pidrig_controller *controller) {
         pidrig_guards_accept(&controller->guards, &state->guards, controller->measurement.real);
     const bool soaking = set_setpoint(controller, usable);
     if (controller->wants_terms) {
-        memset(&controller->terms, 0, sizeof controller->terms);
+        memset(&controller->extras, 0, sizeof controller->extras);
     }
     if (usable) {
         state->placed = true;

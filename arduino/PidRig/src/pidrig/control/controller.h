@@ -38,10 +38,13 @@ typedef struct {
     pidrig_value setpoint, measurement;
     float feedback;
     bool given;
-    /* Its results. The terms are set only with `wants_terms`. */
+    /* Its results. The extras are set only with `wants_terms`. */
     pidrig_value output;
     bool settled, wants_terms;
-    pidrig_terms terms;
+    union {
+        pidrig_terms terms;
+        float signals[PIDRIG_MAX_EXTRAS];
+    } extras;
 
     bool changed; /* the setpoint may not be the program's */
     const pidrig_program *program;

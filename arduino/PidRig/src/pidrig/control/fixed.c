@@ -55,6 +55,11 @@ bool pidrig_fixed_prepare_options(pidrig_fixed_law *law, const pidrig_tuning *tu
         !(filter >= 0 && filter <= LONGEST_FILTER_PERIODS * tuning->ts)) {
         return false;
     }
+    law->memory = 0;
+    law->kp_on_measurement = (pidrig_gain){0, 0, 4};
+    if (!pidrig_fixed_has_options(tuning)) {
+        return true;
+    }
     /* These parts of a gain that is in range may be smaller than that range allows. */
     const float kp = weight * tuning->kp;
     pidrig_fixed_gain(kp, &law->kp);

@@ -3,6 +3,44 @@
 
 #include <stddef.h>
 
+/* A sketch with a law of its own links own_law.c, whose functions replace these. */
+#define REPLACEABLE __attribute__((weak))
+
+REPLACEABLE bool pidrig_law_is_valid(const pidrig_settings *settings) {
+    const pidrig_tuning *const tuning = pidrig_opaque(&settings->tuning);
+    if (settings->autotune && !pidrig_relay_is_valid(&settings->other.relay, tuning)) {
+        return false;
+    }
+    if (settings->fixed) {
+        pidrig_fixed_law unused;
+        return settings->law == PIDRIG_LAW_PARALLEL && pidrig_fits_fixed(tuning) &&
+               pidrig_fixed_prepare_options(&unused, tuning);
+    }
+    return settings->law <= PIDRIG_LAW_APPROACH;
+}
+
+REPLACEABLE PIDRIG_APART void pidrig_law_prepare(pidrig_program *program,
+                                                 const pidrig_settings *settings) {
+    const pidrig_tuning *const tuning = pidrig_opaque(&settings->tuning);
+    void *const law = pidrig_opaque(&program->law);
+    program->kind = settings->law;
+    if (settings->autotune) {
+        program->kind = PIDRIG_KIND_RELAY_TEST;
+        pidrig_relay_prepare(law, &settings->other.relay, tuning);
+    } else if (settings->fixed) {
+        program->kind = PIDRIG_KIND_FIXED + pidrig_fixed_has_options(tuning);
+        pidrig_fixed_prepare_options(law, tuning);
+    } else if (settings->law == PIDRIG_LAW_PARALLEL) {
+        pidrig_parallel_prepare(law, tuning);
+    } else if (settings->law == PIDRIG_LAW_INCREMENTAL) {
+        pidrig_incremental_prepare(law, tuning);
+    } else if (settings->law == PIDRIG_LAW_BAND) {
+        pidrig_band_prepare(law, tuning);
+    } else if (settings->law == PIDRIG_LAW_APPROACH) {
+        pidrig_approach_prepare(law, tuning);
+    }
+}
+
 static PIDRIG_APART void start(pidrig_controller *controller) {
     const pidrig_program *const program = controller->program;
     pidrig_state *const state = &controller->state;
@@ -32,7 +70,7 @@ static PIDRIG_APART void start(pidrig_controller *controller) {
 static float step_float(pidrig_controller *controller) {
     const pidrig_program *const program = controller->program;
     pidrig_state *const state = &controller->state;
-    pidrig_terms *const terms = &controller->terms;
+    pidrig_terms *const terms = &controller->extras.terms;
     const float setpoint = controller->setpoint.real, measurement = controller->measurement.real;
     switch (program->kind) {
     case PIDRIG_LAW_PARALLEL:
@@ -65,14 +103,14 @@ static float step_float(pidrig_controller *controller) {
     }
 }
 
-PIDRIG_APART void pidrig_law_step_float(pidrig_controller *controller) {
+REPLACEABLE PIDRIG_APART void pidrig_law_step_float(pidrig_controller *controller) {
     if (controller->state.stage != PIDRIG_ENGAGED) {
         start(controller);
     }
     controller->output.real = step_float(controller);
 }
 
-void pidrig_law_step(pidrig_controller *controller) {
+REPLACEABLE void pidrig_law_step(pidrig_controller *controller) {
     const pidrig_program *const program = controller->program;
     if (!program->fixed) {
         pidrig_law_step_float(controller);
@@ -87,7 +125,7 @@ void pidrig_law_step(pidrig_controller *controller) {
             controller->measurement.whole);
 }
 
-void pidrig_law_change(pidrig_controller *controller, const pidrig_program *old) {
+REPLACEABLE void pidrig_law_change(pidrig_controller *controller, const pidrig_program *old) {
     const pidrig_program *const program = controller->program;
     pidrig_state *const state = &controller->state;
     if (program->fixed) {
@@ -111,7 +149,7 @@ void pidrig_law_change(pidrig_controller *controller, const pidrig_program *old)
     }
 }
 
-uint8_t pidrig_state_size(const pidrig_controller *controller) {
+REPLACEABLE uint8_t pidrig_state_size(const pidrig_controller *controller) {
     const pidrig_program *const program = controller->program;
     uint8_t law = sizeof(pidrig_approach_state); /* the largest of the float laws */
     if (controller->state.stage != PIDRIG_ENGAGED) {
@@ -122,6 +160,14 @@ uint8_t pidrig_state_size(const pidrig_controller *controller) {
         law = offsetof(pidrig_relay_state, below) + 1;
     }
     return offsetof(pidrig_state, law) + law;
+}
+
+REPLACEABLE uint8_t pidrig_law_extras(void) {
+    return sizeof(pidrig_terms) / sizeof(float);
+}
+
+REPLACEABLE void pidrig_law_defaults(pidrig_settings *settings) {
+    (void)settings;
 }
 
 bool pidrig_controller_has_tested(const pidrig_controller *controller) {

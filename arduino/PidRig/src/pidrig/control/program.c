@@ -3,6 +3,8 @@
 
 #include <math.h>
 
+#include "laws.h"
+
 #define HARD_SHARE 0.9f
 
 PIDRIG_APART void pidrig_settings_defaults(pidrig_settings *settings) {
@@ -26,42 +28,10 @@ PIDRIG_APART bool pidrig_fits_fixed(const pidrig_tuning *tuning) {
     return pidrig_fixed_supports(tuning);
 }
 
-static bool law_is_valid(const pidrig_settings *settings) {
-    const pidrig_tuning *const tuning = pidrig_opaque(&settings->tuning);
-    if (settings->fixed) {
-        pidrig_fixed_law unused;
-        return settings->law == PIDRIG_LAW_PARALLEL && pidrig_fits_fixed(tuning) &&
-               pidrig_fixed_prepare_options(&unused, tuning);
-    }
-    return settings->law <= PIDRIG_LAW_APPROACH;
-}
-
 bool pidrig_settings_are_valid(pidrig_settings *settings) {
     set_ts(settings);
-    return pidrig_tuning_fits(pidrig_opaque(&settings->tuning)) && law_is_valid(settings) &&
-           (settings->manual || isnan(settings->once.manual_output)) &&
-           (!settings->autotune || pidrig_relay_is_valid(&settings->relay, &settings->tuning));
-}
-
-static PIDRIG_APART void prepare_law(pidrig_program *program, const pidrig_settings *settings) {
-    const pidrig_tuning *const tuning = pidrig_opaque(&settings->tuning);
-    void *const law = pidrig_opaque(&program->law);
-    program->kind = settings->law;
-    if (settings->autotune) {
-        program->kind = PIDRIG_KIND_RELAY_TEST;
-        pidrig_relay_prepare(law, &settings->relay, tuning);
-    } else if (settings->fixed) {
-        program->kind = PIDRIG_KIND_FIXED + pidrig_fixed_has_options(tuning);
-        pidrig_fixed_prepare_options(law, tuning);
-    } else if (settings->law == PIDRIG_LAW_PARALLEL) {
-        pidrig_parallel_prepare(law, tuning);
-    } else if (settings->law == PIDRIG_LAW_INCREMENTAL) {
-        pidrig_incremental_prepare(law, tuning);
-    } else if (settings->law == PIDRIG_LAW_BAND) {
-        pidrig_band_prepare(law, tuning);
-    } else if (settings->law == PIDRIG_LAW_APPROACH) {
-        pidrig_approach_prepare(law, tuning);
-    }
+    return pidrig_tuning_fits(pidrig_opaque(&settings->tuning)) && pidrig_law_is_valid(settings) &&
+           (settings->manual || isnan(settings->once.manual_output));
 }
 
 void pidrig_prepare(pidrig_program *program, pidrig_settings *settings) {
@@ -88,5 +58,4 @@ void pidrig_prepare(pidrig_program *program, pidrig_settings *settings) {
         const uint32_t whole = (uint32_t)half_band;
         program->settled_within = whole + ((float)whole < half_band);
     }
-    prepare_law(program, settings);
 }

@@ -22,7 +22,10 @@ typedef struct {
     pidrig_actions once;
     uint32_t period_us, settle_ms;
     float setpoint, ramp, settle_band;
-    pidrig_relay_tuning relay;
+    union { /* A firmware has either the relay test or a law of the sketch's own. */
+        pidrig_relay_tuning relay;
+        float parameters[PIDRIG_MAX_PARAMETERS];
+    } other;
     pidrig_tuning tuning; /* its ts follows from period_us */
 } pidrig_settings;
 
@@ -57,6 +60,7 @@ typedef struct {
         pidrig_approach approach;
         pidrig_fixed_law fixed;
         pidrig_relay_test relay;
+        float parameters[PIDRIG_MAX_PARAMETERS];
     } law;
 } pidrig_program;
 
@@ -68,8 +72,8 @@ bool pidrig_fits_fixed(const pidrig_tuning *tuning);
 
 void pidrig_actions_clear(pidrig_actions *once);
 
-/* Whether settings that are each within their range fit together. `prepare` takes valid settings.
- * Both set the tuning's ts, and both are too slow for a sample. */
+/* Whether settings that are each within their range fit together. `prepare` takes valid settings,
+ * and leaves the law to pidrig_law_prepare. Both set ts, and both are too slow for a sample. */
 bool pidrig_settings_are_valid(pidrig_settings *settings);
 void pidrig_prepare(pidrig_program *program, pidrig_settings *settings);
 

@@ -4,8 +4,6 @@
 #include "../board/board.h"
 #include "protocol.h"
 
-#define FIRMWARE_MAJOR 0
-#define FIRMWARE_MINOR 1
 #define PORTS ((PIDRIG_PIN_COUNT + 7) / 8)
 #define TICKS_PER_MS (1000UL * PIDRIG_TICKS_PER_US)
 #define DEFAULT_INTERVAL_MS 19
@@ -116,7 +114,7 @@ static void send_version(void) {
 
 static void send_firmware(void) {
     put_two(PIDRIG_SYSEX_START, FIRMWARE);
-    put_two(FIRMWARE_MAJOR, FIRMWARE_MINOR);
+    put_two(PIDRIG_FIRMWARE_MAJOR, PIDRIG_FIRMWARE_MINOR);
     for (uint8_t i = 0; i < sizeof firmware_name - 1; i++) {
         put_14_bits(PIDRIG_ROM_BYTE(firmware_name + i));
     }

@@ -3,6 +3,7 @@
 
 #include "../board/board.h"
 #include "../control/numbers.h"
+#include "protocol.h"
 
 /* The polynomial 0x1021, a byte at a time. Rotations of a byte are an AVR's quickest shifts. */
 PIDRIG_INLINE uint16_t crc_step(uint16_t crc, uint8_t byte) {
@@ -103,4 +104,14 @@ void pidrig_frame_send(uint8_t id, void *payload, uint8_t size) {
     }
     group[0] = PIDRIG_SYSEX_END;
     pidrig_board_write(group, 1);
+}
+
+void pidrig_frame_describe(uint8_t kind, float value, const char *name) {
+    uint8_t frame[sizeof(pidrig_own_message) + PIDRIG_MAX_NAME + 2];
+    uint8_t size = sizeof(pidrig_own_message);
+    *(pidrig_own_message *)frame = (pidrig_own_message){kind, value};
+    while (*name && size < sizeof frame - 2) {
+        frame[size++] = (uint8_t)*name++;
+    }
+    pidrig_frame_send(PIDRIG_SYSEX_OWN, frame, size);
 }

@@ -31,6 +31,9 @@ int8_t pidrig_frame_open(pidrig_parser *parser);
 /* The payload needs two spare bytes after it, for the checksum. */
 void pidrig_frame_send(uint8_t id, void *payload, uint8_t size);
 
+/* Send an OWN frame. */
+void pidrig_frame_describe(uint8_t kind, float value, const char *name);
+
 /* CRC-16/CCITT-FALSE. */
 uint16_t pidrig_crc(uint16_t crc, uint8_t byte);
 

@@ -6,6 +6,8 @@
 #include <stdint.h>
 
 #define PIDRIG_PROTOCOL_VERSION 1
+#define PIDRIG_FIRMWARE_MAJOR 0
+#define PIDRIG_FIRMWARE_MINOR 1
 #define PIDRIG_BOOT_BAUD 57600UL
 #define PIDRIG_TICKS_PER_US 2
 #define PIDRIG_MIN_PERIOD_US 250
@@ -14,6 +16,8 @@
 #define PIDRIG_MAX_SEGMENTS 8
 #define PIDRIG_STATE_EVERY 4
 #define PIDRIG_MAX_EXTRAS 4
+#define PIDRIG_MAX_PARAMETERS 8
+#define PIDRIG_MAX_NAME 16
 #define PIDRIG_EXTRAS_SHIFT 5
 #define PIDRIG_TRIP_SHIFT 8
 #define PIDRIG_CONFIRM_BAUD_MS 500UL
@@ -31,6 +35,7 @@ enum {
     PIDRIG_SYSEX_STATUS = 10,
     PIDRIG_SYSEX_SAMPLES = 11,
     PIDRIG_SYSEX_STATE = 12,
+    PIDRIG_SYSEX_OWN = 13,
 };
 
 enum {
@@ -96,6 +101,16 @@ enum {
     PIDRIG_LAW_INCREMENTAL = 1,
     PIDRIG_LAW_BAND = 2,
     PIDRIG_LAW_APPROACH = 3,
+    PIDRIG_LAW_OWN = 4,
+};
+
+enum {
+    PIDRIG_OWN_LAW = 0,
+    PIDRIG_OWN_PARAMETER = 1,
+    PIDRIG_OWN_SIGNAL = 2,
+    PIDRIG_OWN_PROBE = 3,
+    PIDRIG_OWN_SENSOR = 4,
+    PIDRIG_OWN_ACTUATOR = 5,
 };
 
 enum {
@@ -167,6 +182,7 @@ typedef struct __attribute__((packed, may_alias)) {
 typedef struct __attribute__((packed, may_alias)) {
     uint8_t protocol;
     uint8_t keys;
+    uint8_t own;
     uint16_t receive_bytes;
     uint32_t program_bytes;
     uint16_t program_crc;
@@ -196,6 +212,11 @@ typedef struct __attribute__((packed, may_alias)) {
 typedef struct __attribute__((packed, may_alias)) {
     uint32_t n;
 } pidrig_state_message;
+
+typedef struct __attribute__((packed, may_alias)) {
+    uint8_t kind;
+    float value;
+} pidrig_own_message;
 
 #define PIDRIG_KEYS(LIVE, RUN) \
     LIVE(period_us, TIME) \
@@ -230,11 +251,11 @@ typedef struct __attribute__((packed, may_alias)) {
     LIVE(tuning.reverse, SWITCH) \
     LIVE(tuning.external_reset, SWITCH) \
     LIVE(tuning.no_jump, SWITCH) \
-    LIVE(relay.bias, SIGNAL) \
-    LIVE(relay.step, GAIN) \
-    LIVE(relay.noise_band, GAIN) \
-    LIVE(relay.lookback, GAIN) \
-    LIVE(relay.timeout, GAIN) \
+    LIVE(other.relay.bias, SIGNAL) \
+    LIVE(other.relay.step, GAIN) \
+    LIVE(other.relay.noise_band, GAIN) \
+    LIVE(other.relay.lookback, GAIN) \
+    LIVE(other.relay.timeout, GAIN) \
     RUN(mode, CHOICE) \
     RUN(hostless, SWITCH) \
     RUN(terms, SWITCH) \
@@ -279,6 +300,14 @@ typedef struct __attribute__((packed, may_alias)) {
     RUN(profile.segments[6].soak_ms, TIME) \
     RUN(profile.segments[7].setpoint, SIGNAL) \
     RUN(profile.segments[7].rate, GAIN) \
-    RUN(profile.segments[7].soak_ms, TIME)
+    RUN(profile.segments[7].soak_ms, TIME) \
+    LIVE(other.parameters[0], SIGNAL) \
+    LIVE(other.parameters[1], SIGNAL) \
+    LIVE(other.parameters[2], SIGNAL) \
+    LIVE(other.parameters[3], SIGNAL) \
+    LIVE(other.parameters[4], SIGNAL) \
+    LIVE(other.parameters[5], SIGNAL) \
+    LIVE(other.parameters[6], SIGNAL) \
+    LIVE(other.parameters[7], SIGNAL)
 
 #endif

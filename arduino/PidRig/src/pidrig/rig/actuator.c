@@ -3,6 +3,7 @@
 
 #include "../board/board.h"
 #include "../control/window.h"
+#include "own.h"
 
 #define TICKS_PER_MS (1000UL * PIDRIG_TICKS_PER_US)
 
@@ -58,6 +59,9 @@ static uint16_t write_amount(uint32_t amount) {
 
 uint16_t pidrig_actuator_write(const pidrig_value *output, bool whole) {
     out.safe = false;
+    if (pidrig_own_actuate(&output->real)) {
+        return pidrig_board_stamp();
+    }
     if (whole && out.direct && (uint16_t)output->whole <= out.top) {
         return drive((uint16_t)output->whole);
     }
@@ -65,6 +69,9 @@ uint16_t pidrig_actuator_write(const pidrig_value *output, bool whole) {
 }
 
 uint16_t pidrig_actuator_make_safe(void) {
+    if (pidrig_own_actuate(&pidrig_run_setup.guards.safe_output)) {
+        return pidrig_board_stamp();
+    }
     const uint32_t amount = amount_of(pidrig_run_setup.guards.safe_output);
     const uint16_t stamp = write_amount(amount);
     if (out.window.length && !out.safe) {

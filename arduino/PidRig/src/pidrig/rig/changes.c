@@ -58,7 +58,9 @@ uint8_t pidrig_changes_check(pidrig_reply_message *reply) {
     if (pidrig_sampler_phase() == PIDRIG_PHASE_READY && !pidrig_setup_is_valid()) {
         return PIDRIG_OUTCOME_BAD_VALUE;
     }
+    pidrig_sampler_keep_up();
     const uint8_t outcome = pidrig_check_period(link_baud, reply);
+    pidrig_sampler_keep_up();
     if (outcome == PIDRIG_OUTCOME_DONE &&
         (!pidrig_settings_are_valid(pidrig_opaque(&pidrig_run_settings)) ||
          (pidrig_run_settings.profile && !pidrig_run_setup.profile.count))) {

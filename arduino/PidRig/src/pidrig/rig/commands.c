@@ -8,6 +8,7 @@
 #include "../board/board.h"
 #include "../link/firmata.h"
 #include "changes.h"
+#include "own.h"
 #include "requests.h"
 #include "sampler.h"
 #include "storage.h"
@@ -47,12 +48,6 @@ bool pidrig_commands_has_host(void) {
     return host.watching;
 }
 
-static void close_batch(void) {
-    pidrig_sampler_hold();
-    pidrig_telemetry_close();
-    pidrig_sampler_release();
-}
-
 /* Not inlined: its stack is needed only briefly. */
 static PIDRIG_APART bool send_state(void) {
     uint8_t frame[sizeof(pidrig_state_message) + sizeof(pidrig_state) + CHECKSUM_BYTES];
@@ -63,18 +58,23 @@ static PIDRIG_APART bool send_state(void) {
     return size;
 }
 
-static bool send_batch(void) {
-    const bool sent = pidrig_telemetry_send();
+static bool count_batch(bool sent) {
     if (sent && ++host.batches >= PIDRIG_STATE_EVERY && send_state()) {
         host.batches = 0;
     }
     return sent;
 }
 
+static void send_batch(void) {
+    count_batch(pidrig_telemetry_send());
+}
+
 /* A batch may be closed already, with another open behind it. */
 static void flush_samples(void) {
     send_batch();
-    close_batch();
+    pidrig_sampler_hold();
+    pidrig_telemetry_close();
+    pidrig_sampler_release();
     send_batch();
 }
 
@@ -99,12 +99,9 @@ static void announce_end(void) {
     host.end_owed = running;
 }
 
-bool pidrig_commands_stream(uint32_t now) {
+bool pidrig_commands_stream(void) {
     announce_end();
-    if (pidrig_telemetry_is_ripe(now)) {
-        close_batch();
-    }
-    return send_batch();
+    return count_batch(pidrig_sampler_keep_up());
 }
 
 void pidrig_commands_watch_host(uint32_t now) {
@@ -127,6 +124,7 @@ static void send_identity(void) {
     uint8_t frame[sizeof(pidrig_identity_message) + NAME_BYTES + CHECKSUM_BYTES];
     pidrig_identity_message *identity = (pidrig_identity_message *)frame;
     identity->protocol = PIDRIG_PROTOCOL_VERSION;
+    identity->own = pidrig_own_describe_law() + pidrig_own_describe_io();
     identity->keys = pidrig_key_count;
     identity->receive_bytes = PIDRIG_RECEIVE_BYTES;
     identity->program_bytes = pidrig_board_program_size();

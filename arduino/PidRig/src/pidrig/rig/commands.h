@@ -11,7 +11,7 @@ void pidrig_commands_begin(void);
 void pidrig_commands_handle(uint8_t id, uint8_t *payload, uint8_t size);
 
 /* Send telemetry and, once a run has ended, its status. True if a batch was sent. */
-bool pidrig_commands_stream(uint32_t now);
+bool pidrig_commands_stream(void);
 
 /* End the run and go back to the boot rate if the host has been silent for too long. */
 void pidrig_commands_watch_host(uint32_t now);

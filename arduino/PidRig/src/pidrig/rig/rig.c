@@ -5,6 +5,7 @@
 #include "../link/firmata.h"
 #include "changes.h"
 #include "commands.h"
+#include "own.h"
 #include "requests.h"
 #include "sampler.h"
 #include "storage.h"
@@ -71,15 +72,15 @@ static void tend_pins(uint32_t now) {
 }
 
 void pidrig_poll(void) {
+    pidrig_board_poll();
     if (pidrig_sampler_phase() == PIDRIG_PHASE_RUNNING) {
         pidrig_changes_poll();
     }
     /* Telemetry goes first, but never so long that STOP could not get through. */
-    uint32_t now;
     uint8_t batches = 0;
-    do {
-        now = pidrig_board_now();
-    } while (pidrig_commands_stream(now) && ++batches < BATCHES_IN_A_ROW);
+    while (pidrig_commands_stream() && ++batches < BATCHES_IN_A_ROW) {
+    }
+    const uint32_t now = pidrig_board_now();
     if (pidrig_sampler_phase() == PIDRIG_PHASE_RUNNING &&
         pidrig_run_setup.mode == PIDRIG_MODE_PINS) {
         tend_pins(now);
@@ -94,4 +95,22 @@ void pidrig_sleep(void) {
     if (!busy) {
         pidrig_board_sleep();
     }
+}
+
+__attribute__((weak)) bool pidrig_own_sense(float *measurement) {
+    (void)measurement;
+    return false;
+}
+
+__attribute__((weak)) bool pidrig_own_actuate(const float *output) {
+    (void)output;
+    return false;
+}
+
+__attribute__((weak)) uint8_t pidrig_own_describe_law(void) {
+    return 0;
+}
+
+__attribute__((weak)) uint8_t pidrig_own_describe_io(void) {
+    return 0;
 }

@@ -6,7 +6,9 @@
 #include <string.h>
 
 #include "../board/board.h"
+#include "../control/laws.h"
 #include "actuator.h"
+#include "own.h"
 #include "telemetry.h"
 
 /* From START to the first sample: 100 ms, for the host to queue the changes that come early. */
@@ -41,6 +43,23 @@ void pidrig_sampler_get_ready(void) {
     run.phase = PIDRIG_PHASE_READY;
 }
 
+static PIDRIG_APART void prepare(pidrig_program *program) {
+    pidrig_settings *const settings = pidrig_opaque(&pidrig_run_settings);
+    pidrig_sampler_keep_up();
+    pidrig_prepare(program, settings);
+    pidrig_sampler_keep_up();
+    pidrig_law_prepare(program, settings);
+}
+
+bool pidrig_sampler_keep_up(void) {
+    if (pidrig_telemetry_is_ripe(pidrig_board_now())) {
+        pidrig_sampler_hold();
+        pidrig_telemetry_close();
+        pidrig_sampler_release();
+    }
+    return pidrig_telemetry_send();
+}
+
 uint32_t pidrig_sampler_start(const pidrig_start_message *start, bool recorded) {
     const pidrig_setup *const setup = pidrig_opaque(&pidrig_run_setup);
     const uint32_t clock = start->clock & ~(uint32_t)PIDRIG_STAMP_MASK;
@@ -52,13 +71,13 @@ uint32_t pidrig_sampler_start(const pidrig_start_message *start, bool recorded) 
     run.trip = 0;
     run.recorded = recorded;
     run.scaled_input = pidrig_setup_scales();
-    run.flags |= setup->terms ? 3 << PIDRIG_EXTRAS_SHIFT : 0;
+    run.flags |= setup->terms ? pidrig_law_extras() << PIDRIG_EXTRAS_SHIFT : 0;
     run.spare = &programs[1];
     controller.wants_terms = setup->terms;
     controller.profile = &setup->profile;
     controller.given = false;
     pidrig_guards_prepare(&controller.guards, &setup->guards);
-    pidrig_prepare(&programs[0], pidrig_opaque(&pidrig_run_settings));
+    prepare(&programs[0]);
     pidrig_controller_start(&controller, &programs[0]);
     pidrig_telemetry_start(setup->mode == PIDRIG_MODE_REALTIME);
     pidrig_actuator_start();
@@ -193,6 +212,8 @@ static bool take_waiting_sample(void) {
         measure(run.input);
         flags = run.input_is_fresh ? 0 : PIDRIG_FLAG_STALE;
         run.input_is_fresh = false;
+    } else if (pidrig_own_sense(&run.input)) {
+        measure(run.input);
     } else if (run.scaled_input) {
         measure(counts * setup->scale + setup->offset);
     } else {
@@ -263,7 +284,7 @@ PIDRIG_APART void pidrig_sampler_feedback(float feedback) {
 
 void pidrig_sampler_stage(uint32_t at) {
     PIDRIG_BARRIER();
-    pidrig_prepare(run.spare, pidrig_opaque(&pidrig_run_settings));
+    prepare(run.spare);
     run.staged_for = at;
     PIDRIG_BARRIER();
     run.staged = true;

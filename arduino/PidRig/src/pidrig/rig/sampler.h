@@ -50,6 +50,10 @@ bool pidrig_sampler_apply(void);
 /* The first sample that uses the change applied last. */
 uint32_t pidrig_sampler_applied_at(void);
 
+/* Send a batch of telemetry, if one is ready, and say so. At the shortest periods a change takes
+ * longer than a batch can wait, so this is called between its parts too. */
+bool pidrig_sampler_keep_up(void);
+
 /* Between these two, a sample that is due is measured on time, and computed on release. */
 void pidrig_sampler_hold(void);
 void pidrig_sampler_release(void);

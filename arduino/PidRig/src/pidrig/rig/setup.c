@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "../board/board.h"
+#include "../control/laws.h"
 
 #define LONGEST_WINDOW_MS 300000UL
 #define FOR_THE_RUN 0x80
@@ -21,6 +22,7 @@ void pidrig_setup_defaults(void) {
     pidrig_setup *const setup = pidrig_opaque(&pidrig_run_setup);
     memset(&pidrig_run_settings, 0, sizeof pidrig_run_settings);
     pidrig_settings_defaults(pidrig_opaque(&pidrig_run_settings));
+    pidrig_law_defaults(&pidrig_run_settings);
     memset(setup, 0, sizeof *setup);
     pidrig_guards_defaults(&setup->guards);
     setup->scale = 1;

@@ -140,7 +140,7 @@ bool pidrig_telemetry_add(const pidrig_sample *sample, const pidrig_controller *
     }
     if (flags & PIDRIG_FLAG_EXTRAS) {
         const uint8_t size = (flags >> PIDRIG_EXTRAS_SHIFT) * sizeof(float);
-        memcpy(to, &controller->terms, size);
+        memcpy(to, &controller->extras, size);
         to += size;
     }
     const uint8_t size = out.size = (uint8_t)(to - out.open);

@@ -2,57 +2,58 @@
 
 from collections.abc import Iterator
 
-import typer
-
 from pidrig.analysis.comparison import Mismatch
 from pidrig.analysis.response import Response
 from pidrig.analysis.timing import Timing
 from pidrig.runs.result import Result
 
-_COLOURS = {"pass": "green", "fail": "red", "incomplete": "yellow"}
 _SHOWN_STEPS = 5
 
 Rows = Iterator[tuple[str, str]]
 
 
-def print_result(result: Result) -> None:
-    verdict = typer.style(result.verdict.upper(), fg=_COLOURS[result.verdict], bold=True)
-    typer.echo(f"{verdict}  {result.name}  ({result.mode} on {result.port})")
-    for reason in result.reasons:
-        typer.echo(f"  {reason}")
-    for warning in result.warnings:
-        typer.echo(f"  Warning: {warning}")
+def summary(result: Result) -> str:
+    lines = [f"{result.verdict.upper()}  {result.name}  ({result.mode} on {result.port})"]
+    lines += [f"  {reason}" for reason in result.reasons]
+    lines += [f"  Warning: {warning}" for warning in result.warnings]
     if result.mismatch:
-        print_section("First mismatch", _mismatch(result.mismatch))
-    print_section("Against the reference", _comparison(result))
-    print_section("Timing, by the board's clock", _timing(result.timing))
+        lines += _section("First mismatch", _mismatch(result.mismatch, result.diagnosis))
+    lines += _section("Against the reference", _comparison(result))
+    if result.folder.is_file():
+        return "\n".join(lines)
+    lines += _section("Timing, by the board's clock", _timing(result.timing))
     if result.response and result.samples:
-        print_section("Response", _response(result.response))
-    typer.echo(f"\nRun folder: {result.folder}")
+        lines += _section("Response", _response(result.response))
+    return "\n".join([*lines, "", f"Run folder: {result.folder}"])
 
 
-def print_section(title: str, rows: Rows) -> None:
-    typer.secho(f"\n{title}", bold=True)
-    for label, text in rows:
-        typer.echo(f"  {label:<13} {text}")
+def _section(title: str, rows: Rows) -> list[str]:
+    return ["", title, *(f"  {label:<13} {text}" for label, text in rows)]
 
 
-def _mismatch(first: Mismatch) -> Rows:
+def _mismatch(first: Mismatch, diagnosis: str | None) -> Rows:
     yield "sample", f"{first.n}, at {first.t:g} s"
     yield "inputs", f"setpoint {first.setpoint:.9g}, measurement {first.measurement:.9g}"
     yield "firmware", f"{first.signal} {first.firmware:.9g}"
     yield "reference", f"{first.signal} {first.reference:.9g}"
     if first.p is not None:
         yield "its terms", f"P {first.p:.9g}, I {first.i:.9g}, D {first.d:.9g}"
+    if diagnosis:
+        yield "diagnosis", diagnosis
 
 
 def _comparison(result: Result) -> Rows:
     unverified = f", {result.unverified:,} unverified after gaps" if result.unverified else ""
     yield "samples", f"{result.samples:,} recorded, {result.lost:,} lost{unverified}"
-    yield "mismatches", f"{result.mismatches:,} at zero tolerance"
+    within = ", ".join(f"{kind} {size:g}" for kind, size in result.tolerance.items())
+    yield (
+        "mismatches",
+        f"{result.mismatches:,} " + (f"beyond {within}" if within else "at zero tolerance"),
+    )
     for trip in result.trips[:_SHOWN_STEPS]:
         yield "trip", f"{trip.guard}, at sample {trip.n} ({trip.t:g} s)"
-    yield "float64", f"outputs within {result.float64_error:.2g} of the same law in float64"
+    if result.float64_error:
+        yield "float64", f"outputs within {result.float64_error:.2g} of the same law in float64"
 
 
 def _timing(timing: Timing) -> Rows:

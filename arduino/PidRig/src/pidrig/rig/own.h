@@ -1,0 +1,26 @@
+/* What a sketch can have of its own: a law, a sensor and an actuator.
+ *
+ * Naming one links own_law.c or own_io.c, whose functions replace weak ones that do nothing. So a
+ * sketch without them pays nothing, and one with its own law links none of the built-in ones. */
+#ifndef PIDRIG_OWN_H
+#define PIDRIG_OWN_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* For the sketch, through PidRig.h. The two that can fail do so when there is no room. */
+void pidrig_own_law(float (*step)(float, float), void (*start)(float, float));
+bool pidrig_own_parameter(const char *name, float *value);
+bool pidrig_own_signal(const char *name, const float *value);
+void pidrig_own_sensor(float (*read)(void));
+void pidrig_own_actuator(void (*write)(float));
+
+/* For the rig. Each is false if the sketch has no such function. */
+bool pidrig_own_sense(float *measurement);
+bool pidrig_own_actuate(const float *output);
+
+/* Send the OWN frames, and return how many. */
+uint8_t pidrig_own_describe_law(void);
+uint8_t pidrig_own_describe_io(void);
+
+#endif

@@ -1,0 +1,197 @@
+"""The pytest plugin: the `rig` fixture, and each test_*.toml as a test.
+
+pytest loads this for every project in the environment, so it imports pidrig's parts late.
+"""
+
+import os
+import re
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pytest
+
+import pidrig
+
+if TYPE_CHECKING:
+    from pidrig import Rig
+
+_RUNS = pytest.StashKey["list[Run]"]()
+_BOARDS = pytest.StashKey["_Boards"]()
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    group = parser.getgroup("pidrig")
+    group.addoption(
+        "--rig-port",
+        action="append",
+        help="sim (default), sim-mega, native, auto, a device or a URL. Repeat it for several "
+        "boards, with pytest-xdist's -n",
+    )
+    group.addoption("--rig-firmware", help="your PlatformIO project, or its ELF or hex file")
+    group.addoption("--rig-flash", action="store_true", help="upload to a real board first")
+    group.addoption("--rig-out", help="where the run folders go")
+    parser.addini("rig_firmware", "as --rig-firmware, relative to this file")
+    parser.addini("rig_out", "as --rig-out, relative to this file", default="runs")
+
+
+def _ports(config: pytest.Config) -> list[str]:
+    return config.getoption("rig_port") or ["sim"]
+
+
+def _is_virtual(port: str) -> bool:
+    from pidrig.targets.ports import VIRTUAL_PORTS
+
+    return port in VIRTUAL_PORTS
+
+
+def rig_port_of(config: pytest.Config) -> str:
+    """The port of this process: under pytest-xdist, each worker has its own."""
+    ports = _ports(config)
+    return (
+        ports[int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % len(ports)]
+        if hasattr(config, "workerinput")
+        else ports[0]
+    )
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers(config: pytest.Config) -> int | None:
+    return len(_ports(config)) if config.getoption("rig_port") else None
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    config.stash[_BOARDS] = _Boards(config)
+    ports, workers = _ports(config), config.getoption("numprocesses", None) or 1
+    if hasattr(config, "workerinput") or not config.getoption("rig_port"):
+        return
+    real = [port for port in ports if not _is_virtual(port)]
+    if len(set(real)) < len(real):
+        raise pytest.UsageError("--rig-port names one board twice. Name each once.")
+    if workers < len(ports) or (real and workers > len(ports)):
+        raise pytest.UsageError(
+            f"{len(ports)} board(s) need as many workers. Use -n {len(ports)}, from pytest-xdist."
+        )
+
+
+def pytest_unconfigure(config: pytest.Config) -> None:
+    if _BOARDS in config.stash:
+        config.stash[_BOARDS].close()
+
+
+class _Boards:
+    """A virtual board is new for each test. A real one is opened once, as that costs a reset."""
+
+    def __init__(self, config: pytest.Config) -> None:
+        self._config = config
+        self._real: Rig | None = None
+        self._hex_file: Path | None = None
+        self._trouble: pidrig.RigError | None = None
+        self._started = f"{datetime.now():%Y%m%d-%H%M%S}"
+
+    def _path(self, name: str) -> Path | None:
+        if given := self._config.getoption(name):
+            return self._config.invocation_params.dir / str(given)
+        written = self._config.getini(name)
+        return self._config.rootpath / str(written) if written else None
+
+    def _connect(self, port: str) -> "Rig":
+        from pidrig.toolchain.firmware import hex_file_of
+
+        firmware = self._path("rig_firmware")
+        if _is_virtual(port):
+            self._hex_file = self._hex_file or (firmware and hex_file_of(firmware))
+            return pidrig.connect(port, firmware=self._hex_file)
+        if not self._real:
+            if self._config.getoption("rig_flash"):
+                if firmware and not firmware.is_dir():
+                    raise pidrig.InputError("--rig-flash uploads a project. Give its folder.")
+                port = pidrig.flash(port, project=firmware)
+            self._real = pidrig.connect(port)
+        return self._real
+
+    @contextmanager
+    def rig_for(self, item: pytest.Item) -> Iterator["Rig"]:
+        try:
+            rig = None if self._trouble else self._connect(rig_port_of(self._config))
+        except pidrig.RigError as error:
+            rig, self._trouble = None, error
+        if not rig:
+            pytest.fail(str(self._trouble), pytrace=False)
+        out = self._path("rig_out") or Path("runs")
+        base = out / self._started / re.sub(r"[^\w.]+", "-", item.nodeid).strip("-")[-120:]
+        folders = (base.with_name(f"{base.name}-{n}") if n > 1 else base for n in count(1))
+        rig._new_folder = lambda: next(folder for folder in folders if not folder.exists())
+        rig._on_run = item.stash.setdefault(_RUNS, []).append
+        try:
+            yield rig
+        finally:
+            if rig is not self._real:
+                rig.close()
+            for run in item.stash[_RUNS]:
+                run._abort(pidrig.RigError("The test ended."))
+
+    def close(self) -> None:
+        if self._real:
+            with suppress(pidrig.RigError):
+                self._real.close()
+
+
+@pytest.fixture(scope="session")
+def rig_port(pytestconfig: pytest.Config) -> str:
+    """The port behind `rig`."""
+    return rig_port_of(pytestconfig)
+
+
+@pytest.fixture
+def rig(request: pytest.FixtureRequest) -> Iterator["Rig"]:
+    """A connected board. Each run of the test gets a folder of its own."""
+    with request.config.stash[_BOARDS].rig_for(request.node) as connected:
+        yield connected
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(
+    item: pytest.Item, call: pytest.CallInfo[None]
+) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+    """Each verdict's figures go into the JUnit file, and its text below a failure."""
+    report = yield
+    results = [run._result for run in item.stash.get(_RUNS, []) if run._result]
+    for number, result in enumerate(results if call.when == "call" else [], 1):
+        names = ("verdict", "samples", "mismatches", "first_mismatch", "lost", "folder")
+        figures = {name: getattr(result, name) for name in names} | asdict(result.timing)
+        prefix = f"run{number}." if len(results) > 1 else ""
+        item.user_properties += [(prefix + k, str(v)) for k, v in figures.items() if v is not None]
+        if report.failed and str(result) not in str(call.excinfo and call.excinfo.value):
+            report.sections.append((f"pidrig run {number}", str(result)))
+    return report
+
+
+def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Collector | None:
+    if not file_path.match("test_*.toml"):
+        return None
+    return _ScenarioFile.from_parent(parent, path=file_path)
+
+
+class _ScenarioFile(pytest.File):
+    def collect(self) -> Iterator[pytest.Item]:
+        yield _ScenarioItem.from_parent(self, name=self.path.stem)
+
+
+class _ScenarioItem(pytest.Item):
+    def runtest(self) -> None:
+        scenario = pidrig.load_scenario(self.path)
+        with self.config.stash[_BOARDS].rig_for(self) as connected:
+            connected.run(scenario).check()
+
+    def repr_failure(self, excinfo: pytest.ExceptionInfo[BaseException], style: Any = None) -> Any:
+        if isinstance(excinfo.value, AssertionError | pidrig.RigError | pytest.fail.Exception):
+            return str(excinfo.value)
+        return super().repr_failure(excinfo, style)
+
+    def reportinfo(self) -> tuple[Path, int, str]:
+        return self.path, 0, self.name

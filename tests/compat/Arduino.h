@@ -1,0 +1,2 @@
+// All that PidRigCompat.h needs of the Arduino core.
+unsigned long millis();

@@ -1,0 +1,272 @@
+"""The library's C++ classes, on the virtual Uno, against the reference."""
+
+import json
+import math
+import random
+import subprocess
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from pidrig.bench import rig, steps
+from pidrig.bench.stepper import Stepper
+from pidrig.reference.arithmetic import FLOAT32
+from pidrig.reference.loop import Loop
+from pidrig.reference.settings import Settings
+from pidrig.toolchain.building import LIBRARY, ROOT
+from pidrig.toolchain.firmware import build_firmware, sizes
+
+HERE = Path(__file__).parent
+BEST = json.loads((HERE / "best_figures.json").read_text())
+EXTREMES = [-32768, -32767, -256, -129, -128, -1, 0, 1, 127, 128, 255, 256, 32766, 32767]
+
+
+def fixed_settings(chance, options):
+    def gain(largest):
+        edges = [0, 1e-5, 2**-8, 0.99999994, 1, 100, largest]
+        return (
+            chance.choice(edges)
+            if chance.random() < 0.3
+            else 10 ** chance.uniform(-5, math.log10(largest))
+        )
+
+    def limit():
+        return chance.choice(EXTREMES) if chance.random() < 0.6 else chance.randint(-32768, 32767)
+
+    low, high = sorted([limit(), limit()])
+    more = {"setpoint_weight": chance.choice([0, 1, chance.random()])}
+    more["derivative_filter"] = chance.choice([0, 1000, 10 ** chance.uniform(-2, 3)])
+    return Settings(
+        ts=1,
+        kp=gain(1024),
+        ki=gain(126),
+        kd=gain(1024),
+        arithmetic="fixed",
+        output=[low, high] if low < high else [-32768, 32767],
+        direction=chance.choice(["direct", "reverse"]),
+        **(more if options else {}),
+    )
+
+
+def fixed_inputs(chance, count):
+    """The extremes, anything at all, or a wander near the setpoint, where outputs do not saturate."""
+    kind, level = chance.randrange(5), chance.choice([*EXTREMES, 500])
+    spread = chance.choice([1, 3, 60, 300])
+
+    def signal():
+        if kind == 0:
+            return chance.choice(EXTREMES)
+        if kind == 1:
+            return chance.randint(-32768, 32767)
+        return min(max(level + chance.randint(-spread, spread), -32768), 32767)
+
+    return [(signal(), signal()) for _ in range(count)]
+
+
+@pytest.mark.parametrize("controller", ["FixedPid", "FilteredFixedPid"])
+def test_assembly_c_and_python_agree_bit_for_bit(controller):
+    """Half a million cases for each class. The state carries over from one tuning to the next."""
+    chance, loop, inside = random.Random(controller), None, 0
+    with Stepper(controller) as assembly, Stepper(controller, portable=True) as portable:
+        for _ in range(5000):
+            settings = fixed_settings(chance, controller != "FixedPid")
+            assert assembly.configure(settings)
+            assert portable.configure(settings)
+            loop.change(settings) if loop else (loop := Loop(settings))
+            inputs = fixed_inputs(chance, 100)
+            expected = [loop.step(*signals) for signals in inputs]
+            assert assembly.run(inputs) == portable.run(inputs) == expected, settings
+            inside += sum(settings.output[0] < output < settings.output[1] for output in expected)
+    assert inside > 150_000
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"kp": 1100},
+        {"kp": 5e-6},
+        {"ki": 128},
+        {"kd": 2000},
+        {"output": [0, 0.5]},
+        {"output": [0, 40000]},
+        {"kf": 1},
+        {"derivative_filter": 1},
+    ],
+    ids=str,
+)
+def test_the_fixed_class_refuses_what_it_cannot_hold_and_keeps_its_tuning(change):
+    with Stepper("FixedPid") as stepper:
+        assert stepper.run([(10, 0)]) == [0]
+        assert stepper.configure(Settings(ts=1, kp=2))
+        assert not stepper.configure(Settings(**{"ts": 1, "kp": 3, **change}))
+        assert stepper.run([(10, 0)]) == [20]
+
+
+@pytest.mark.parametrize(
+    ("controller", "law"),
+    [
+        ("Pid", {}),
+        (
+            "Pid",
+            {"setpoint_weight": 0.5, "derivative_filter": 0.3, "rate_limit": 300, "no_jump": True},
+        ),
+        ("FixedPid", {"arithmetic": "fixed"}),
+        ("IncrementalPid", {"law": "incremental"}),
+        ("BandPid", {"law": "band", "band": 200}),
+        ("ApproachPid", {"law": "approach", "lead": 40}),
+    ],
+    ids=str,
+)
+def test_a_class_follows_the_reference_through_modes_and_changes(controller, law):
+    settings, inputs = (
+        Settings(ts=0.1, kp=1.7, ki=0.73, kd=0.21, **law),
+        steps.read_inputs("bench_cycles"),
+    )
+    loop = Loop(settings)
+    with Stepper(controller) as stepper:
+        script = [
+            ({}, stepper.configure),
+            ({"kp": 0.9, "output": [10, 200]}, stepper.configure),
+            ({"manual": True, "manual_output": 77}, lambda _: stepper.manual(77)),
+            ({"manual": False}, lambda _: stepper.automatic()),
+            ({"reset": True}, lambda _: stepper.reset()),
+        ]
+        for number, (change, act) in enumerate(script):
+            act(settings := settings.with_keys(change))
+            loop.change(settings)
+            block = inputs[200 * number :][:200]
+            expected = [
+                loop.output if settings.manual else loop.step(*map(FLOAT32, pair)) for pair in block
+            ]
+            assert stepper.run(block) == expected
+
+
+@pytest.mark.parametrize("controller", ["Pid", "IncrementalPid", "BandPid", "ApproachPid"])
+def test_nan_gives_the_lower_limit_and_does_not_poison_the_law(controller):
+    with Stepper(controller) as stepper:
+        stepper.configure(Settings(ts=1, kp=20, output=[5, 255]))
+        good, *bad, again = stepper.run(
+            [(10, 9), (10, math.nan), (math.inf, 9), (10, -1e30), (10, 9)]
+        )
+    assert bad == [5] * 3
+    assert again == pytest.approx(good, rel=0.1)
+
+
+def test_the_fixed_error_stays_within_0_6_counts_of_float64():
+    assert max(steps.error("FixedPid").values()) <= 0.6
+
+
+@pytest.mark.parametrize("step", steps.STEPS)
+def test_no_step_has_got_slower(step):
+    cycles = steps.cycles(step)
+    assert cycles["mean"] <= BEST["cycles"][step]["mean"]
+    assert cycles["max"] <= BEST["cycles"][step]["max"]
+
+
+@pytest.mark.parametrize("controller", ["FixedPid", "Pid"])
+def test_no_controller_has_got_larger(controller):
+    cost, best = steps.cost(controller), BEST["bytes"][controller]
+    assert cost["flash"] <= best["flash"]
+    assert cost["ram"] <= best["ram"]
+
+
+def test_the_rig_has_not_got_larger_and_leaves_2_kb_of_flash_and_300_bytes_of_stack(tmp_path):
+    room = rig.room(tmp_path)
+    assert 2048 <= BEST["bytes"]["rig"]["flash_free"] <= room["flash_free"]
+    assert room["ram"] <= BEST["bytes"]["rig"]["ram"]
+    assert room["stack_free"] >= 300
+
+
+def test_a_sketch_links_only_the_law_that_it_uses():
+    elf = build_firmware(
+        ROOT / "arduino/PidRig/examples/FastFixed", environment="sketch"
+    ).with_suffix(".elf")
+    symbols = subprocess.check_output(["avr-nm", elf], text=True)
+    assert "pidrig_fixed_step" in symbols
+    assert not [
+        word
+        for word in ("parallel", "band", "options", "__vector_14\n")
+        if f" T {word}" in symbols or f"pidrig_{word}" in symbols
+    ]
+
+
+@pytest.mark.parametrize(
+    "example", sorted((LIBRARY.parent / "examples").iterdir()), ids=lambda path: path.name
+)
+def test_each_example_builds(example):
+    has_every_law = "PidRig::begin()" in (example / f"{example.name}.ino").read_text()
+    assert (
+        sizes(build_firmware(example, environment="uno" if has_every_law else "sketch"))[0] > 1000
+    )
+
+
+def test_the_rig_fits_a_nano():
+    assert sizes(build_firmware(environment="nano"))[0] <= 30720
+
+
+@pytest.mark.parametrize("cpu", ["cortex-m0plus", "cortex-m4"])
+def test_all_the_portable_code_compiles_for_a_cortex_m(tmp_path, cpu):
+    flags = [
+        f"-mcpu={cpu}",
+        "-mthumb",
+        "-Os",
+        "-Wall",
+        "-Wextra",
+        "-Werror",
+        "-ffp-contract=off",
+        "-c",
+    ]
+    sources = [*LIBRARY.rglob("*.c"), *LIBRARY.rglob("*.S")]
+    subprocess.run(["arm-none-eabi-gcc", "-std=gnu99", *flags, *sources], cwd=tmp_path, check=True)
+    classes = ("Pid", "IncrementalPid", "BandPid", "ApproachPid", "FixedPid", "FilteredFixedPid")
+    uses = "".join(
+        f"float use{name}(PidRig::{name} &pid) {{ pid.configure(PidRig::Tuning()); return pid.update(1, 2); }}\n"
+        for name in classes
+    )
+    (tmp_path / "uses.cpp").write_text("#include <PidRigControl.h>\n" + uses)
+    subprocess.run(
+        ["arm-none-eabi-g++", "-std=gnu++11", *flags, "-I", LIBRARY, "uses.cpp"],
+        cwd=tmp_path,
+        check=True,
+    )
+    assert len(list(tmp_path.glob("*.o"))) == len(sources) + 1
+
+
+@pytest.fixture(scope="module")
+def compat(tmp_path_factory):
+    """PidRigCompat.h on the host, where `double` has 64 bits, driven by lines of text."""
+    program = tmp_path_factory.mktemp("compat") / "compat"
+    command = ["c++", "-Wall", "-Wextra", "-Werror", "-I", HERE / "compat", "-I", LIBRARY]
+    subprocess.run([*command, HERE / "compat/main.cpp", "-o", program], check=True)
+    return lambda lines: [
+        *map(float, subprocess.check_output([program], input="\n".join(lines), text=True).split())
+    ]
+
+
+@pytest.mark.parametrize(("name", "direction"), [("parallel", 0), ("parallel_reverse", 1)])
+def test_the_compatible_class_gives_pid_v1s_results(compat, name, direction):
+    table = pd.read_csv(HERE / f"vectors/{name}.csv")
+    start = [
+        f"direction {direction}",
+        "tunings 1.7 0.73 0.21 1",
+        f"input {table.measurement[0]}",
+        "mode 1",
+    ]
+    rows = [f"compute 100 {row.setpoint} {row.measurement}" for row in table.itertuples()]
+    assert compat(start + rows) == pytest.approx(table.output.tolist(), abs=1e-7)
+
+
+def test_the_compatible_class_keeps_pid_v1s_habits(compat):
+    """-1 stands for a Compute() that returned false."""
+    script = {
+        ("tunings 2 10 0 1", "compute 0 10 6"): -1,  # It starts in manual.
+        ("mode 1", "compute 0 10 6"): 8 + 4,  # The first sample does not wait.
+        ("compute 99 10 6",): -1,
+        ("period 200", "compute 101 10 6"): 8 + 12,  # ki follows the period.
+        ("tunings -1 0 0 1", "limits 5 5", "compute 200 10 10"): 12,  # Both are ignored.
+        ("limits 0 9", "limits 0 99", "compute 200 10 10"): 9,
+        ("tunings 2 0 0 0", "compute 200 50 8"): 9 + 4,  # Proportional on measurement.
+        ("tunings 2 0 0 1", "direction 1", "compute 200 10 12"): 13 + 4,
+    }
+    assert compat([line for lines in script for line in lines]) == list(script.values())
