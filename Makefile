@@ -4,7 +4,7 @@ C_FILES := $(shell find arduino starter virtual hil tests -name '*.c' -o -name '
 export PLATFORMIO_SETTING_ENABLE_TELEMETRY := no
 export PLATFORMIO_DISABLE_UPGRADE_CHECK := true
 
-.PHONY: demo setup test soak lint format protocol clean
+.PHONY: demo setup test soak test-install bench zip lint format protocol clean
 
 demo: setup
 	$(BIN)/pidrig demo
@@ -14,12 +14,25 @@ setup:
 
 test:
 	@tools/setup.sh --test
-	$(BIN)/pytest -n 2 tests hil
+	$(BIN)/pytest -n 2 --dist loadgroup tests hil
 	$(BIN)/pytest -n 2 hil --rig-port native
 
 # The long runs: 100,000 samples on sim, 1,000,000 on native, and a real wrap of the board's clock.
 soak: setup
 	$(BIN)/pytest -n 2 hil --rig-soak -m soak
+
+# Install from a wheel and from a git URL into new environments, with every dependency.
+test-install: setup
+	PIDRIG_FULL_INSTALL=1 $(BIN)/pytest tests/test_installed.py
+
+bench: setup
+	$(BIN)/pidrig bench --long
+
+# For the Arduino IDE's Sketch > Include Library > Add .ZIP Library.
+zip:
+	mkdir -p dist
+	rm -f dist/PidRig.zip
+	cd arduino && python3 -m zipfile -c ../dist/PidRig.zip PidRig
 
 lint:
 	@tools/setup.sh --lint
@@ -40,4 +53,4 @@ protocol: setup
 	$(BIN)/python tools/write_protocol.py
 
 clean:
-	rm -rf .pio platformio.local.ini
+	rm -rf dist .pio platformio.local.ini

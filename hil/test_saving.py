@@ -1,4 +1,4 @@
-"""Settings in EEPROM, and running without a host. Only on virtual boards: it would overwrite yours."""
+"""Settings in EEPROM, and running without a host. On virtual boards only, to spare yours."""
 
 import pytest
 from scenarios import ROOT, assert_passed, scenario

@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from pidrig.toolchain.firmware import build_firmware
+
 settings.register_profile("fixed", derandomize=True, deadline=None, database=None)
 settings.load_profile("fixed")
 
@@ -51,3 +53,10 @@ def served():
                 server.terminate()
 
     return serve
+
+
+@pytest.fixture(scope="session")
+def sketch():
+    """The hex file of a sketch in tests/sketches, built as the Arduino IDE would."""
+    folder = Path(__file__).parent / "sketches"
+    return lambda name: build_firmware(folder / name, environment="sketch")

@@ -50,7 +50,7 @@ def fixed_settings(chance, options):
 
 
 def fixed_inputs(chance, count):
-    """The extremes, anything at all, or a wander near the setpoint, where outputs do not saturate."""
+    """The extremes, anything at all, or a wander near the setpoint that does not saturate."""
     kind, level = chance.randrange(5), chance.choice([*EXTREMES, 500])
     spread = chance.choice([1, 3, 60, 300])
 
@@ -221,7 +221,8 @@ def test_all_the_portable_code_compiles_for_a_cortex_m(tmp_path, cpu):
     subprocess.run(["arm-none-eabi-gcc", "-std=gnu99", *flags, *sources], cwd=tmp_path, check=True)
     classes = ("Pid", "IncrementalPid", "BandPid", "ApproachPid", "FixedPid", "FilteredFixedPid")
     uses = "".join(
-        f"float use{name}(PidRig::{name} &pid) {{ pid.configure(PidRig::Tuning()); return pid.update(1, 2); }}\n"
+        f"float use{name}(PidRig::{name} &pid) "
+        f"{{ pid.configure(PidRig::Tuning()); return pid.update(1, 2); }}\n"
         for name in classes
     )
     (tmp_path / "uses.cpp").write_text("#include <PidRigControl.h>\n" + uses)

@@ -19,7 +19,9 @@ for file in "${portable[@]}" virtual/*.c; do
 done
 while read -r sketch; do
     avr-g++ -std=gnu++11 -x c++ -include Arduino.h "${avr[@]}" "${strict[@]}" "$sketch"
-done < <(find arduino -name '*.ino')
+done < <(find arduino hil starter tests/sketches -name '*.ino' -o -name '*.cpp' ! -name '*.ino.cpp')
+avr-g++ -std=gnu++11 -DARDUINO=1 -DPIDRIG_PORTABLE_BOARD "${avr[@]}" "${strict[@]}" \
+    "$library/pidrig/board/portable.cpp"
 
 check=(cppcheck --quiet --error-exitcode=1 --enable=warning,performance,portability --std=c99
     --inline-suppr -I "$library")

@@ -18,9 +18,9 @@ import pytest
 import pidrig
 
 if TYPE_CHECKING:
-    from pidrig import Rig
+    from pidrig import Rig, Run
 
-_RUNS = pytest.StashKey["list[Run]"]()
+_RUNS: "pytest.StashKey[list[Run]]" = pytest.StashKey()
 _BOARDS = pytest.StashKey["_Boards"]()
 
 

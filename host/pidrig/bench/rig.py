@@ -1,14 +1,16 @@
 """The whole rig: its room on the chip, its top rates, and the host's throughput."""
 
 import json
-import resource
 import subprocess
 import sys
 import time
+from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from pidrig.api import Rig, connect
+from pidrig.errors import InputError
 from pidrig.runs.result import Result
 from pidrig.targets.opening import open_sim
 from pidrig.targets.virtual import Memory
@@ -55,8 +57,9 @@ def room(scratch: Path) -> dict[str, int]:
             tables["pins"] = {"window": 0.1} if name == "float" else {}
             with rig.start(tables, out=scratch / f"stack-{name}") as run:
                 run.save()
-                for change in range(600):
-                    run.set(kp=1 + change % 9)
+                with suppress(InputError):  # The run has ended.
+                    for change in count():
+                        run.set(kp=1 + change % 9)
         free = board.memory(Memory.RAM)[ram:]
     untouched = len(free) - len(free.lstrip(bytes([PAINT])))
     return {
@@ -105,6 +108,8 @@ def verify_rate(samples: int, scratch: Path) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
+    import resource
+
     import pidrig
 
     verified = pidrig.verify(sys.argv[1])

@@ -1,5 +1,6 @@
 """The `pidrig` command. Each command imports what it needs itself, so that help is instant."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -14,13 +15,14 @@ app = typer.Typer(
     rich_markup_mode=None,
     epilog="Exit status: 0 pass; 1 fail or incomplete; 2 bad input; 3 board, link or tool trouble.",
 )
-for command in (
+_COMMANDS: tuple[Callable[..., None], ...] = (
     *runs.COMMANDS,
     *tuning.COMMANDS,
     *pages.COMMANDS,
     *boards.COMMANDS,
     *bench.COMMANDS,
-):
+)
+for command in _COMMANDS:
     app.command()(command)
 
 

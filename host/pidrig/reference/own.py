@@ -53,7 +53,7 @@ class OwnLaw(Law):
             **parameter_values(settings, self._first),
         }
         for name, value in values.items():
-            setattr(self._user, name, self.real(value))
+            _call(partial(setattr, self._user, name), self.real(value))
 
     def start(self, setpoint: float, measurement: float, output: float, transfer: bool) -> None:
         if hasattr(self._user, "start"):

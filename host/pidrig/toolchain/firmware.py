@@ -27,7 +27,7 @@ BOARDS = ("uno", "nano", "mega")
 _BUILD_FAILED = "The firmware did not build."
 
 
-def _pio(project: Path, *arguments: str | Path, failure: str, **environment: str) -> None:
+def _pio(project: Path, /, *arguments: str | Path, failure: str, **environment: str) -> None:
     if has_system_tools():
         require("avr-gcc", "gcc-avr")
     else:
@@ -49,23 +49,16 @@ def build_firmware(sketch: Path = SKETCH, *defines: str, environment: str = "uno
     write_local_config()
     name = re.sub(r"\W+", "-", " ".join([sketch.name, *defines]))
     folder = WORKSPACE / ("build" if sketch == SKETCH and not defines else f"sketches/{name}")
+    variables = {"PLATFORMIO_SRC_DIR": str(sketch), "PLATFORMIO_BUILD_DIR": str(folder)}
+    if defines:
+        variables["PLATFORMIO_BUILD_FLAGS"] = " ".join(f"-D{one}" for one in defines)
     return build_once(
         folder / environment / "firmware.hex",
         [
             *sources_in(LIBRARY.parent, sketch, ROOT / "tools/system-platform"),
             *sorted(ROOT.glob("platformio*.ini")),
         ],
-        lambda: _pio(
-            *(ROOT, "-e", environment),
-            failure=_BUILD_FAILED,
-            PLATFORMIO_SRC_DIR=str(sketch),
-            PLATFORMIO_BUILD_DIR=str(folder),
-            **(
-                {"PLATFORMIO_BUILD_FLAGS": " ".join(f"-D{one}" for one in defines)}
-                if defines
-                else {}
-            ),
-        ),
+        lambda: _pio(ROOT, *("-e", environment), failure=_BUILD_FAILED, **variables),
     )
 
 

@@ -8,6 +8,7 @@
 #define PLAIN_FIXED_US 250
 #define PLAIN_FLOAT_US 500
 #define ANYTHING_US 1000
+#define MANY_COLUMNS_US 1250
 #define REALTIME_EXTRA_US 500
 
 PIDRIG_APART uint8_t pidrig_check_period(uint32_t baud, pidrig_reply_message *reply) {
@@ -22,7 +23,7 @@ PIDRIG_APART uint8_t pidrig_check_period(uint32_t baud, pidrig_reply_message *re
     uint16_t cpu_us = fixed ? PLAIN_FIXED_US : PLAIN_FLOAT_US;
     if (more || settings->autotune || settings->law || setup->window_ms ||
         !pidrig_fits_fixed(tuning)) {
-        cpu_us = ANYTHING_US;
+        cpu_us = more > 3 ? MANY_COLUMNS_US : ANYTHING_US;
     } else if (pidrig_fixed_has_options(tuning) || pidrig_setup_scales()) {
         cpu_us *= 2;
     }
