@@ -13,3 +13,14 @@ void loop() {
     PidRig::poll();
     PidRig::sleep();
 }
+
+#ifdef PIDRIG_AVR_PORT
+// The core's main() saves 16 registers on the stack for a return that never comes.
+__attribute__((OS_main)) int main() {
+    init();
+    setup();
+    for (;;) {
+        loop();
+    }
+}
+#endif

@@ -134,6 +134,11 @@ class _Boards:
                 rig.close()
             for run in item.stash[_RUNS]:
                 run._abort(pidrig.RigError("The test ended."))
+            # A trip that the test expected must not bar the next test. Any other trip does.
+            results = [run._result for run in item.stash[_RUNS] if run._result]
+            tripped = [result.verdict == "pass" for result in results if result.trips]
+            if rig is self._real and tripped and all(tripped):
+                rig.clear()
 
     def close(self) -> None:
         if self._real:

@@ -3,6 +3,8 @@
 #ifndef PIDRIG_PROBE_H
 #define PIDRIG_PROBE_H
 
+#include <Arduino.h>
+
 namespace PidRigProbe {
 
 // Call it in setup(), in place of Serial.begin(). It waits until a host starts a run, so that the

@@ -52,9 +52,13 @@ def room(scratch: Path) -> dict[str, int]:
         for name, ts, controller in (
             ("float", 0.001237, HEAVY),
             ("fixed", 0.00025, {"arithmetic": "fixed"}),
+            ("relay", 0.001237, {}),
         ):
             tables = _scenario("pins", ts, 4, **controller)
-            tables["pins"] = {"window": 0.1} if name == "float" else {}
+            tables["pins"] = {"window": 0.1} if name != "fixed" else {}
+            if name == "relay":
+                tables["autotune"] = {"bias": 120, "step": 50, "lookback": 0.01}
+                tables["event"] = [{"at": 0, "autotune": True}]
             with rig.start(tables, out=scratch / f"stack-{name}") as run:
                 run.save()
                 with suppress(InputError):  # The run has ended.

@@ -75,7 +75,10 @@ def save(
     erase: Annotated[bool, typer.Option("--erase", help="Erase the saved settings.")] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Save a scenario's settings in the board's EEPROM, or show what is saved."""
+    """Save a scenario's settings in the board's EEPROM, or show what is saved.
+
+    A board that is running its saved settings is stopped.
+    """
     with reporting(as_json):
         if (erase and (scenario or autostart)) or (autostart and not scenario):
             raise InputError("Give a scenario, with or without --autostart, or --erase alone.")

@@ -17,7 +17,7 @@
 /* Set by an interrupt that leaves work for pidrig_poll. */
 extern volatile bool pidrig_avr_woken;
 
-#define PIDRIG_RING_MASK 127
+#define PIDRIG_RING_MASK PIDRIG_RECEIVE_BYTES
 
 typedef struct {
     volatile uint8_t head, tail;

@@ -98,11 +98,8 @@ uint16_t pidrig_board_output(uint16_t level);
 
 /* --- The serial port --- */
 
-#if defined(PIDRIG_AVR_PORT) || !defined(ARDUINO)
-#define PIDRIG_RECEIVE_BYTES 127
-#else
+/* As in the Arduino core. Only a SET of many keys is longer, and it is parsed as it arrives. */
 #define PIDRIG_RECEIVE_BYTES 63
-#endif
 
 /* Send what is queued at the old rate, then switch. */
 void pidrig_board_baud(uint32_t baud);

@@ -72,7 +72,7 @@ void pidrig_controller_change(pidrig_controller *controller, const pidrig_progra
 }
 
 /* In manual a moving setpoint waits at the measurement, and goes on from there. */
-static bool move_setpoint(pidrig_controller *controller) {
+static PIDRIG_APART bool move_setpoint(pidrig_controller *controller) {
     const pidrig_program *const program = controller->program;
     pidrig_state *const state = &controller->state;
     float target = program->setpoint.real, step = program->ramp_step;

@@ -8,7 +8,8 @@
 #define PIDRIG_INLINE static inline __attribute__((always_inline))
 
 /* Keeps a function as it is written. Inlined or specialised for the rig's one controller, it would
- * reach each member by its full address, in twice the flash. */
+ * reach each member by its full address, in twice the flash, and add to its caller's stack frame.
+ */
 #ifdef __AVR__
 #define PIDRIG_APART __attribute__((noinline, noclone))
 #else

@@ -34,7 +34,7 @@ bool pidrig_settings_are_valid(pidrig_settings *settings) {
            (settings->manual || isnan(settings->once.manual_output));
 }
 
-void pidrig_prepare(pidrig_program *program, pidrig_settings *settings) {
+PIDRIG_APART void pidrig_prepare(pidrig_program *program, pidrig_settings *settings) {
     const pidrig_tuning *const tuning = pidrig_opaque(&settings->tuning);
     const float half_band = settings->settle_band * 0.5f;
     set_ts(settings);

@@ -19,8 +19,8 @@ const pidrig_segment *pidrig_profile_segment(const pidrig_profile *profile,
     return &profile->segments[ramp->segment - (ramp->segment == profile->count)];
 }
 
-void pidrig_profile_soak(const pidrig_profile *profile, pidrig_ramp *ramp,
-                         const pidrig_time *period, bool settled) {
+PIDRIG_APART void pidrig_profile_soak(const pidrig_profile *profile, pidrig_ramp *ramp,
+                                      const pidrig_time *period, bool settled) {
     const uint8_t index = ramp->segment;
     if (index == profile->count ||
         (profile->waits >> index & 1 && !settled && pidrig_time_is_zero(&ramp->soaked))) {

@@ -8,7 +8,7 @@ extern "C" {
 
 namespace PidRig {
 
-// Its members have the names, units and defaults of a scenario's [controller] keys. The output's
+// Its members have the names and units of a scenario's [controller] keys. The output's
 // limits are `low` and `high`, and the direction is `reverse`.
 struct Tuning : pidrig_tuning {
     Tuning() : pidrig_tuning() { pidrig_tuning_defaults(this); }

@@ -162,7 +162,7 @@ static void switch_report(uint8_t *enabled, uint8_t *due, uint8_t index, bool on
     *due = (*due | bit) & *enabled;
 }
 
-void pidrig_firmata_handle(const pidrig_parser *message) {
+PIDRIG_APART void pidrig_firmata_handle(const pidrig_parser *message) {
     const uint8_t *data = message->data;
     const uint8_t channel = message->status & 0x0F;
     switch (message->status < 0xF0 ? message->status & 0xF0 : message->status) {

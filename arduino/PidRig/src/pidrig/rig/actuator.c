@@ -21,7 +21,7 @@ static uint16_t drive(uint16_t level) {
     return pidrig_board_output(out.active_low ? out.top - level : level);
 }
 
-void pidrig_actuator_start(void) {
+PIDRIG_APART void pidrig_actuator_start(void) {
     const pidrig_setup *const setup = pidrig_opaque(&pidrig_run_setup);
     if (out.pulsing) { /* The last run's safe output. Nothing would end its pulse now. */
         out.pulsing = false;

@@ -108,6 +108,7 @@ uint8_t pidrig_changes_set(uint8_t *body, uint8_t size, pidrig_reply_message *re
     if (queued + 1 + size > QUEUE_BYTES) {
         return PIDRIG_OUTCOME_FULL;
     }
+    pidrig_sampler_keep_up();
     queue[queued] = size;
     memcpy(queue + queued + 1, body, size);
     outcome = try_change(queue + queued, reply);

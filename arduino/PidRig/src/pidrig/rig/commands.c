@@ -48,18 +48,8 @@ bool pidrig_commands_has_host(void) {
     return host.watching;
 }
 
-/* Not inlined: its stack is needed only briefly. */
-static PIDRIG_APART bool send_state(void) {
-    uint8_t frame[sizeof(pidrig_state_message) + sizeof(pidrig_state) + CHECKSUM_BYTES];
-    const uint8_t size = pidrig_sampler_snapshot(frame);
-    if (size) {
-        pidrig_frame_send(PIDRIG_SYSEX_STATE, frame, size);
-    }
-    return size;
-}
-
 static bool count_batch(bool sent) {
-    if (sent && ++host.batches >= PIDRIG_STATE_EVERY && send_state()) {
+    if (sent && ++host.batches >= PIDRIG_STATE_EVERY && pidrig_sampler_send_state()) {
         host.batches = 0;
     }
     return sent;
@@ -119,7 +109,7 @@ void pidrig_commands_watch_host(uint32_t now) {
     }
 }
 
-static void send_identity(void) {
+static PIDRIG_APART void send_identity(void) {
     static uint16_t program_crc; /* Worked out once: it takes some 40 ms. */
     uint8_t frame[sizeof(pidrig_identity_message) + NAME_BYTES + CHECKSUM_BYTES];
     pidrig_identity_message *identity = (pidrig_identity_message *)frame;

@@ -51,7 +51,7 @@ static uint8_t start(const pidrig_start_message *message, bool recorded,
     return outcome;
 }
 
-void pidrig_autostart(void) {
+PIDRIG_APART void pidrig_autostart(void) {
     const pidrig_start_message endless = {0};
     pidrig_reply_message unused;
     bool autostart;
@@ -114,8 +114,8 @@ static uint8_t body_size(uint8_t op) {
                                 : op == PIDRIG_OP_SAVE || op == PIDRIG_OP_GET;
 }
 
-PIDRIG_APART uint8_t pidrig_run_request(uint8_t op, uint8_t *body, uint8_t size, uint32_t baud,
-                                        pidrig_reply_message *reply) {
+uint8_t pidrig_run_request(uint8_t op, uint8_t *body, uint8_t size, uint32_t baud,
+                           pidrig_reply_message *reply) {
     const uint8_t phase = pidrig_sampler_phase();
     const bool running = phase == PIDRIG_PHASE_RUNNING;
     if (op != PIDRIG_OP_SET && size != body_size(op)) {

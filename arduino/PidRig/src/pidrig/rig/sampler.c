@@ -7,13 +7,14 @@
 
 #include "../board/board.h"
 #include "../control/laws.h"
+#include "../link/frame.h"
 #include "actuator.h"
 #include "own.h"
 #include "telemetry.h"
 
 /* From START to the first sample: 100 ms, for the host to queue the changes that come early. */
 #define FIRST_SAMPLE_TICKS 200000UL
-#define OVERLAP_BELOW_US 500
+#define OVERLAP_BELOW_US 600
 #define STUCK_TICKS 1000000L
 
 static struct {
@@ -49,6 +50,7 @@ static PIDRIG_APART void prepare(pidrig_program *program) {
     pidrig_prepare(program, settings);
     pidrig_sampler_keep_up();
     pidrig_law_prepare(program, settings);
+    pidrig_sampler_keep_up();
 }
 
 bool pidrig_sampler_keep_up(void) {
@@ -316,14 +318,20 @@ uint32_t pidrig_sampler_applied_at(void) {
     return read_held(&run.applied_at);
 }
 
-/* Holding samples for the copy would delay one, so the copy is dropped if one came. */
-uint8_t pidrig_sampler_snapshot(uint8_t *payload) {
+/* Holding samples for the copy would delay one, so the copy is dropped if one came. Its size
+ * varies to spare the stack: only the relay test, whose step needs little, has a large state. */
+PIDRIG_APART bool pidrig_sampler_send_state(void) {
     const uint32_t next = pidrig_sampler_next();
-    const uint8_t size = pidrig_state_size(&controller);
-    ((pidrig_state_message *)payload)->n = next - 1;
-    memcpy(payload + sizeof(pidrig_state_message), &controller.state, size);
+    const uint8_t size = sizeof(pidrig_state_message) + pidrig_state_size(&controller);
+    uint8_t frame[size + 2];
+    ((pidrig_state_message *)frame)->n = next - 1;
+    memcpy(frame + sizeof(pidrig_state_message), &controller.state,
+           (uint8_t)(size - sizeof(pidrig_state_message)));
     const bool intact = next != pidrig_sampler_applied_at() && next == pidrig_sampler_next();
-    return intact ? sizeof(pidrig_state_message) + size : 0;
+    if (intact) {
+        pidrig_frame_send(PIDRIG_SYSEX_STATE, frame, size);
+    }
+    return intact;
 }
 
 bool pidrig_sampler_is_stuck(uint32_t now) {

@@ -19,9 +19,8 @@ uint8_t pidrig_sampler_phase(void);
 /* The phase, the next sample, the samples dropped, and the trip. */
 void pidrig_sampler_status(pidrig_status_message *status);
 
-/* Write the payload of STATE. Returns its size, or 0 if the state is no longer that after a sample.
- */
-uint8_t pidrig_sampler_snapshot(uint8_t *payload);
+/* Send the state after the last sample. False if there is no whole one just now. */
+bool pidrig_sampler_send_state(void);
 
 /* The index of the next sample. */
 uint32_t pidrig_sampler_next(void);
