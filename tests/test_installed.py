@@ -89,10 +89,13 @@ def test_the_library_zip_has_the_layout_that_the_arduino_ide_wants():
     assert {name.split("/")[0] for name in names} == {"PidRig"}
 
 
+# Libraries adapt by themselves, so they are imported before pidrig is told that this is Windows.
 WITHOUT_LINUX = """
-import sys, serial, pyfirmata2, filelock, pandas, rich.progress, typer  # These adapt by themselves.
+import sys, pidrig.api, pidrig.cli.app, pidrig.pytest_plugin, pidrig.runs.session
+for name in [name for name in sys.modules if name.startswith("pidrig")]:
+    del sys.modules[name]
 sys.modules.update(dict.fromkeys(["fcntl", "termios", "tty", "pty", "resource", "pwd", "grp"]))
-sys.platform = "elsewhere"
+sys.platform = "win32"
 import pidrig, pidrig.cli.app, pidrig.pytest_plugin
 tables = {"controller": {"ts": 0.1, "kp": 1}, "plant": {"gain": 1, "tau": 1}}
 print(pidrig.run({**tables, "run": {"duration": 1, "setpoint": 5}}, sys.argv[1]).verdict)

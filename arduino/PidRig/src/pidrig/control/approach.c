@@ -25,8 +25,8 @@ void pidrig_approach_change(const pidrig_approach *old, const pidrig_approach *l
     }
 }
 
-PIDRIG_APART float pidrig_approach_step(const pidrig_approach *law, pidrig_approach_state *state,
-                                        float setpoint, float measurement, pidrig_terms *terms) {
+PIDRIG_LAW_STEP float pidrig_approach_step(const pidrig_approach *law, pidrig_approach_state *state,
+                                           float setpoint, float measurement, pidrig_terms *terms) {
     if (setpoint != state->last.setpoint) {
         state->last.setpoint = setpoint;
         state->carried = 0;

@@ -29,9 +29,9 @@ void pidrig_band_change(const pidrig_band *old, const pidrig_band *law, pidrig_b
     }
 }
 
-PIDRIG_APART float pidrig_band_step(const pidrig_band *law, pidrig_band_state *state,
-                                    float setpoint, float measurement, float dt,
-                                    pidrig_terms *terms) {
+PIDRIG_LAW_STEP float pidrig_band_step(const pidrig_band *law, pidrig_band_state *state,
+                                       float setpoint, float measurement, float dt,
+                                       pidrig_terms *terms) {
     const pidrig_limits unit = {0, ONE};
     const float error = setpoint - measurement, fall = state->last.measurement - measurement;
     const bool inside = pidrig_size_bits(error) <= pidrig_bits(law->half_band);

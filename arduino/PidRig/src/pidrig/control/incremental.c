@@ -25,9 +25,9 @@ void pidrig_incremental_change(const pidrig_incremental *old, const pidrig_incre
     }
 }
 
-PIDRIG_APART float pidrig_incremental_step(const pidrig_incremental *law,
-                                           pidrig_incremental_state *state, float setpoint,
-                                           float measurement) {
+PIDRIG_LAW_STEP float pidrig_incremental_step(const pidrig_incremental *law,
+                                              pidrig_incremental_state *state, float setpoint,
+                                              float measurement) {
     const float error = setpoint - measurement;
     /* The three terms nearly cancel, so they are summed before they meet the much larger total. */
     state->sum += law->k1 * error + law->k2 * state->error1 + law->k3 * state->error2;

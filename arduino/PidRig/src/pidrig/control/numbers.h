@@ -16,6 +16,13 @@
 #define PIDRIG_APART
 #endif
 
+/* A sketch with one law is quicker with its step inlined. With all of them, that costs stack. */
+#ifdef PIDRIG_EVERY_LAW
+#define PIDRIG_LAW_STEP PIDRIG_APART
+#else
+#define PIDRIG_LAW_STEP
+#endif
+
 /* Has the compiler read memory again, which is quicker than saving a register to keep a value in.
  */
 #define PIDRIG_RELOAD() __asm__ volatile("" ::: "memory")

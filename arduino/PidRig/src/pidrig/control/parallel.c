@@ -113,8 +113,8 @@ void pidrig_parallel_change(const pidrig_parallel *old, const pidrig_parallel *l
     state->residue = law->options & COMPENSATED ? state->residue : 0;
 }
 
-PIDRIG_APART float pidrig_parallel_step_plain(const pidrig_parallel *law,
-                                              pidrig_parallel_state *state, float measurement) {
+PIDRIG_LAW_STEP float pidrig_parallel_step_plain(const pidrig_parallel *law,
+                                                 pidrig_parallel_state *state, float measurement) {
     const float error = state->last.setpoint - measurement;
     if (!pidrig_is_usable(error)) {
         return state->last.output = pidrig_ranked(law->limits.low);
@@ -131,9 +131,9 @@ PIDRIG_APART float pidrig_parallel_step_plain(const pidrig_parallel *law,
     return state->last.output = pidrig_clamp(output, &law->limits);
 }
 
-PIDRIG_APART float pidrig_parallel_step(const pidrig_parallel *law, pidrig_parallel_state *state,
-                                        float setpoint, float measurement, float feedback,
-                                        pidrig_terms *terms) {
+PIDRIG_LAW_STEP float pidrig_parallel_step(const pidrig_parallel *law, pidrig_parallel_state *state,
+                                           float setpoint, float measurement, float feedback,
+                                           pidrig_terms *terms) {
     const uint8_t options = law->options;
     const float error = setpoint - measurement, fall = state->last.measurement - measurement;
     state->last.setpoint = setpoint;

@@ -59,8 +59,8 @@ static void rise(pidrig_relay_state *state, float measurement) {
     }
 }
 
-PIDRIG_APART float pidrig_relay_step(const pidrig_relay_test *test, pidrig_relay_state *state,
-                                     float setpoint, float measurement) {
+PIDRIG_LAW_STEP float pidrig_relay_step(const pidrig_relay_test *test, pidrig_relay_state *state,
+                                        float setpoint, float measurement) {
     pidrig_cycle *const cycle = state->cycles;
     const float error = setpoint - measurement;
     cycle->samples++;

@@ -2,6 +2,7 @@
 #include "firmata.h"
 
 #include "../board/board.h"
+#include "../control/numbers.h"
 #include "protocol.h"
 
 #define PORTS ((PIDRIG_PIN_COUNT + 7) / 8)
