@@ -1,5 +1,292 @@
 """The commands that find gains."""
 
-from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
-COMMANDS: tuple[Callable[..., None], ...] = ()
+import typer
+
+import pidrig
+from pidrig.cli.output import JsonOption, print_json, progress_bar, reporting
+from pidrig.cli.runs import ClearOption, OutOption, PortOption
+from pidrig.errors import BoardError, InputError, RigError
+
+if TYPE_CHECKING:
+    from pidrig.tuning.check import Check
+    from pidrig.tuning.design import Design, Knowledge
+
+TUNED = "tuned.toml"
+_COLUMN = "column: a name, or a number from 1. Default: a guess."
+TimeOption = Annotated[str | None, typer.Option(metavar="COL", help=f"The time's {_COLUMN}")]
+OutputOption = Annotated[
+    str | None, typer.Option(metavar="COL", help=f"The controller output's {_COLUMN}")
+]
+MeasurementOption = Annotated[
+    str | None, typer.Option(metavar="COL", help=f"The measurement's {_COLUMN}")
+]
+UnitOption = Annotated[str | None, typer.Option(metavar="UNIT", help="ns, us, ms, s, min, h or d.")]
+PeriodOption = Annotated[
+    float | None, typer.Option(help="Seconds from row to row, for a log with no time.")
+]
+BeforeOption = Annotated[
+    float | None, typer.Option(help="The output before the log. Default: its first value.")
+]
+SensitivityOption = Annotated[
+    float, typer.Option(help="The limit on peak sensitivity: 1.4 is calm, and 2 aggressive.")
+]
+SaveOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help=f"A new file for the scenario. Default: {TUNED} in the run."),
+]
+CheckOption = Annotated[
+    bool, typer.Option(help="Try the gains on the firmware, against the model.")
+]
+
+
+def identify(
+    log: Annotated[Path, typer.Argument(help="A log or a run's folder. With --step, a scenario.")],
+    time: TimeOption = None,
+    output: OutputOption = None,
+    measurement: MeasurementOption = None,
+    time_unit: UnitOption = None,
+    period: PeriodOption = None,
+    output_before: BeforeOption = None,
+    step: Annotated[
+        float | None, typer.Option(help="Run a step test on the board: the change of the output.")
+    ] = None,
+    bias: Annotated[float, typer.Option(help="The output before that step.")] = 0.0,
+    port: PortOption = "sim",
+    out: OutOption = None,
+    clear: ClearOption = False,
+    save: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A new file for the [plant] table.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Fit a plant to a log, or to a step test on a board."""
+    with reporting(as_json), progress_bar("Stepping") as progress:
+        from pidrig.cli.tuning_text import print_identification
+        from pidrig.tuning import identification, writing
+
+        writing.check_new(save)
+        if step is not None:
+            from pidrig.tuning.experiments import step_scenario
+
+            test = step_scenario(log, step, bias)
+            result = pidrig.run(test, port, out=out, progress=progress, clear=clear)
+            if result.verdict != "pass":
+                raise RigError(
+                    f"The step test did not pass. {' '.join(result.reasons)} "
+                    f"Its samples are in {result.folder}."
+                )
+            log = result.folder
+        elif log.suffix == ".toml" or port != "sim" or out or bias or clear:
+            raise InputError("A step test on a board needs a scenario and its size. Add --step.")
+        found = identification.identify(
+            log,
+            time=time,
+            output=output,
+            measurement=measurement,
+            time_unit=time_unit,
+            period=period,
+            output_before=output_before,
+        )
+        tables = writing.plant_tables(found.best.plant, found.best.balance)
+        if save:
+            writing.write_new(save, tables)
+    if as_json:
+        print_json(found.to_dict() | {"plant": tables["plant"]})
+    else:
+        print_identification(found, writing.to_toml(tables), save)
+
+
+def tune(
+    log: Annotated[Path | None, typer.Argument(help="A log, or a run's folder.")] = None,
+    gain: Annotated[float | None, typer.Option(help="Measurement per unit of output.")] = None,
+    tau: Annotated[float | None, typer.Option(help="The time constant, in seconds.")] = None,
+    tau2: Annotated[float | None, typer.Option(help="A second time constant.")] = None,
+    dead_time: Annotated[float | None, typer.Option(help="In seconds.")] = None,
+    slope: Annotated[
+        float | None, typer.Option(help="The steepest rise per second, per unit of output.")
+    ] = None,
+    scenario: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The scenario that the gains are for.")
+    ] = None,
+    ts: Annotated[
+        float | None, typer.Option(help="The period. Default: about a tenth of the dead time.")
+    ] = None,
+    limits: Annotated[
+        tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="The output's limits.")
+    ] = None,
+    max_sensitivity: SensitivityOption = 1.6,
+    time: TimeOption = None,
+    output: OutputOption = None,
+    measurement: MeasurementOption = None,
+    time_unit: UnitOption = None,
+    period: PeriodOption = None,
+    output_before: BeforeOption = None,
+    check: CheckOption = True,
+    port: PortOption = "sim",
+    out: OutOption = None,
+    save: SaveOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Work out gains by every rule, recommend one, and check it on the firmware."""
+    with reporting(as_json):
+        from dataclasses import replace
+
+        from pidrig.cli.tuning_text import print_columns, print_design
+        from pidrig.tuning import design as designing
+        from pidrig.tuning import identification
+
+        _check_targets(out, save)
+        base = pidrig.load_scenario(scenario) if scenario else None
+        figures = {"gain": gain, "tau": tau, "tau2": tau2, "dead_time": dead_time}
+        figures = {key: value for key, value in figures.items() if value is not None}
+        if slope is not None and not 1e-12 <= abs(slope) <= 1e9:
+            raise InputError(f"--slope is {slope:g}. Give the rise per second per unit of output.")
+        if log and figures:
+            raise InputError("Give either a log or --gain, --tau and --dead-time, not both.")
+        found = None
+        if log:
+            found = identification.identify(
+                log,
+                time=time,
+                output=output,
+                measurement=measurement,
+                time_unit=time_unit,
+                period=period,
+                output_before=output_before,
+            )
+        known = designing.Knowledge.from_log(found) if found else _stated(figures, slope, base)
+        design = designing.tune(
+            replace(known, slope=slope),
+            scenario=base,
+            ts=ts,
+            output=limits,
+            max_sensitivity=max_sensitivity,
+        )
+        checked: Check | BoardError | None = None
+        if check:
+            from pidrig.tuning.check import check_on_firmware
+
+            try:
+                with pidrig.connect(port) as rig:
+                    checked = check_on_firmware(design, rig, out)
+                save = save or checked.result.folder / TUNED
+            except BoardError as error:
+                checked = error
+        if not as_json:
+            if found:
+                print_columns(found.signals)
+            print_design(design)
+        columns = {"columns": found.signals.columns} if found else {}
+        _conclude(design, design.to_dict() | columns, checked, save, as_json)
+
+
+def _stated(
+    figures: dict[str, Any], slope: float | None, base: "pidrig.Scenario | None"
+) -> "Knowledge":
+    """The plant that the options or the scenario state. A slope alone is an integrator."""
+    from pidrig.plants import PlantModel
+    from pidrig.scenario.explain import explained
+    from pidrig.tuning.design import Knowledge
+
+    if base and base.plant and not figures:
+        noise = max(base.plant.noise, base.plant.quantum / 12**0.5)
+        return Knowledge(base.plant.model_copy(update={"quantum": 0.0}), noise=noise)
+    if slope and figures.keys() == {"dead_time"}:
+        figures = figures | {"model": "integrating", "gain": slope}
+    elif missing := [key for key in ("gain", "tau", "dead_time") if key not in figures]:
+        options = " and ".join(f"--{key.replace('_', '-')}" for key in missing)
+        raise InputError(f"The plant is not known. Give a log, or add {options}.")
+    elif "tau2" in figures:
+        figures = figures | {"model": "sopdt"}
+    with explained(PlantModel, "The plant"):
+        return Knowledge(PlantModel.model_validate(figures))
+
+
+def autotune(
+    scenario: Annotated[Path, typer.Argument(help="A scenario with an [autotune] table.")],
+    port: PortOption = "sim",
+    out: OutOption = None,
+    max_sensitivity: SensitivityOption = 1.6,
+    check: CheckOption = True,
+    save: SaveOption = None,
+    clear: ClearOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Run the relay test on a board, fit a model to it, and tune. Ctrl-C aborts it safely."""
+    with reporting(as_json):
+        from pidrig.cli.tuning_text import print_design, print_relay_test
+        from pidrig.tuning import experiments
+        from pidrig.tuning.check import check_on_firmware
+        from pidrig.tuning.design import check_sensitivity
+
+        _check_targets(out, save)
+        check_sensitivity(max_sensitivity)
+        loaded = pidrig.load_scenario(scenario)
+        experiments.relay_scenario(loaded)  # Bad input is refused before the port is opened.
+        checked: Check | BoardError | None = None
+        with pidrig.connect(port) as rig, progress_bar("Testing") as progress:
+            if clear:
+                rig.clear()
+            found = experiments.autotune(
+                rig, loaded, out=out, max_sensitivity=max_sensitivity, progress=progress
+            )
+            assert found.result
+            folder = found.result.folder
+            try:
+                if found.design and check:
+                    checked = check_on_firmware(found.design, rig, folder / "check")
+            except BoardError as error:
+                checked = error
+        if not as_json:
+            print_relay_test(found)
+        if not found.design:
+            if as_json:
+                typer.echo(f"pidrig: No gains. {' '.join(found.reasons)}", err=True)
+                print_json(found.to_dict())
+            raise typer.Exit(1)
+        if not as_json:
+            print_design(found.design)
+        _conclude(found.design, found.to_dict(), checked, save or folder / TUNED, as_json)
+
+
+def _check_targets(out: Path | None, save: Path | None) -> None:
+    from pidrig.runs.folder import check_free
+    from pidrig.tuning.writing import check_new
+
+    check_new(save)
+    if out:
+        check_free(out)
+
+
+def _conclude(
+    design: "Design",
+    figures: dict[str, Any],
+    checked: "Check | BoardError | None",
+    save: Path | None,
+    as_json: bool,
+) -> NoReturn:
+    """Gains that failed their check are not saved. Those that could not be checked still show."""
+    from pidrig.cli.tuning_text import print_check
+    from pidrig.tuning.writing import sketch_line, tuned_scenario, write_new
+
+    status, check = 0, None
+    if isinstance(checked, BoardError):
+        status = checked.exit_status
+        typer.echo(f"pidrig: The gains were not checked (see --no-check). {checked}", err=True)
+    elif check := checked:
+        status = int(check.verdict != "pass")
+    save = None if status == 1 else save
+    if save:
+        write_new(save, tuned_scenario(design))
+    if as_json:
+        more = {"sketch": sketch_line(design), "scenario": str(save) if save else None}
+        print_json(figures | more | {"check": check.to_dict() if check else None})
+    else:
+        print_check(check, save)
+    raise typer.Exit(status)
+
+
+COMMANDS = (identify, tune, autotune)

@@ -1,15 +1,20 @@
 """Numbers as people and their spreadsheets write them."""
 
+import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
 
-NUMBER = re.compile(r"[-+\u2212]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?")
+_SUFFIX = re.compile(r"\s?(?:%|°[CF]?)$")
+NUMBER = re.compile(r"[-+\u2212]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?(?:\s?(?:%|°[CF]?))?")
 _PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
 _GROUPED_BY_POINTS = re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+,\d+")
+_WHOLE_BY_POINTS = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
+_DOUBT = "may mark decimals or thousands. Save the log with decimal points and no separators"
 _GAPS = re.compile(r"(?<=\d)[ '\u00a0\u202f\u2019](?=\d{3})")
 
 
@@ -30,31 +35,36 @@ def shows_decimal_comma(cell: str) -> bool:
     return "," in cell and is_number(cell) and not _GROUPED.fullmatch(cell)
 
 
-def parse_numbers(cells: Sequence[str], decimal_comma: bool) -> NDArray[np.float64]:
-    """`decimal_comma` says that the file shows one somewhere."""
+def parse_numbers(
+    cells: Sequence[str], decimal_comma: bool, gaps: bool = False
+) -> NDArray[np.float64]:
+    """`decimal_comma` says that the file shows one somewhere. With `gaps`, no number is NaN."""
     text = "".join(cells)
-    if text.isascii() and "_" not in text and "," not in text and not decimal_comma:
-        try:
-            values = np.array([float(cell) for cell in cells])
+    pointed = decimal_comma and "." not in text
+    if text.isascii() and "_" not in text and (pointed or "," not in text):
+        plain = [cell.replace(",", ".") for cell in cells] if pointed else cells
+        with suppress(ValueError):
+            values = np.array(list(map(float, plain)))
             if np.isfinite(values).all():
                 return values
-        except ValueError:
-            pass
-    cells = [_GAPS.sub("", cell).replace("\u2212", "-") for cell in cells]
-    points_are_decimal = any("." in cell for cell in cells) and not any(
-        map(shows_decimal_comma, cells)
-    )
+    points_are_decimal = "." in text and not any(map(shows_decimal_comma, cells))
     values = np.empty(len(cells))
     for position, cell in enumerate(cells):
-        if decimal_comma and _GROUPED_BY_POINTS.fullmatch(cell):
-            cell = cell.replace(".", "").replace(",", ".")
-        elif "," in cell and points_are_decimal and _GROUPED.fullmatch(cell):
-            cell = cell.replace(",", "")
-        elif "," in cell and decimal_comma:
-            cell = cell.replace(",", ".")
-        elif _GROUPED.fullmatch(cell) and "," in cell:
-            raise NumberError(position, "its comma may mark decimals or thousands")
-        values[position] = float(cell) if _PLAIN.fullmatch(cell) else np.nan
-        if not np.isfinite(values[position]):
-            raise NumberError(position, "it is not a number" if cell else "it is empty")
+        if not _PLAIN.fullmatch(cell):
+            cell = _GAPS.sub("", _SUFFIX.sub("", cell)).replace("\u2212", "-")
+            if decimal_comma and _GROUPED_BY_POINTS.fullmatch(cell):
+                cell = cell.replace(".", "").replace(",", ".")
+            elif points_are_decimal and _GROUPED.fullmatch(cell):
+                cell = cell.replace(",", "")
+            elif decimal_comma:
+                cell = cell.replace(",", ".")
+            elif _GROUPED.fullmatch(cell):
+                raise NumberError(position, f"its comma {_DOUBT}")
+        elif decimal_comma and not points_are_decimal and _WHOLE_BY_POINTS.fullmatch(cell):
+            cell = cell.replace(".", "")
+        value = float(cell) if _PLAIN.fullmatch(cell) else math.nan
+        if not (math.isfinite(value) or gaps):
+            why = "it is not a number" if cell else "it is empty"
+            raise NumberError(position, f"{why}. Correct or delete that line")
+        values[position] = value if math.isfinite(value) else math.nan
     return values

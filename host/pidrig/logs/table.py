@@ -1,25 +1,25 @@
-"""A log as a table of cells: its delimiter, its header, and the lines that are not data."""
+"""A log as a table of cells: its header, its rows, and the lines that are not data."""
 
-import csv
+import gc
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pidrig.errors import InputError, suggest
+from pidrig.logs.lines import MONITOR_TIME, Line, Lines, is_data, read_lines
 from pidrig.logs.numbers import NumberError, is_number, parse_numbers, shows_decimal_comma
-from pidrig.textfile import decode, read_bytes
 
-MAX_BYTES = 256 * 2**20
-_SNIFFED_LINES = 400
-_MONITOR_TIME = re.compile(r"^\d\d:\d\d:\d\d\.\d{3} -> ?", re.MULTILINE)
-_UNIT = re.compile(r"\s*[(\[].*[)\]]\s*$")
+_UNIT = re.compile(r"\s*[(\[](.*)[)\]]\s*$")
+_SNIFFED_ROWS = 5000
 
-Line = tuple[int, list[str]]
-"""A line's number in the file, and its cells."""
+
+def listed(lines: Sequence[int]) -> str:
+    return "line " + ", ".join(map(str, lines[:5])) + (", …" if len(lines) > 5 else "")
 
 
 @dataclass
@@ -32,10 +32,25 @@ class Log:
     decimal_comma: bool
     notes: list[str] = field(default_factory=list)
     """What was set aside, for the user to see."""
+    kept: Sequence[int] = ()
+    """In a thinned log, the place of each row in the whole one."""
 
     @property
     def width(self) -> int:
         return len(self.rows[0])
+
+    def title(self, position: int) -> str:
+        name = self.names[position] if self.names else ""
+        return f"column {position + 1}" + (f" '{name[:40]}'" if name else "")
+
+    def unit(self, position: int) -> str:
+        match = _UNIT.search(self.names[position]) if self.names else None
+        return match[1].strip() if match else ""
+
+    def thinned(self, most: int) -> "Log":
+        stride = 1 + len(self.rows) // most
+        kept = range(0, len(self.rows), stride)
+        return replace(self, lines=self.lines[::stride], rows=self.rows[::stride], kept=kept)
 
     def find(self, column: str | int) -> int:
         """The position of a column, given by its name or by its number from 1."""
@@ -58,91 +73,40 @@ class Log:
         names = filter(None, self.names)
         raise InputError(f"{self.path} has no column '{wanted}'. {suggest(wanted, names)}")
 
-    def numbers(self, position: int) -> NDArray[np.float64]:
+    def numbers(self, position: int, gaps: bool = False, sure: bool = True) -> NDArray[np.float64]:
+        """With `gaps`, a cell with no number is NaN. Unless `sure`, a doubtful comma is decimal."""
         cells = [row[position] for row in self.rows]
         try:
-            return parse_numbers(cells, self.decimal_comma)
+            return parse_numbers(cells, self.decimal_comma or not sure, gaps)
         except NumberError as error:
             raise InputError(
                 f"{self.path}, line {self.lines[error.position]}, column {position + 1}: cannot "
-                f"read '{cells[error.position][:40]}', as {error}. Correct or delete that line."
+                f"read '{cells[error.position][:40]}', as {error}."
             ) from None
 
 
 def read_log(path: Path) -> Log:
-    data = read_bytes(path, "log", MAX_BYTES)
-    text = _MONITOR_TIME.sub("", decode(data))
-    if data.startswith(b"PK\x03\x04") or text.count("\0") > 1000:
-        raise InputError(f"{path} is not a text file. Save it as CSV.")
-    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
-    delimiter = _delimiter([line for _, line in lines[:_SNIFFED_LINES]])
-    split = [(number, _split(line, delimiter)) for number, line in lines]
-    return _tabulate(path, [line for line in split if any(line[1])], text.endswith("\n"))
+    # Millions of small lists, and no cycle among them: the collector would triple the time.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return _tabulate(path, read_lines(path))
+    finally:
+        if collecting:
+            gc.enable()
 
 
-def _split(line: str, delimiter: str | None) -> list[str]:
-    if '"' not in line:
-        cells = line.split(delimiter)
-    else:
-        try:
-            reader = csv.reader([line.strip()], delimiter=delimiter or " ", skipinitialspace=True)
-            cells = next(reader)
-        except csv.Error:
-            cells = [line]
-    return [cell.strip() for cell in cells]
-
-
-def _is_data(cells: list[str]) -> bool:
-    return any(map(is_number, cells))
-
-
-def _delimiter(lines: list[str]) -> str | None:
-    """The first that cuts most lines into equally many cells. None stands for spaces."""
-    numeric = [line for line in lines if any(map(str.isdigit, line))]
-    header_has_comma = len(numeric) == len(lines) or any(
-        "," in line for line in lines if not is_number(line.strip())
-    )
-    for delimiter in ("\t", ";", "|", ",", None):
-        rows = [cells for line in numeric if _is_data(cells := _split(line, delimiter))]
-        if not rows:
-            continue
-        width, count = Counter(map(len, rows)).most_common(1)[0]
-        # "20,9 21,5" is two numbers, and "20,9" below a header of one word is one.
-        if delimiter == "," and (_spaced_numbers(rows) or (width == 2 and not header_has_comma)):
-            continue
-        if width > 1 and 2 * count > len(rows):
-            return delimiter
-    return "\t"
-
-
-def _spaced_numbers(rows: list[list[str]]) -> bool:
-    spaced = sum(any(re.fullmatch(r"-?\d+\s+-?\d+", cell) for cell in row) for row in rows)
-    return 2 * spaced > len(rows)
-
-
-def _tabulate(path: Path, lines: list[Line], ends_in_newline: bool) -> Log:
-    widths = Counter(len(cells) for _, cells in lines[:5000] if _is_data(cells))
-    if not widths:
-        raise InputError(f"{path} has no rows of numbers. Give a log with one sample a line.")
-    width = widths.most_common(1)[0][0]
-    full = [cells for _, cells in lines[:5000] if len(cells) == width and _is_data(cells)]
-    numeric = [i for i in range(width) if 2 * sum(is_number(row[i]) for row in full) > len(full)]
-
-    def is_row(cells: list[str]) -> bool:
-        return len(cells) == width and 2 * sum(is_number(cells[i]) for i in numeric) > len(numeric)
-
-    start = next((i for i, (_, cells) in enumerate(lines) if is_row(cells)), None)
-    if start is None:
-        raise InputError(f"{path} has no column of numbers. Give a log with one sample a line.")
+def _tabulate(path: Path, source: Lines) -> Log:
+    lines = source.lines
+    width, start = _find_rows(path, lines)
     names, aside = _header(lines[:start], width)
-    log = Log(path, names, [], [], decimal_comma=False)
+    log = Log(path, names, [], [], decimal_comma=False, notes=[source.note] if source.note else [])
+    if not source.terminated and len(lines) - start > 1 and _is_cut(lines, width):
+        log.notes.append(f"Line {lines.pop()[0]} of {path} may be cut short, and was set aside.")
     for number, cells in lines[start:]:
         if len(cells) > width and not any(cells[width:]):
             cells = cells[:width]
-        cut = number == lines[-1][0] and not ends_in_newline
-        if cut and (len(cells) < width or (log.rows and log.rows[-1][-1] and not cells[-1])):
-            log.notes.append(f"Line {number} of {path} is cut short, and was set aside.")
-        elif cells == names or not _is_data(cells):
+        if not (cells[0].isdigit() or is_data(cells)) or cells == names:
             aside.append(number)
         elif len(cells) == width:
             log.lines.append(number)
@@ -155,23 +119,75 @@ def _tabulate(path: Path, lines: list[Line], ends_in_newline: bool) -> Log:
         else:
             aside.append(number)
     if aside:
-        shown = ", ".join(map(str, aside[:5])) + (", …" if len(aside) > 5 else "")
-        log.notes.append(f"{len(aside)} line(s) of {path} hold no sample (line {shown}).")
+        log.notes.append(f"{len(aside)} line(s) of {path} hold no sample ({listed(aside)}).")
+    if not log.rows:
+        raise InputError(f"{path} has no rows of numbers. Give a log with one sample a line.")
     log.decimal_comma = any(
-        shows_decimal_comma(cell) for row in log.rows[:5000] for cell in row if "," in cell
+        shows_decimal_comma(cell)
+        for row in log.rows[:: 1 + len(log.rows) // _SNIFFED_ROWS]
+        for cell in row
+        if "," in cell
     )
+    if source.stamps:
+        log.names = [*(names or [""] * width), MONITOR_TIME]
+        for number, row in zip(log.lines, log.rows, strict=True):
+            row.append(source.stamps.get(number, ""))
     return log
+
+
+def _find_rows(path: Path, lines: list[Line]) -> tuple[int, int]:
+    """How many cells a row has, and which of the lines is the first."""
+    sniffed = [cells for _, cells in lines[:_SNIFFED_ROWS] if is_data(cells)]
+    if not sniffed:
+        raise InputError(f"{path} has no rows of numbers. Give a log with one sample a line.")
+    width = Counter(map(len, sniffed)).most_common(1)[0][0]
+    full = [cells for cells in sniffed if len(cells) == width]
+    numeric = [i for i in range(width) if 2 * sum(is_number(row[i]) for row in full) > len(full)]
+    for start, (_, cells) in enumerate(lines):
+        if len(cells) >= width and not any(cells[width:]):
+            numbers = sum(is_number(cells[i]) for i in numeric)
+            if 2 * numbers > len(numeric):
+                return width, start
+    raise InputError(f"{path} has no column of numbers. Give a log with one sample a line.")
+
+
+def _is_cut(lines: list[Line], width: int) -> bool:
+    """Whether the last line lacks cells, or its last number is the start of a longer one."""
+    last, earlier = lines[-1][1], [cells[-1] for _, cells in lines[-21:-1]]
+    if len(last) < width or (earlier[-1] and not last[-1]):
+        return True
+    if len(earlier) < 20 or not all(map(is_number, earlier)):
+        return False
+    shapes = {len(re.split(r"[.,]", cell + ".")[1]) for cell in earlier}
+    decimals = len(re.split(r"[.,]", last[-1] + ".")[1])
+    if shapes != {0}:
+        return len(shapes) == 1 and decimals < min(shapes)
+    return len(last[-1]) < min(map(len, earlier)) and earlier[-1].startswith(last[-1])
 
 
 def _header(above: list[Line], width: int) -> tuple[list[str], list[int]]:
     """The column names, and the numbers of the other lines above the data."""
     # A delimiter at the end of each row, but not of the header, adds an empty column.
-    fitting = [line for line in above if len(line[1]) == width] or [
-        line for line in above if len(line[1]) == width - 1
+    above = [
+        (number, cells[1:] if cells[0] == "#" and len(cells) > width else cells)
+        for number, cells in above
+    ]
+    fitting = [line for line in above if len(line[1]) >= width and not any(line[1][width:])] or [
+        line for line in above if len(line[1]) == width - 1 > 1
     ]
     if not fitting:
         return [], [number for number, _ in above]
-    # A title fills fewer cells than the header, and a line of units comes after it.
-    number, names = max(fitting, key=lambda line: (sum(map(bool, line[1])), -line[0]))
-    names = [names[0].lstrip("# "), *names[1:]]
-    return names + [""] * (width - len(names)), [other for other, _ in above if other != number]
+    units = fitting.pop() if len(fitting) > 1 and _are_units(fitting[-1][1]) else (-1, [])
+    # A title fills fewer cells than the header, and boot text comes before it.
+    number, names = max(fitting, key=lambda line: (sum(map(bool, line[1])), line[0]))
+    names = [names[0].lstrip("# "), *names[1:width]]
+    names += [""] * (width - len(names))
+    for position, unit in enumerate(units[1][:width]):
+        names[position] += f" ({unit.strip('()[]')})" if unit else ""
+    return names, [other for other, _ in above if other not in (number, units[0])]
+
+
+def _are_units(cells: list[str]) -> bool:
+    known = r"[(\[].*[)\]]|[mu\u00b5]?s|sec|seconds|min|h|%|percent|(deg|°) ?[CF]|[CFKVW]|counts|-"
+    units = [bool(re.fullmatch(known, cell)) for cell in cells if cell]
+    return 2 * sum(units) > len(units)

@@ -1,0 +1,98 @@
+"""A log as time, output and measurement: which column is which, and the rows that have all three."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pidrig.errors import InputError
+from pidrig.logs.columns import Roles, guess_roles
+from pidrig.logs.table import listed, read_log
+from pidrig.logs.times import read_times
+from pidrig.runs.folder import HEADER, SAMPLES
+
+LARGEST = 1e12
+MOST_GAPS = 0.5
+
+
+@dataclass(frozen=True)
+class Columns:
+    """What the user says of a log. A column is a header name, or a number from 1."""
+
+    time: str | int | None = None
+    output: str | int | None = None
+    measurement: str | int | None = None
+    time_unit: str | None = None
+    period: float | None = None
+    """Seconds from row to row, for a log with no time."""
+
+
+@dataclass(frozen=True)
+class Signals:
+    """Time is in seconds from the first row, and never runs backwards."""
+
+    source: str
+    t: NDArray[np.float64]
+    output: NDArray[np.float64]
+    measurement: NDArray[np.float64]
+    lines: NDArray[np.int64]
+    """Each row's line in the file."""
+    columns: dict[str, str] = field(default_factory=dict)
+    """For each signal, its column and whether that was a guess."""
+    unit: str = ""
+    output_unit: str = ""
+    notes: list[str] = field(default_factory=list)
+
+
+def read_signals(path: Path, columns: Columns) -> Signals:
+    """From a log, or from the folder of a run."""
+    if (path / HEADER).is_file():
+        path, columns = path / SAMPLES, Columns("t", "output", "measurement", "s")
+    if columns.period is not None and not 0 < columns.period <= 1e9:
+        raise InputError("--period is the time from row to row. Give it in seconds, above 0.")
+    if columns.period and (columns.time is not None or columns.time_unit):
+        raise InputError("--period stands in for a time column. Leave out --time and --time-unit.")
+    log = read_log(path)
+    given = {role: getattr(columns, role) for role in ("time", "output", "measurement")}
+    named: Roles = {role: log.find(name) for role, name in given.items() if name is not None}
+    roles = guess_roles(log, named, timed=not columns.period)
+    shown = {
+        role: log.title(position) + ("" if role in named else ", guessed")
+        for role, position in roles.items()
+    }
+    notes = list(log.notes)
+    if columns.period:
+        t = np.arange(len(log.lines)) * columns.period
+        shown["time"] = f"{columns.period:g} s a row"
+    else:
+        t, how = read_times(log, roles["time"], columns.time_unit, notes)
+        shown["time"] += f"; {how}"
+    output, measurement = (log.numbers(roles[one], gaps=True) for one in ("output", "measurement"))
+    lines = np.array(log.lines)
+    whole = np.isfinite(t) & (np.abs(output) <= LARGEST) & (np.abs(measurement) <= LARGEST)
+    if whole.mean() < MOST_GAPS:
+        raise InputError(
+            f"In {path}, most rows lack a number for the time, the output or the measurement "
+            f"({listed(lines[~whole].tolist())}). Fill them in, or name other columns."
+        )
+    if not whole.all():
+        notes.append(
+            f"{np.sum(~whole):,} row(s) of {path} lack a number, and were set aside "
+            f"({listed(lines[~whole].tolist())})."
+        )
+    order = np.flatnonzero(whole)
+    if t[order[0]] > t[order[-1]]:
+        order = order[::-1]
+    return Signals(
+        source=str(path),
+        t=t[order] - t[order[0]],
+        output=output[order],
+        measurement=measurement[order],
+        lines=lines[order],
+        columns={role: shown[role] for role in given},
+        unit=log.unit(roles["measurement"]),
+        output_unit=re.sub(r"(?i)^(percent|pct)$", "%", log.unit(roles["output"])),
+        notes=notes,
+    )

@@ -1,0 +1,1 @@
+"""From a log or a relay test to a model, and from a model to gains."""

@@ -1,0 +1,184 @@
+"""From the record of a relay test to gains, or to the reason why it supports none."""
+
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pidrig.reference.relay_test import AGREEING
+from pidrig.runs.result import Result
+from pidrig.runs.stored import StoredRun
+from pidrig.runs.verification import verify
+from pidrig.scenario.model import Scenario
+from pidrig.tuning import rules
+from pidrig.tuning.design import MAX_SENSITIVITY, Design, Knowledge, tune
+from pidrig.tuning.fitting import Fit, Fitter, best_of
+from pidrig.tuning.glitches import jumps, noise_of
+from pidrig.tuning.relay_record import RelayRecord, read_record
+
+FEWEST_SAMPLES_PER_CYCLE = 6
+MOST_LOST = 0.01
+# As shares of the standard deviation of the oscillation: the RMSE, and its part beyond the noise.
+MOST_RMSE, MOST_MISFIT = 0.6, 0.25
+_SPIKES = "Fix the sensor, or set [guards] sensor to its true range so that the board skips them."
+
+
+@dataclass(frozen=True)
+class Autotuning:
+    """Either `design` is there, or `reasons` say why not."""
+
+    record: RelayRecord
+    reasons: list[str] = field(default_factory=list)
+    fit: Fit | None = None
+    """Its curve has the rows of the record."""
+    design: Design | None = None
+    result: Result | None = None
+    """The verdict on the run itself."""
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.design.warnings if self.design else []
+
+    def to_dict(self) -> dict[str, Any]:
+        record, design = self.record, self.design
+        gains = design.recommended.gains if design else None
+        return {
+            "outcome": record.outcome,
+            "trip": record.trip,
+            "reasons": self.reasons,
+            "cycles": record.cycles,
+            **{k: getattr(record, k) if design else None for k in ("amplitude", "period", "ku")},
+            **{key: getattr(gains, key) if gains else None for key in ("kp", "ki", "kd")},
+            "fit": self.fit.to_dict() if self.fit else None,
+            **(design.to_dict() if design else {"warnings": []}),
+            "run": self.result.to_dict() if self.result else None,
+        }
+
+
+def autotune_result(
+    folder: str | PathLike[str], max_sensitivity: float = MAX_SENSITIVITY
+) -> Autotuning:
+    """From the last relay test in a run's folder. The run may still be going."""
+    run = StoredRun(Path(folder))
+    record, result, end = read_record(run), verify(folder), run.header.end
+    if result.mismatches or (end and end.faults):
+        return Autotuning(record, result.reasons, result=result)
+    if record.outcome == "aborted" and end and end.reason.startswith("Timed out"):
+        record = replace(record, outcome="timed out")
+    if result.lost > MOST_LOST * (result.samples + result.lost):
+        return Autotuning(record, result.reasons, result=result)
+    found = tune_from_record(record, run.header.scenario, max_sensitivity)
+    if record.outcome == "aborted" and end and not end.complete:
+        found.reasons.append(end.reason)
+    if found.design and result.lost:
+        found.design.warnings.append(f"{result.lost:,} lost sample(s) were left out of the fit.")
+    return replace(found, result=result)
+
+
+def tune_from_record(
+    record: RelayRecord, scenario: Scenario | None = None, max_sensitivity: float = MAX_SENSITIVITY
+) -> Autotuning:
+    settings, y = record.settings, record.measurement
+    if record.outcome not in ("done", "unsteady"):
+        return Autotuning(record, [_why_unfinished(record)])
+    used = record.usable.copy()
+    used[used] = jumps(y[used]) == 0
+    spikes = np.flatnonzero(record.usable & ~used)
+    if len(spikes) and spikes[-1] >= record.rises[-1 - AGREEING]:
+        reason = f"The measurement has {len(spikes):,} spike(s), which switch the relay. {_SPIKES}"
+        return Autotuning(record, [reason])
+    per_cycle = record.period / settings.ts
+    if per_cycle < FEWEST_SAMPLES_PER_CYCLE:
+        reason = (
+            f"A cycle took only {per_cycle:.1f} samples, too few to show the plant. Widen "
+            "[autotune] noise_band beyond the noise and any spikes, or shorten the period ts."
+        )
+        return Autotuning(record, [reason])
+    # The way to the setpoint counts for one cycle: the model must be right where the loop works.
+    first = record.rises[0]
+    used[:first] &= np.arange(first) % (1 + int(first / per_cycle)) == 0
+    fitter = Fitter(
+        record.t, record.output, y, used, settings.bias, False, longest_dead_time=record.period
+    )
+    fits = fitter.fits()
+    best = best_of(fits)
+    cycling = first + np.flatnonzero(used[first:])
+    noise = noise_of(best.residuals[cycling])
+    if doubt := _why_unfit(record, best, noise, cycling):
+        return Autotuning(record, [doubt], best)
+    warnings = [f"{len(spikes):,} early spike(s) were left out of the fit."] * bool(len(spikes))
+    if record.outcome == "unsteady":
+        warnings.append(
+            "The peaks never agreed within 5 %, so amplitude and ku are rough. The model explains "
+            "the record all the same, and the recommended gains come from that."
+        )
+    known = Knowledge.from_fits(fits, best, max(noise, noise_of(y[cycling]) / 2))
+    design = tune(
+        replace(known, warnings=warnings),
+        scenario=scenario,
+        ts=settings.ts,
+        output=(settings.output[0], settings.output[1]),
+        max_sensitivity=max_sensitivity,
+        more=rules.relay(record.ku, record.period),
+    )
+    return Autotuning(record, [], best, design)
+
+
+def _why_unfit(record: RelayRecord, fit: Fit, noise: float, rows: Any) -> str | None:
+    swing = float(record.measurement[rows].std())
+    rmse = float(np.sqrt(np.mean(fit.residuals[rows] ** 2)))
+    if rmse**2 - noise**2 > (MOST_MISFIT * swing) ** 2:
+        return (
+            f"No model explains the oscillation: the best misses by {rmse:.3g}, and the amplitude "
+            f"is {record.amplitude:.3g}. Look for a disturbance, a sensor fault or a sensor at the "
+            "end of its range, and repeat the test."
+        )
+    if rmse > MOST_RMSE * swing or record.amplitude < 2 * noise:
+        return (
+            f"The oscillation is lost in noise of {noise:.3g}. Set [autotune] noise_band to at "
+            f"least {3 * noise:.2g}, and make the step larger."
+        )
+    if (fit.plant.gain < 0) != (record.settings.direction == "reverse"):
+        return "The measurement moves against the output. Check [controller] direction."
+    return None
+
+
+def _why_unfinished(record: RelayRecord) -> str:
+    seconds = float(record.t[-1] - record.t[0]) if len(record.t) else 0.0
+    if record.outcome == "aborted":
+        return f"The test was stopped after {seconds:.4g} s and {record.cycles} cycle(s)."
+    if record.outcome == "timed out":
+        return f"The test timed out after {seconds:.4g} s. {_where_it_stuck(record)}"
+    opening = f"The {record.trip} guard tripped after {seconds:.4g} s, and the output went safe."
+    if record.trip != "runaway":
+        return f"{opening} Check the sensor, and that [guards] leaves room for the oscillation."
+    cure = (
+        "The measurement did not follow the output. Check the sensor and the heater, or for a "
+        "slow plant lengthen [guards] runaway_time."
+    )
+    return f"{opening} {cure}" + ("" if record.cycles else f" {_where_it_stuck(record)}")
+
+
+def _where_it_stuck(record: RelayRecord) -> str:
+    y, settings = record.measurement[record.usable], record.settings
+    if len(y) < 2:
+        return "It had no usable reading."
+    held = float(record.output[-2])
+    since = np.flatnonzero(record.output[:-1] != held).max(initial=-1) + 1
+    if record.cycles and since > 0.5 * len(record.t):
+        return f"It had made {record.cycles} cycle(s). Lengthen [autotune] timeout."
+    last, setpoint = float(np.median(y[-5:])), float(record.setpoint[-1])
+    pushing = held > settings.bias
+    rising = pushing != (settings.direction == "reverse")
+    goal = setpoint + (settings.noise_band if rising else -settings.noise_band)
+    text = (
+        f"The setpoint {setpoint:g} was not reached: with the output at {held:g}, the measurement "
+        f"got to {last:.5g} and had to pass {goal:g}. {'Raise' if pushing else 'Lower'} [autotune] "
+        "bias, make the step larger, or choose a setpoint within reach. If the measurement was "
+        "still on its way, lengthen [autotune] timeout."
+    )
+    if (last - record.measurement[since]) * (1 if rising else -1) < -5 * noise_of(y):
+        text += " It moved away from the setpoint, so check [controller] direction too."
+    return text

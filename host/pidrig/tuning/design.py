@@ -1,0 +1,216 @@
+"""Gains by every rule, each judged on the sampled loop, and the one to use."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from pidrig.errors import InputError
+from pidrig.plants import PlantModel
+from pidrig.scenario.model import Scenario
+from pidrig.tuning import rules
+from pidrig.tuning.dynamics import Kind, lags_of, minor_lag
+from pidrig.tuning.fitting import Fit
+from pidrig.tuning.identification import Identification
+from pidrig.tuning.optimiser import Optimiser
+from pidrig.tuning.sampled import Gains, Margins, Prediction, SampledLoop
+
+MAX_SENSITIVITY = 1.6
+NOISE_SHARE = 0.05
+"""How much of the output's range one standard deviation of noise may move it by."""
+DERIVATIVE_MUST_LEAVE = 0.8
+"""The share of the PI's IAE, for a PID to be recommended."""
+USUAL_TOPS = (1.0, 100.0, 255.0, 1023.0)
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """What is known of a plant."""
+
+    plant: PlantModel
+    first_order: PlantModel | None = None
+    """What the formulas take, if it is not derived from `plant`."""
+    rivals: Sequence[PlantModel] = ()
+    """Other plants that the evidence allows."""
+    slope: float | None = None
+    noise: float = 0.0
+    balance: float = 0.0
+    outputs: tuple[float, float] | None = None
+    """The least and the most output that the plant was seen with."""
+    unit: str = ""
+    output_unit: str = ""
+    warnings: Sequence[str] = ()
+
+    @classmethod
+    def from_fits(cls, fits: dict[Kind, Fit], best: Fit, noise: float) -> "Knowledge":
+        plant = best.plant
+        rivals = [fit.plant for fit in fits.values() if fit is not best and fit.rivals(best)]
+        doubt = min(2 * best.errors["dead_time"], plant.dead_time + minor_lag(plant) or math.inf)
+        doubt = min(doubt, sum(lags_of(plant)) + plant.dead_time)
+        rivals.append(plant.model_copy(update={"dead_time": plant.dead_time + doubt}))
+        rivals = [one for one in rivals if one.gain * plant.gain > 0]
+        first = None if plant.model == "integrating" else fits["fopdt"].plant
+        return cls(plant, first, rivals, noise=noise, balance=best.balance)
+
+    @classmethod
+    def from_log(cls, found: Identification) -> "Knowledge":
+        signals = found.signals
+        return replace(
+            cls.from_fits(found.fits, found.best, found.noise),
+            outputs=(float(signals.output.min()), float(signals.output.max())),
+            unit=signals.unit,
+            output_unit=signals.output_unit,
+            warnings=found.warnings,
+        )
+
+
+@dataclass(frozen=True)
+class Candidate:
+    rule: str
+    gains: Gains
+    margins: Margins
+    prediction: Prediction | None
+    """None if the loop is unstable."""
+
+    @property
+    def form(self) -> str:
+        return "pid" if self.gains.td else "pi"
+
+    def to_dict(self) -> dict[str, Any]:
+        gains, prediction = self.gains, self.prediction
+        figures = ("overshoot_pct", "settling_time", "load_iae")
+        return {
+            "rule": self.rule,
+            "form": self.form,
+            **asdict(gains),
+            **{key: getattr(gains, key) for key in ("kp", "ki", "kd")},
+            **asdict(self.margins),
+            **{key: getattr(prediction, key) if prediction else None for key in figures},
+        }
+
+
+@dataclass(frozen=True)
+class Design:
+    """docs/tuning.md describes each field."""
+
+    known: Knowledge
+    ts: float
+    output: tuple[float, float]
+    max_sensitivity: float
+    rules: list[Candidate]
+    recommended: Candidate
+    base: Scenario | None = None
+    """The scenario that the gains are for."""
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def direction(self) -> str:
+        return "reverse" if self.known.plant.gain < 0 else "direct"
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "plant": self.known.plant.model_dump(exclude_unset=True),
+            "ts": self.ts,
+            "output": list(self.output),
+            "direction": self.direction,
+            "unit": self.known.unit,
+            "output_unit": self.known.output_unit,
+            "max_sensitivity": self.max_sensitivity,
+            "rules": [candidate.to_dict() for candidate in self.rules],
+            "recommended": self.recommended.to_dict(),
+            "warnings": self.warnings,
+        }
+
+
+def tune(
+    source: Identification | Knowledge | PlantModel,
+    *,
+    scenario: Scenario | None = None,
+    ts: float | None = None,
+    output: tuple[float, float] | None = None,
+    max_sensitivity: float = MAX_SENSITIVITY,
+    more: Iterable[tuple[str, Gains]] = (),
+) -> Design:
+    """Gains by every rule, and by `more`. The period and the limits default to the scenario's."""
+    known = Knowledge.from_log(source) if isinstance(source, Identification) else source
+    known = Knowledge(known) if isinstance(known, PlantModel) else known
+    plant, warnings = known.plant, list(known.warnings)
+    if scenario:
+        known = replace(known, unit=known.unit or scenario.run.unit)
+        ts = scenario.controller.ts if ts is None else ts
+        output = output or (scenario.controller.output[0], scenario.controller.output[1])
+    if not output:
+        output = _likely_limits(known)
+        warnings.append(
+            f"The output is taken to go from {output[0]:g} to {output[1]:g}, in the units of the "
+            "plant's gain. If it does not, give --limits."
+        )
+    ts = _suitable_period(plant) if ts is None else ts
+    _check(plant, ts, output, max_sensitivity)
+    rate, tau, dead = rules.first_order(known.first_order or plant)
+    if dead < ts / 2:
+        dead = ts / 2
+        warnings.append("The dead time is under half a period, so the formulas take that instead.")
+    noise_gain = NOISE_SHARE * (output[1] - output[0]) / known.noise if known.noise else math.inf
+    pi, pid = Optimiser([plant, *known.rivals], ts, max_sensitivity, noise_gain).pi_and_pid()
+    named = [
+        *rules.classic(rate, tau, dead, abs(known.slope or rate)),
+        *rules.simc(plant, rate, tau, dead, ts / 2),
+        *rules.amigo(rate, tau, dead),
+        *more,
+        *[("optimal", pid)] * bool(pid.td),
+        ("optimal", pi),
+    ]
+    rows = list(_judge(SampledLoop(plant, ts), named))
+    chosen = rows[-1]
+    if pid.td and _iae(rows[-2]) < DERIVATIVE_MUST_LEAVE * _iae(chosen):
+        chosen = rows[-2]
+    return Design(known, ts, output, max_sensitivity, rows, chosen, scenario, warnings)
+
+
+def _iae(candidate: Candidate) -> float:
+    return candidate.prediction.load_iae if candidate.prediction else math.inf
+
+
+def _judge(loop: SampledLoop, named: list[tuple[str, Gains]]) -> Iterator[Candidate]:
+    for rule, gains in named:
+        margins = loop.margins(gains)
+        prediction = loop.predict(gains, margins.crossover) if margins.stable else None
+        yield Candidate(rule, gains, margins, prediction)
+
+
+def _likely_limits(known: Knowledge) -> tuple[float, float]:
+    if not known.outputs:
+        return 0.0, 255.0
+    least, most = known.outputs
+    size = max(-least, most)
+    tops = USUAL_TOPS[1:] if known.output_unit in ("%", "percent") else USUAL_TOPS
+    top = next((top for top in tops if top >= size), size)
+    return (-top if least < 0 else 0.0), top
+
+
+def _suitable_period(plant: PlantModel) -> float:
+    """A round number, about a tenth of the delay that limits the loop."""
+    _, tau, dead = rules.first_order(plant)
+    wanted = (dead or (tau / 10 if math.isfinite(tau) else 1.0)) / 10
+    periods = np.outer(10.0 ** np.arange(-3, 3), [1, 2, 5]).ravel()[2:].round(3)
+    return float(max(periods[periods <= wanted * 1.001], default=periods[0]))
+
+
+def _check(plant: PlantModel, ts: float, output: tuple[float, float], limit: float) -> None:
+    if abs(plant.gain) < 1e-12:
+        raise InputError("The plant's gain is 0, so no output can control it. Check the gain.")
+    if not 0.00025 <= ts <= 600:
+        raise InputError(f"The period is {ts:g} s. Give a --ts from 0.00025 to 600.")
+    if plant.dead_time > 1e6 * ts:
+        raise InputError("The dead time is over a million periods. Give a longer --ts.")
+    if not -1e9 <= output[0] < output[1] <= 1e9:
+        raise InputError("--limits takes the output's two limits, the lower first, such as 0 255.")
+    check_sensitivity(limit)
+
+
+def check_sensitivity(limit: float) -> None:
+    if not 1.1 <= limit <= 3:
+        raise InputError(f"--max-sensitivity is {limit:g}. Give 1.1 (calm) to 3 (aggressive).")

@@ -1,0 +1,161 @@
+"""Tests on a live plant: the relay test, and a step in manual."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pidrig.api import Folder, Rig
+from pidrig.errors import InputError
+from pidrig.link.telemetry import Row
+from pidrig.reference.settings import LONGEST_S, Settings
+from pidrig.runs.result import Result
+from pidrig.runs.verification import Progress
+from pidrig.scenario.load import ScenarioSource, load_scenario
+from pidrig.scenario.model import Scenario
+from pidrig.scenario.plan import RUNAWAY_PERIODS, RUNAWAY_S, make_plan
+from pidrig.tuning.autotuning import Autotuning, autotune_result
+from pidrig.tuning.design import MAX_SENSITIVITY
+from pidrig.tuning.dynamics import lags_of, minor_lag
+from pidrig.tuning.glitches import noise_of
+
+RESTING_SHARE = 0.1
+"""Of a step test's duration, before its step."""
+LEVELLED_OFF = "Timed out early: the measurement levelled off short of the setpoint."
+
+
+def _bare(scenario: Scenario) -> dict[str, Any]:
+    """Without what would upset a test. Loads and faults stay, as they belong to the plant."""
+    tables = scenario.to_dict()
+    for name in ("profile", "expect"):
+        tables.pop(name, None)
+    events = (
+        {key: event[key] for key in ("at", "load", "fault") if key in event}
+        for event in tables.get("event", [])
+    )
+    tables["event"] = [event for event in events if len(event) > 1]
+    tables["controller"]["ramp"] = 0
+    dropped = ("manual", "manual_output", "terms")
+    tables["run"] = {k: v for k, v in tables.get("run", {}).items() if k not in dropped}
+    return tables
+
+
+def relay_scenario(source: ScenarioSource) -> Scenario:
+    """The scenario as a relay test: on from the first sample, guarded, and with room to end."""
+    scenario = load_scenario(source)
+    if not scenario.autotune:
+        raise InputError(
+            "The scenario has no [autotune] table. Add one with bias, the output that about holds "
+            "the setpoint, and step, how far the relay moves it either way."
+        )
+    if scenario.run.setpoint is None:
+        raise InputError("[run] setpoint is missing. Add it: the test oscillates around it.")
+    tables, settings = _bare(scenario), scenario.settings()
+    # Readings that the guards skip do not count towards the board's time limit.
+    tables["run"]["duration"] = min(1e9, 1.25 * settings.timeout + 10 * settings.ts)
+    tables["event"].insert(0, {"at": 0, "autotune": True})
+    guards = {"runaway_time": _runaway_time(scenario, settings)}
+    if scenario.run.mode != "pins":
+        guards["runaway_rise"] = max(settings.noise_band, 1e-6)
+    tables["guards"] = guards | tables.get("guards", {})
+    try:
+        test = load_scenario(tables)
+    except InputError as error:
+        raise InputError(f"[autotune]: {str(error).partition('at 0 s: ')[2] or error}") from None
+    make_plan(test)
+    return test
+
+
+def _runaway_time(scenario: Scenario, settings: Settings) -> float:
+    """A test needs eight half cycles, so none that could end in time takes a quarter of it."""
+    plant, least = scenario.plant, RUNAWAY_PERIODS * settings.ts
+    seconds = RUNAWAY_S
+    if plant:
+        seconds = max(seconds, 4 * (plant.dead_time + minor_lag(plant)))
+    if plant and plant.model != "integrating":
+        seconds = min(seconds, 20 * (plant.dead_time + sum(lags_of(plant))))
+    return min(LONGEST_S, max(least, min(seconds, settings.timeout / 4)))
+
+
+class _Approach:
+    """Watches the way to the setpoint, which the board's runaway guard leaves to the time limit."""
+
+    def __init__(self) -> None:
+        self._readings: list[float] = []
+        self._output: float | None = None
+        self._switches, self._gap, self._due = 0, 0.0, 100
+
+    def add(self, index: int, time: float, row: Row) -> None:
+        if row.output != self._output:
+            self._switches += self._output is not None
+            self._output, self._readings, self._due = row.output, [], 100
+        if self._switches < 2:
+            self._readings.append(row.measurement)
+            self._gap = abs(row.setpoint - row.measurement)
+
+    def levelled_off(self) -> bool:
+        """It has moved, and in the later half of that time hardly at all."""
+        if len(self._readings) < self._due:
+            return False
+        self._due = int(1.1 * len(self._readings))
+        y = np.array(self._readings)
+        third, fourth = (float(np.median(part)) for part in np.array_split(y, 4)[2:])
+        moved, noise = abs(fourth - y[0]), noise_of(y)
+        still = abs(fourth - third) < 0.01 * min(moved, self._gap)
+        return bool(still and min(moved, self._gap) > 10 * noise)
+
+
+def relay_test(
+    rig: Rig, scenario: Scenario, out: Folder = None, progress: Progress | None = None
+) -> Result:
+    """Run what `relay_scenario` made until the test ends. Without a timeout of the user's, a
+    setpoint that is plainly out of reach ends it early."""
+    settings, approach = scenario.settings(), _Approach()
+    patient = bool(scenario.autotune and scenario.autotune.timeout)
+    turn = 50 * settings.ts if scenario.run.mode == "lockstep" else max(0.1, settings.ts)
+    with rig.start(scenario, out=out) as run:
+        recorder = run._recorder
+        assert recorder
+        recorder.watcher = approach.add
+        while run.running and not (recorder.tested or recorder.trip):
+            if not patient and approach.levelled_off():
+                run._end(complete=True, reason=LEVELLED_OFF)
+                break
+            run.wait(turn)
+            if progress:
+                progress(recorder.next, round(settings.timeout / settings.ts))
+        return run.stop()
+
+
+def autotune(
+    rig: Rig,
+    scenario: ScenarioSource,
+    *,
+    out: Folder = None,
+    max_sensitivity: float = MAX_SENSITIVITY,
+    progress: Progress | None = None,
+) -> Autotuning:
+    """Run the relay test of a scenario's [autotune] table, fit a model to it, and tune."""
+    original = load_scenario(scenario)
+    result = relay_test(rig, relay_scenario(original), out, progress)
+    found = autotune_result(result.folder, max_sensitivity)
+    return replace(found, design=found.design and replace(found.design, base=original))
+
+
+def step_scenario(source: ScenarioSource, step: float, bias: float = 0.0) -> Scenario:
+    """The scenario as a step test: in manual at `bias`, and then at `bias + step`."""
+    scenario = load_scenario(source)
+    (low, high), duration = scenario.controller.output, scenario.run.duration
+    if not (step and low <= bias <= high and low <= bias + step <= high):
+        raise InputError(
+            f"A step from {bias:g} to {bias + step:g} must change the output within its limits, "
+            f"{low:g} to {high:g}. Change --step or --bias."
+        )
+    if duration is None:
+        raise InputError("[run] duration is missing. Add it: about five times the plant's lag.")
+    tables = _bare(scenario)
+    tables["run"] |= {"manual": True, "manual_output": bias}
+    tables["event"].append({"at": RESTING_SHARE * duration, "manual_output": bias + step})
+    test = load_scenario(tables)
+    make_plan(test)
+    return test

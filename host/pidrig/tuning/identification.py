@@ -1,0 +1,162 @@
+"""From a record of output and measurement to a plant, with what should make one doubt it."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pidrig.errors import InputError
+from pidrig.logs.signals import Columns, Signals, read_signals
+from pidrig.logs.table import listed
+from pidrig.tuning.dynamics import Kind, lags_of
+from pidrig.tuning.fitting import Fit, Fitter, best_of
+from pidrig.tuning.glitches import Mask, confirmed, jumps, noise_of
+from pidrig.tuning.hand import HandMethods, hand_methods
+
+FEWEST_ROWS, FEWEST_AFTER_STEP = 10, 5
+SETTLED_LAGS = 3
+# The RMSE, as a share of the measurement's standard deviation.
+POOR_FIT, NO_FIT = 0.2, 0.9
+# A free first state must leave no more than this share of the RMSE, and move this share of the range.
+RESTLESS_RMSE, RESTLESS_MOVE = 0.8, 0.03
+
+
+@dataclass(frozen=True)
+class Identification:
+    """docs/tuning.md describes each field."""
+
+    signals: Signals
+    fits: dict[Kind, Fit]
+    best: Fit
+    hand: HandMethods | None
+    glitches: Mask
+    noise: float
+    warnings: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        first, signals = self.fits["fopdt"], self.signals
+        return {
+            **{key: getattr(first.plant, key) for key in ("gain", "tau", "dead_time")},
+            "rmse": first.rmse,
+            "best": self.best.plant.model,
+            "fits": {kind: fit.to_dict() for kind, fit in self.fits.items()},
+            "hand": asdict(self.hand) if self.hand else None,
+            "rows": len(signals.t),
+            "noise": self.noise,
+            "glitch_lines": signals.lines[self.glitches].tolist(),
+            "columns": signals.columns,
+            "unit": signals.unit,
+            "output_unit": signals.output_unit,
+            "warnings": self.warnings,
+        }
+
+
+def identify(
+    log: str | PathLike[str],
+    *,
+    time: str | int | None = None,
+    output: str | int | None = None,
+    measurement: str | int | None = None,
+    time_unit: str | None = None,
+    period: float | None = None,
+    output_before: float | None = None,
+) -> Identification:
+    """Fit a plant to a log or to a run's folder. The keywords are the command's options."""
+    columns = Columns(time, output, measurement, time_unit, period)
+    return identify_signals(read_signals(Path(log), columns), output_before)
+
+
+def identify_signals(signals: Signals, output_before: float | None = None) -> Identification:
+    t, output, y = signals.t, signals.output, signals.measurement
+    before = float(output[0]) if output_before is None else output_before
+    _check_step(signals, before)
+    leaps = jumps(y)
+    glitches = leaps > 0
+    fits = Fitter(t, output, y, ~glitches, before).fits()
+    best = best_of(fits)
+    if np.any(glitches != (sure := confirmed(leaps, best.residuals, best.curve))):
+        glitches = sure if sure.mean() < 0.25 else glitches
+        fits = Fitter(t, output, y, ~glitches, before).fits()
+        best = best_of(fits)
+    used, warnings = ~glitches, list(signals.notes)
+    noise = noise_of(y[used])
+    if glitches.any():
+        warnings.append(
+            f"{glitches.sum():,} glitch(es) in the measurement were set aside "
+            f"({listed(signals.lines[glitches].tolist())}). The first reads {y[glitches][0]:g}."
+        )
+    if best.rmse > noise / RESTLESS_RMSE:
+        free = Fitter(t, output, y, used, before, at_rest=False).fits()
+        if _is_restless(best, best_of(free), float(np.ptp(y[used]))):
+            fits, best = free, best_of(free)
+            warnings.append(
+                "The log did not start at rest, so the plant's first state was fitted too. For a "
+                "surer model, hold the output until the measurement is steady, and then step."
+            )
+    if not best.rmse < NO_FIT * y[used].std():
+        raise InputError(
+            f"In {signals.source} the measurement does not follow the output, so no model fits. "
+            "Check --output and --measurement, or make a larger step."
+        )
+    warnings += _doubts(signals, before, best, float(y[used].std()), noise)
+    first = fits["fopdt"].plant
+    least_hold = min(first.dead_time + 2 * (first.tau or 0), (t[-1] - t[0]) / 3)
+    hand = hand_methods(t, output, y, used, before, least_hold)
+    return Identification(signals, fits, best, hand, glitches, noise, warnings)
+
+
+def _check_step(signals: Signals, before: float) -> None:
+    source, moved = signals.source, signals.output != before
+    if not abs(before) <= 1e9:
+        raise InputError(f"--output-before {before:g} is out of range. Give the output's value.")
+    if len(moved) < FEWEST_ROWS:
+        raise InputError(
+            f"{source} has {len(moved)} sample(s), and a fit needs {FEWEST_ROWS}. Log for longer."
+        )
+    if not moved.any():
+        raise InputError(
+            f"{source} has no step: the output is {before:g} throughout. Log a change of the "
+            "output, or if the log starts at the step, give the earlier value with --output-before."
+        )
+    if np.sum(signals.t > signals.t[np.argmax(moved)]) < FEWEST_AFTER_STEP:
+        raise InputError(f"{source} ends right after its step. Log the response too.")
+    if not np.ptp(signals.measurement[jumps(signals.measurement) == 0]):
+        raise InputError(
+            f"In {source} the measurement never changes. Check the sensor, and --measurement."
+        )
+
+
+def _is_restless(at_rest: Fit, free: Fit, swing: float) -> bool:
+    better = free.rmse < RESTLESS_RMSE * at_rest.rmse and not at_rest.rivals(free)
+    return better and free.transient > RESTLESS_MOVE * swing
+
+
+def _doubts(
+    signals: Signals, before: float, best: Fit, deviation: float, noise: float
+) -> Iterator[str]:
+    plant = best.plant
+    watched = signals.t[-1] - signals.t[np.argmax(signals.output != before)]
+    needed = plant.dead_time + SETTLED_LAGS * sum(lags_of(plant))
+    if plant.model == "integrating":
+        yield (
+            "The measurement has not settled, and moves as an integrator would. Only the ratio of "
+            "gain to tau is sure. If the plant does level off, log for longer."
+        )
+    elif watched < needed:
+        yield (
+            f"The measurement has not settled: the log ends {watched:.4g} s after the first step, "
+            f"and the plant needs about {needed:.4g} s. Gain and tau are extrapolated, and only "
+            "their ratio is sure. Log for longer."
+        )
+    if best.rmse > max(POOR_FIT * deviation, 2 * noise):
+        yield (
+            f"No model fits well: the best leaves an RMSE of {best.rmse:.3g}. The plant may be "
+            "disturbed or not linear. Repeat the test, with a smaller step near the setpoint."
+        )
+    elif plant.model != "integrating" and watched >= needed:
+        if not best.errors["gain"] < 0.2 * abs(plant.gain):
+            yield "The gain is uncertain by more than 20 %. Make a larger step, or log for longer."

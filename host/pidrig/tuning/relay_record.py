@@ -1,0 +1,142 @@
+"""What a relay test did, from the samples of its run."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from pidrig.analysis.samples import Array
+from pidrig.errors import InputError
+from pidrig.reference.controller import Controller
+from pidrig.reference.guards import TRIPS, GuardSettings
+from pidrig.reference.relay_test import AGREEING, RelayTest
+from pidrig.reference.settings import Settings
+from pidrig.runs.stored import StoredRun
+from pidrig.scenario.plan import schedule
+from pidrig.tuning.glitches import Mask
+
+# A change of any of these makes it another test.
+_KEYS = ("autotune", "manual", "bias", "step", "noise_band", "direction", "ts")
+
+
+@dataclass(frozen=True)
+class RelayRecord:
+    """The samples from the start of the test to its end. Peaks and rises are rows of these."""
+
+    settings: Settings
+    t: Array
+    setpoint: Array
+    measurement: Array
+    output: Array
+    usable: Mask
+    """False where the sample was lost, or the board's guards rejected the reading."""
+    outcome: str
+    """done, unsteady, timed out, tripped or aborted."""
+    trip: str | None
+    rises: list[int]
+
+    @property
+    def cycles(self) -> int:
+        return max(0, len(self.rises) - 1)
+
+    def _peaks(self, sign: int) -> list[int]:
+        y = np.where(self.usable, sign * self.measurement, -np.inf)
+        return [start + int(np.argmax(y[start:stop])) for start, stop in pairwise(self.rises)]
+
+    @property
+    def maxima(self) -> list[int]:
+        return self._peaks(1)
+
+    @property
+    def minima(self) -> list[int]:
+        return self._peaks(-1)
+
+    @property
+    def amplitude(self) -> float:
+        """Over the last three cycles, as `period` is. Both need that many."""
+        swings = self.measurement[self.maxima] - self.measurement[self.minima]
+        return float(swings[-AGREEING:].mean()) / 2
+
+    @property
+    def period(self) -> float:
+        return (self.rises[-1] - self.rises[-1 - AGREEING]) / AGREEING * self.settings.ts
+
+    @property
+    def ku(self) -> float:
+        return 4 * self.settings.step / (math.pi * self.amplitude)
+
+
+def replay(
+    settings: Settings,
+    guards: GuardSettings,
+    t: Array,
+    setpoint: Array,
+    measurement: Array,
+    output: Array,
+    recorded: Mask,
+    trip: str | None = None,
+) -> RelayRecord:
+    """Follow the test with the reference. `trip` is the guard that cut these samples short."""
+    controller = Controller(settings, guards.model_copy(update={"runaway_time": 0}))
+    limits, outcome = controller.guards, "tripped" if trip else "aborted"
+    usable = recorded & (limits.low <= measurement) & (measurement <= limits.high)
+    rises: list[int] = []
+    stop = len(t)
+    aims, readings = setpoint.astype(np.float32), measurement.astype(np.float32)
+    for row in np.flatnonzero(usable | ~recorded).tolist():
+        controller.step(readings[row], aims[row])
+        if not isinstance(test := controller.loop.law, RelayTest):
+            continue
+        if test.rises > len(rises):
+            rises.append(row)
+        if test.outcome != "running":
+            outcome, trip, stop = test.outcome, None, row + 1
+            break
+    signals = (one[:stop] for one in (t, setpoint, measurement, output))
+    t, setpoint, measurement, output = signals
+    return RelayRecord(
+        settings, t, setpoint, measurement, output, usable[:stop], outcome, trip, rises
+    )
+
+
+def read_record(run: StoredRun) -> RelayRecord:
+    """The last relay test of a run, which may still be going."""
+    settings, start, stop = _last_test(run)
+    names = ("n", "t", "setpoint", "measurement", "output", "trip")
+    chunks = [
+        np.array([getattr(chunk, name) for name in names])[:, (start <= chunk.n) & (chunk.n < stop)]
+        for chunk in run.samples()
+    ]
+    n, *signals, trips = np.concatenate([np.empty((len(names), 0)), *chunks], axis=1)
+    trip = TRIPS[int(trips[trips > 0][0])][0] if trips.any() else None
+    kept = int(np.argmax(np.append(trips, 1) > 0))
+    if not kept:
+        empty = np.empty(0)
+        return replay(settings, run.header.guards, empty, empty, empty, empty, empty > 0, trip)
+    every = np.arange(n[0], n[kept - 1] + 1)
+    t, setpoint, measurement = (np.interp(every, n, one) for one in signals[:3])
+    output = signals[3][np.searchsorted(n, every, "right") - 1]
+    recorded = np.isin(every, n)
+    return replay(settings, run.header.guards, t, setpoint, measurement, output, recorded, trip)
+
+
+def _last_test(run: StoredRun) -> tuple[Settings, int, float]:
+    """Its settings, its first sample, and the sample at which something ended it."""
+    settings = schedule(run.header.scenario)[0].settings
+    found = (settings, 0, math.inf) if settings.autotune and not settings.manual else None
+    for command in run.commands:
+        if command.sample is None:
+            continue
+        before, settings = settings, settings.with_keys(command.change)
+        anew = settings.reset or settings.clear
+        if not anew and all(getattr(before, key) == getattr(settings, key) for key in _KEYS):
+            continue
+        was_testing = before.autotune and not before.manual
+        if settings.autotune and not settings.manual and (anew or not was_testing):
+            found = (settings, command.sample, math.inf)
+        elif found:
+            found = (*found[:2], min(found[2], command.sample))
+    if not found:
+        raise InputError(f"{run.folder} has no relay test. Run one with `pidrig autotune`.")
+    return found
