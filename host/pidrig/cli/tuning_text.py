@@ -136,6 +136,8 @@ def print_design(design: Design) -> None:
         "  GM, PM: gain and phase margin. Ms: peak sensitivity. over, settle: a small setpoint step."
         f"\n  optimal: the least IAE after a load step, with Ms within {design.max_sensitivity:g}."
     )
+    if design.recommended.rule == "calm":
+        typer.echo("  calm: the same, with an overshoot within 5 %.")
     _print_warnings(design.warnings)
     typer.echo(f"\n{to_toml({'controller': controller_table(design)})}")
     typer.echo(f"For a sketch:\n  {sketch_line(design)}")

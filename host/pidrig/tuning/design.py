@@ -14,7 +14,7 @@ from pidrig.tuning import rules
 from pidrig.tuning.dynamics import Kind, lags_of, minor_lag
 from pidrig.tuning.fitting import Fit
 from pidrig.tuning.identification import Identification
-from pidrig.tuning.optimiser import Optimiser
+from pidrig.tuning.optimiser import CALM_OVERSHOOT_PCT, Optimiser
 from pidrig.tuning.sampled import Gains, Margins, Prediction, SampledLoop
 
 MAX_SENSITIVITY = 1.6
@@ -154,19 +154,26 @@ def tune(
         dead = ts / 2
         warnings.append("The dead time is under half a period, so the formulas take that instead.")
     noise_gain = NOISE_SHARE * (output[1] - output[0]) / known.noise if known.noise else math.inf
-    pi, pid = Optimiser([plant, *known.rivals], ts, max_sensitivity, noise_gain).pi_and_pid()
+    loop = SampledLoop(plant, ts)
+
+    def optimised(rule: str, calm: bool) -> tuple[list[Candidate], Candidate]:
+        """The rows, and the one to prefer."""
+        optimiser = Optimiser([plant, *known.rivals], ts, max_sensitivity, noise_gain, calm)
+        pi, pid = _judge(loop, [(rule, gains) for gains in optimiser.pi_and_pid()])
+        better = _iae(pid) < DERIVATIVE_MUST_LEAVE * _iae(pi)
+        return [pid, pi] if pid.gains.td else [pi], pid if better else pi
+
     named = [
         *rules.classic(rate, tau, dead, abs(known.slope or rate)),
         *rules.simc(plant, rate, tau, dead, ts / 2),
         *rules.amigo(rate, tau, dead),
         *more,
-        *[("optimal", pid)] * bool(pid.td),
-        ("optimal", pi),
     ]
-    rows = list(_judge(SampledLoop(plant, ts), named))
-    chosen = rows[-1]
-    if pid.td and _iae(rows[-2]) < DERIVATIVE_MUST_LEAVE * _iae(chosen):
-        chosen = rows[-2]
+    rows, chosen = optimised("optimal", calm=False)
+    if chosen.prediction and chosen.prediction.overshoot_pct > CALM_OVERSHOOT_PCT:
+        calmer, chosen = optimised("calm", calm=True)
+        rows += calmer
+    rows = [*_judge(loop, named), *rows]
     return Design(known, ts, output, max_sensitivity, rows, chosen, scenario, warnings)
 
 

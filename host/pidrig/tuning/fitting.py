@@ -24,7 +24,7 @@ SEARCHED_CHANGES, FITTED_CHANGES = 2000, 100_000
 LONGEST_LAG = 100.0
 """In lengths of the record. Beyond it a lag is an integrator."""
 # A further parameter must remove this share of the RMSE, and more than chance would.
-WORTHWHILE, CHANCE = 0.03, 12.0
+WORTHWHILE, CHANCE = 0.03, 6.0
 _STARTS = 3
 
 
@@ -151,6 +151,7 @@ class Fitter:
         shares = (0.02, 0.3, 0.6, 0.95)
         split = [[math.log(share * delay), (1 - share) * delay] for share in shares]
         even = [[math.log(0.7 * lag), math.log(0.4 * lag), share * delay] for share in shares]
+        even += [[one, one - 0.5, share * delay] for one, share in product(lags, shares)]
         second = self._search("sopdt", [[first[0], *rest] for rest in split] + even)
         level = self._search("integrating", split + [[one, first[1]] for one in lags])
         points: dict[Kind, Array] = {"fopdt": first, "sopdt": second, "integrating": level}
@@ -188,7 +189,7 @@ class Fitter:
         best = min((descend(self._coarse, start, 40) for start in likely), key=cost)
         if len(self._fine.t) > len(self._coarse.t):
             best = descend(self._fine, best, 12)
-        return np.append(np.sort(best[:-1])[::-1], best[-1])
+        return np.append(np.sort(best[:-1])[::-1], best[-1] * (best[-1] > self._tick / 100))
 
     def _describe(self, kind: Kind, point: Array) -> Fit:
         columns = self._fine.columns(kind, point)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from scipy.optimize import minimize
@@ -25,20 +26,26 @@ _REACH, _ROUNDS = math.log(4), 6
 class Optimiser:
     """The first plant is the nominal one, and the limit holds on all, with or without the filter.
 
-    `noise_gain` limits how far the output moves for a jump of 1 in the measurement.
+    `noise_gain` limits how far the output moves for a jump of 1 in the measurement. With `calm`,
+    the loop must also be one whose overshoot a setpoint weight can remove.
     """
 
     def __init__(
-        self, plants: Sequence[PlantModel], ts: float, limit: float, noise_gain: float = math.inf
+        self,
+        plants: Sequence[PlantModel],
+        ts: float,
+        limit: float,
+        noise_gain: float = math.inf,
+        calm: bool = False,
     ) -> None:
         self._loops = [SampledLoop(plant, ts) for plant in plants]
-        self._ts, self._limit, self._noise_gain = ts, limit, noise_gain
+        self._ts, self._limit, self._noise_gain, self._calm = ts, limit, noise_gain, calm
 
     def pi_and_pid(self) -> tuple[Gains, Gains]:
         pi = self._improve(self._cautious())
         delay = first_order(self._loops[0].plant)[2] + self._ts / 2
         pid = self._improve(_gains(np.log([pi.kc, pi.ti, min(delay, pi.ti) / 4])), fallback=pi)
-        return self._calmed(pi), self._calmed(pid)
+        return self._weighted(pi), self._weighted(pid)
 
     def _jump(self, gains: Gains) -> float:
         return gains.kp + gains.kd / (gains.derivative_filter + self._ts)
@@ -86,13 +93,16 @@ class Optimiser:
         angles = np.geomspace(min(crossover * self._ts, 1) / 10, np.pi, 400)
         plants = np.array([loop.plant_at(angles) for loop in self._loops])
 
-        def cost(point: Array) -> float:
-            _, _, top, closed = coarse.polynomials(gains := _gains(point))
+        @cache
+        def after_load(gains: Gains) -> tuple[float, float]:
+            """The IAE, and the overshoot with a setpoint weight of 0: that is the same sum."""
+            _, _, top, closed = coarse.polynomials(gains)
             with np.errstate(all="ignore"):
                 load = np.asarray(lfilter(top, closed, step)) * coarse.ts
                 # The signed area is 1/ki, which accounts for the tail beyond the horizon.
                 iae = np.abs(load).sum() + abs(1 / gains.ki - load.sum())
-            return math.log(iae) if iae < 1e100 else math.log(1e100)
+                peak = gains.ki * load.cumsum().max()
+            return (float(iae), float(peak) - 1) if iae < 1e100 else (1e100, 10.0)
 
         def room(point: Array) -> Array:
             gains = _gains(point)
@@ -100,11 +110,12 @@ class Optimiser:
             distance = np.abs(1 + plants[:, None] * laws).min(axis=(0, 1))
             nearest = np.minimum(distance.reshape(-1, 10).min(axis=1), 2)
             quiet = min(10.0, math.log(_AIM * self._noise_gain / self._jump(gains)))
-            return np.append(nearest - 1 / (1 + (self._limit - 1) * _AIM), quiet)
+            calm = 0.9 * CALM_OVERSHOOT_PCT / 100 - after_load(gains)[1] if self._calm else 1.0
+            return np.append(nearest - 1 / (1 + (self._limit - 1) * _AIM), [quiet, max(calm, -10)])
 
         point = _point(start)
         found = minimize(
-            cost,
+            lambda point: math.log(after_load(_gains(point))[0]),
             point,
             method="SLSQP",
             bounds=[(one - _REACH, one + _REACH) for one in point],
@@ -113,16 +124,14 @@ class Optimiser:
         )
         return _gains(found.x)
 
-    def _calmed(self, gains: Gains) -> Gains:
-        """Gains that reject loads well overshoot a setpoint. Its weight cures that at no cost."""
+    def _weighted(self, gains: Gains) -> Gains:
+        """Gains that reject loads well overshoot a setpoint. Its weight lessens that."""
         loop = self._loops[0]
         crossover = loop.margins(gains).crossover
         choices = [replace(gains, setpoint_weight=tenths / 10) for tenths in range(10, -1, -1)]
         return min(
             choices,
-            key=lambda one: max(
-                round(loop.predict(one, crossover).overshoot_pct), CALM_OVERSHOOT_PCT
-            ),
+            key=lambda one: max(loop.predict(one, crossover).overshoot_pct, CALM_OVERSHOOT_PCT),
         )
 
 
