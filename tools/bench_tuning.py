@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import control
+import control  # type: ignore[import-untyped]
 import numpy as np
 from scipy.signal import lfilter
 

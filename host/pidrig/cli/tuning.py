@@ -1,5 +1,6 @@
 """The commands that find gains."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
@@ -289,4 +290,4 @@ def _conclude(
     raise typer.Exit(status)
 
 
-COMMANDS = (identify, tune, autotune)
+COMMANDS: tuple[Callable[..., None], ...] = (identify, tune, autotune)

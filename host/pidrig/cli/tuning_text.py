@@ -133,11 +133,13 @@ def print_design(design: Design) -> None:
     rows = [_rule_row(one, one is design.recommended) for one in design.rules]
     _print_table([[f"  {_HEADS[0]}", *_HEADS[1:]], *rows], 2)
     typer.echo(
-        "  GM, PM: gain and phase margin. Ms: peak sensitivity. over, settle: a small setpoint step."
+        "  GM, PM: gain and phase margin. Ms: peak sensitivity. over, settle: a small step."
         f"\n  optimal: the least IAE after a load step, with Ms within {design.max_sensitivity:g}."
     )
     if design.recommended.rule == "calm":
         typer.echo("  calm: the same, with an overshoot within 5 %.")
+    if design.known.rivals:
+        typer.echo("  That limit holds on every model that the record allows, and noise limits kp.")
     _print_warnings(design.warnings)
     typer.echo(f"\n{to_toml({'controller': controller_table(design)})}")
     typer.echo(f"For a sketch:\n  {sketch_line(design)}")

@@ -75,6 +75,11 @@ class _Guesser:
         if len(positions) == 1:
             return positions[0]
         log = self._log
+        if not positions and role in self._names and self._names.index(role) not in self._values:
+            raise InputError(
+                f"{log.path}: {log.title(self._names.index(role))} has few numbers or none. "
+                f"Fill it in, or name another column with --{role}."
+            )
         choices = "; ".join(map(log.title, (positions or range(log.width))[:12]))
         other = ", or give the seconds from row to row with --period" if role == "time" else ""
         raise InputError(

@@ -21,7 +21,8 @@ _SNIFFED_LINES = 400
 _STAMP = re.compile(r"(\d\d:\d\d:\d\d[.:]\d{3}) -> ?")
 _VALUE = r"[-+]?(?:\d+(?:\.\d*|,\d+(?![\w:=.]))?(?:[eE][-+]?\d+)?|\.\d+|nan|inf|ovf)"
 _PAIR = re.compile(
-    rf"((?:[^\W\d][\w.()\[\]°%/-]* ?)+?)\s*[:=]\s*({_VALUE})(?![\d:])(?: ?(?:°?[CFK]|%|m?s)(?![\w:=]))?"
+    rf"((?:[^\W\d][\w.()\[\]°%/-]* ?)+?)\s*[:=]\s*({_VALUE})(?![\d:])"
+    r"(?: ?(?:°?[CFK]|%|m?s)(?![\w:=]))?"
 )
 
 Line = tuple[int, list[str]]

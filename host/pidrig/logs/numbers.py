@@ -15,6 +15,7 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
 _GROUPED_BY_POINTS = re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+,\d+")
 _WHOLE_BY_POINTS = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
 _DOUBT = "may mark decimals or thousands. Save the log with decimal points and no separators"
+_FULL_WIDTH = {0xFF0B: "+", 0xFF0D: "-", 0xFF0E: "."}
 _GAPS = re.compile(r"(?<=\d)[ '\u00a0\u202f\u2019](?=\d{3})")
 
 
@@ -51,6 +52,7 @@ def parse_numbers(
     values = np.empty(len(cells))
     for position, cell in enumerate(cells):
         if not _PLAIN.fullmatch(cell):
+            cell = cell.translate(_FULL_WIDTH)
             cell = _GAPS.sub("", _SUFFIX.sub("", cell)).replace("\u2212", "-")
             if decimal_comma and _GROUPED_BY_POINTS.fullmatch(cell):
                 cell = cell.replace(".", "").replace(",", ".")

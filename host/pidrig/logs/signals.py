@@ -1,7 +1,7 @@
-"""A log as time, output and measurement: which column is which, and the rows that have all three."""
+"""A log as time, output and measurement: its columns, and the rows that have all three."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -44,12 +44,17 @@ class Signals:
     unit: str = ""
     output_unit: str = ""
     notes: list[str] = field(default_factory=list)
+    output_before: float | None = None
 
 
 def read_signals(path: Path, columns: Columns) -> Signals:
     """From a log, or from the folder of a run."""
     if (path / HEADER).is_file():
-        path, columns = path / SAMPLES, Columns("t", "output", "measurement", "s")
+        from pidrig.runs.stored import StoredRun  # Late, with pandas behind it.
+
+        signals = read_signals(path / SAMPLES, Columns("t", "output", "measurement", "s"))
+        unit = StoredRun(path).header.scenario.run.unit
+        return replace(signals, unit=unit, output_before=0.0)  # Only a run drives its plant.
     if columns.period is not None and not 0 < columns.period <= 1e9:
         raise InputError("--period is the time from row to row. Give it in seconds, above 0.")
     if columns.period and (columns.time is not None or columns.time_unit):

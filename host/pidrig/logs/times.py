@@ -112,7 +112,7 @@ def _dates(log: Log, cells: list[str]) -> Array:
             dates = pd.to_datetime(
                 pd.Series(cells), format=layout, dayfirst=day_first, errors="coerce", utc=True
             )
-        return (dates - dates.min()).dt.total_seconds().to_numpy(np.float64, copy=True)
+        return np.array((dates - dates.min()).dt.total_seconds(), np.float64)
 
     readings = [read("ISO8601")]
     if _DAY_AND_MONTH.match(cells[0]) or np.isnan(readings[0]).any():
@@ -140,8 +140,8 @@ def _in_order(
         fitting = [lap for lap in laps if 0 <= steps[at] + lap <= min(10 * usual, lap / 10)]
         if not fitting:
             raise InputError(
-                f"{log.path}, line {log.lines[rows[at + 1]]}: the time goes backwards. If the board "
-                "restarted, keep one part of the log. Otherwise correct that line, or check --time."
+                f"{log.path}, line {log.lines[rows[at + 1]]}: the time goes backwards. If the "
+                "board restarted, keep one part of the log. Otherwise correct that line."
             )
         steps[at] += fitting[0]
     if len(backwards):
@@ -152,5 +152,5 @@ def _in_order(
         notes.append(f"Rows of {log.path} share their times, and were spread evenly between them.")
         firsts = np.flatnonzero(np.append(True, steps > 0))
         ends = np.append(firsts, len(values)), np.append(elapsed[firsts], elapsed[-1] + usual)
-        return np.interp(np.arange(len(values)), *ends)
-    return elapsed
+        return np.asarray(np.interp(np.arange(len(values)), *ends), np.float64)
+    return np.asarray(elapsed, np.float64)

@@ -1,11 +1,13 @@
 """From the record of a relay test to gains, or to the reason why it supports none."""
 
+import math
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pidrig.reference.relay_test import AGREEING
 from pidrig.runs.result import Result
@@ -15,7 +17,7 @@ from pidrig.scenario.model import Scenario
 from pidrig.tuning import rules
 from pidrig.tuning.design import MAX_SENSITIVITY, Design, Knowledge, tune
 from pidrig.tuning.fitting import Fit, Fitter, best_of
-from pidrig.tuning.glitches import jumps, noise_of
+from pidrig.tuning.glitches import confirmed, jumps, noise_of, quantum_of
 from pidrig.tuning.relay_record import RelayRecord, read_record
 
 FEWEST_SAMPLES_PER_CYCLE = 6
@@ -83,12 +85,9 @@ def tune_from_record(
     settings, y = record.settings, record.measurement
     if record.outcome not in ("done", "unsteady"):
         return Autotuning(record, [_why_unfinished(record)])
-    used = record.usable.copy()
-    used[used] = jumps(y[used]) == 0
-    spikes = np.flatnonzero(record.usable & ~used)
-    if len(spikes) and spikes[-1] >= record.rises[-1 - AGREEING]:
-        reason = f"The measurement has {len(spikes):,} spike(s), which switch the relay. {_SPIKES}"
-        return Autotuning(record, [reason])
+    leaps = np.zeros(len(y))
+    leaps[record.usable] = jumps(y[record.usable])
+    used = record.usable & (leaps == 0)
     per_cycle = record.period / settings.ts
     if per_cycle < FEWEST_SAMPLES_PER_CYCLE:
         reason = (
@@ -99,13 +98,16 @@ def tune_from_record(
     # The way to the setpoint counts for one cycle: the model must be right where the loop works.
     first = record.rises[0]
     used[:first] &= np.arange(first) % (1 + int(first / per_cycle)) == 0
-    fitter = Fitter(
-        record.t, record.output, y, used, settings.bias, False, longest_dead_time=record.period
-    )
-    fits = fitter.fits()
+    fits = Fitter(record.t, record.output, y, used, settings.bias, "unknown", record.period).fits()
     best = best_of(fits)
+    spikes = np.flatnonzero((leaps > 0) & confirmed(leaps, best.residuals, best.curve))
+    if len(spikes) and spikes[-1] >= record.rises[-1 - AGREEING]:
+        reason = f"The measurement has {len(spikes):,} spike(s), which switch the relay. {_SPIKES}"
+        return Autotuning(record, [reason])
     cycling = first + np.flatnonzero(used[first:])
-    noise = noise_of(best.residuals[cycling])
+    # Rounding a slow measurement leaves errors that are alike from one sample to the next.
+    scatter = float(np.mean(np.diff(best.residuals[cycling]) ** 2)) / 2
+    noise = math.sqrt(scatter + quantum_of(y[used]) ** 2 / 12)
     if doubt := _why_unfit(record, best, noise, cycling):
         return Autotuning(record, [doubt], best)
     warnings = [f"{len(spikes):,} early spike(s) were left out of the fit."] * bool(len(spikes))
@@ -114,7 +116,7 @@ def tune_from_record(
             "The peaks never agreed within 5 %, so amplitude and ku are rough. The model explains "
             "the record all the same, and the recommended gains come from that."
         )
-    known = Knowledge.from_fits(fits, best, max(noise, noise_of(y[cycling]) / 2))
+    known = Knowledge.from_fits(fits, best, noise)
     design = tune(
         replace(known, warnings=warnings),
         scenario=scenario,
@@ -126,7 +128,7 @@ def tune_from_record(
     return Autotuning(record, [], best, design)
 
 
-def _why_unfit(record: RelayRecord, fit: Fit, noise: float, rows: Any) -> str | None:
+def _why_unfit(record: RelayRecord, fit: Fit, noise: float, rows: NDArray[np.intp]) -> str | None:
     swing = float(record.measurement[rows].std())
     rmse = float(np.sqrt(np.mean(fit.residuals[rows] ** 2)))
     if rmse**2 - noise**2 > (MOST_MISFIT * swing) ** 2:

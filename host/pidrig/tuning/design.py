@@ -47,8 +47,9 @@ class Knowledge:
     def from_fits(cls, fits: dict[Kind, Fit], best: Fit, noise: float) -> "Knowledge":
         plant = best.plant
         rivals = [fit.plant for fit in fits.values() if fit is not best and fit.rivals(best)]
-        doubt = min(2 * best.errors["dead_time"], plant.dead_time + minor_lag(plant) or math.inf)
-        doubt = min(doubt, sum(lags_of(plant)) + plant.dead_time)
+        # A longer dead time goes with a shorter second lag, so its error overstates the doubt.
+        most = (plant.dead_time + minor_lag(plant)) / 2 or sum(lags_of(plant)) / 10
+        doubt = min(2 * best.errors["dead_time"], most)
         rivals.append(plant.model_copy(update={"dead_time": plant.dead_time + doubt}))
         rivals = [one for one in rivals if one.gain * plant.gain > 0]
         first = None if plant.model == "integrating" else fits["fopdt"].plant

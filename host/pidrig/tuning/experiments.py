@@ -88,7 +88,9 @@ class _Approach:
     def add(self, index: int, time: float, row: Row) -> None:
         if row.output != self._output:
             self._switches += self._output is not None
-            self._output, self._readings, self._due = row.output, [], 100
+            # The first switch shows only after a dead time, which the way to it had to last too.
+            self._due = max(self._due, 5 * len(self._readings))
+            self._output, self._readings = row.output, []
         if self._switches < 2:
             self._readings.append(row.measurement)
             self._gap = abs(row.setpoint - row.measurement)
@@ -99,10 +101,9 @@ class _Approach:
             return False
         self._due = int(1.1 * len(self._readings))
         y = np.array(self._readings)
-        third, fourth = (float(np.median(part)) for part in np.array_split(y, 4)[2:])
-        moved, noise = abs(fourth - y[0]), noise_of(y)
-        still = abs(fourth - third) < 0.01 * min(moved, self._gap)
-        return bool(still and min(moved, self._gap) > 10 * noise)
+        later = np.array([np.median(part) for part in np.array_split(y, 8)[4:]])
+        size = min(abs(later[-1] - y[0]), self._gap)
+        return bool(np.ptp(later) < 0.01 * size and size > 10 * noise_of(y))
 
 
 def relay_test(

@@ -7,6 +7,7 @@ lags and the dead time, in units of the record's length: no choice of units can 
 import math
 from dataclasses import dataclass
 from itertools import product
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +27,9 @@ LONGEST_LAG = 100.0
 # A further parameter must remove this share of the RMSE, and more than chance would.
 WORTHWHILE, CHANCE = 0.03, 6.0
 _STARTS = 3
+Start = Literal["at rest", "moving", "unknown"]
+"""A plant that is moving has its first state fitted. With "unknown", its earlier output is too: only
+a record with many steps can tell that from the gain."""
 
 
 @dataclass(frozen=True)
@@ -40,8 +44,6 @@ class Fit:
     """The measurement less the curve, at every row."""
     balance: float
     """The output that holds an integrating plant still. 0 for the others."""
-    transient: float
-    """How far the measurement would have moved had the output never changed."""
     independent: float
     """How many independent samples the residuals are worth."""
 
@@ -58,10 +60,7 @@ class Fit:
         """Whether the record fails to show that `other` is better."""
         if self.rmse <= other.rmse * (1 + WORTHWHILE) + 1e-6 * np.ptp(other.curve):
             return True
-        return (
-            other.independent * (1 - (other.rmse / self.rmse) ** 2)
-            < CHANCE * (other.rmse / self.rmse) ** 2
-        )
+        return other.independent * (self.rmse**2 - other.rmse**2) < CHANCE * other.rmse**2
 
 
 def best_of(fits: dict[Kind, Fit]) -> Fit:
@@ -82,15 +81,16 @@ class _Problem:
     t: Array
     y: Array
     output: Held
-    at_rest: bool
+    start: Start
 
     def columns(self, kind: Kind, point: Array) -> Array:
         """The response to the output, the offset, and what the plant does by itself."""
         lags, late = tuple(np.exp(point[:-1])), self.t - point[-1]
         plant = modes(kind, lags)
         columns = [self.output.through(plant, late), np.ones(len(late))]
-        if not self.at_rest:
+        if self.start == "unknown":
             columns.append(Held(np.zeros(1), np.ones(1)).through(plant, late))
+        if self.start != "at rest":
             columns.append(self.t if kind == "integrating" else np.exp(-self.t / max(lags)))
         return np.array(columns).T
 
@@ -106,14 +106,11 @@ class _Problem:
 
 
 def _spread(rows: NDArray[np.intp], most: int) -> NDArray[np.intp]:
-    return rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).astype(int)]
+    return rows.take(np.linspace(0, len(rows) - 1, min(most, len(rows)), dtype=np.intp))
 
 
 class Fitter:
-    """Fits one record. `before` is the output before it, and `used` marks the rows that count.
-
-    Unless `at_rest`, the plant's first state is fitted too.
-    """
+    """Fits one record. `before` is the output before it, and `used` marks the rows that count."""
 
     def __init__(
         self,
@@ -122,7 +119,7 @@ class Fitter:
         measurement: Array,
         used: Mask,
         before: float,
-        at_rest: bool = True,
+        start: Start = "at rest",
         longest_dead_time: float | None = None,
     ) -> None:
         self._measurement, self._used, self._before = measurement, used, before
@@ -134,9 +131,9 @@ class Fitter:
         held = Held.from_samples(t, self._moves)
         rows = np.flatnonzero(used)
         few, many = _spread(rows, SEARCHED_ROWS), _spread(rows, FITTED_ROWS)
-        self._all = _Problem(t, y, held, at_rest)
-        self._coarse = _Problem(t[few], y[few], held.averaged(SEARCHED_CHANGES), at_rest)
-        self._fine = _Problem(t[many], y[many], held.averaged(FITTED_CHANGES), at_rest)
+        self._all = _Problem(t, y, held, start)
+        self._coarse = _Problem(t[few], y[few], held.averaged(SEARCHED_CHANGES), start)
+        self._fine = _Problem(t[many], y[many], held.averaged(FITTED_CHANGES), start)
         self._tick = 1 / len(t)
         after_step = 1 - float(t[np.argmax(self._moves != 0)])
         longest = longest_dead_time / self._span if longest_dead_time else 0.9 * after_step
@@ -204,7 +201,9 @@ class Fitter:
         values = dict(zip(keys, map(float, [gain, *lags, point[-1] * self._span]), strict=True))
         ambient, balance = float(curve[0]), self._before
         if kind != "integrating":
-            resting = self._level + self._swing * float(weights[1:3].sum())
+            resting = self._level + self._swing * float(
+                weights[1 : 2 + (self._all.start == "unknown")].sum()
+            )
             ambient, balance = resting - gain * self._before, 0.0
         elif weights[0]:
             balance -= float(weights[2:].sum() / weights[0]) * self._size
@@ -218,7 +217,6 @@ class Fitter:
             curve=curve,
             residuals=residuals,
             balance=balance,
-            transient=self._swing * float(np.ptp(everywhere[:, 2:] @ weights[2:])),
             independent=independent,
         )
 

@@ -13,15 +13,16 @@ from pidrig.logs.signals import Columns, Signals, read_signals
 from pidrig.logs.table import listed
 from pidrig.tuning.dynamics import Kind, lags_of
 from pidrig.tuning.fitting import Fit, Fitter, best_of
-from pidrig.tuning.glitches import Mask, confirmed, jumps, noise_of
+from pidrig.tuning.glitches import Mask, confirmed, jumps, noise_of, quantum_of
 from pidrig.tuning.hand import HandMethods, hand_methods
 
 FEWEST_ROWS, FEWEST_AFTER_STEP = 10, 5
 SETTLED_LAGS = 3
 # The RMSE, as a share of the measurement's standard deviation.
 POOR_FIT, NO_FIT = 0.2, 0.9
-# A free first state must leave no more than this share of the RMSE, and move this share of the range.
-RESTLESS_RMSE, RESTLESS_MOVE = 0.8, 0.03
+# A drift before the step counts if it is this many standard errors, and if over the plant's lag it
+# would add up to this share of the measurement's range.
+DRIFT_ERRORS, DRIFT_SHARE = 5, 0.03
 
 
 @dataclass(frozen=True)
@@ -72,15 +73,16 @@ def identify(
 
 def identify_signals(signals: Signals, output_before: float | None = None) -> Identification:
     t, output, y = signals.t, signals.output, signals.measurement
-    before = float(output[0]) if output_before is None else output_before
+    before = signals.output_before if output_before is None else output_before
+    before = float(output[0]) if before is None else before
     _check_step(signals, before)
     leaps = jumps(y)
     glitches = leaps > 0
-    fits = Fitter(t, output, y, ~glitches, before).fits()
+    fits, drift = _fit(signals, ~glitches, before)
     best = best_of(fits)
     if np.any(glitches != (sure := confirmed(leaps, best.residuals, best.curve))):
         glitches = sure if sure.mean() < 0.25 else glitches
-        fits = Fitter(t, output, y, ~glitches, before).fits()
+        fits, drift = _fit(signals, ~glitches, before)
         best = best_of(fits)
     used, warnings = ~glitches, list(signals.notes)
     noise = noise_of(y[used])
@@ -89,14 +91,11 @@ def identify_signals(signals: Signals, output_before: float | None = None) -> Id
             f"{glitches.sum():,} glitch(es) in the measurement were set aside "
             f"({listed(signals.lines[glitches].tolist())}). The first reads {y[glitches][0]:g}."
         )
-    if best.rmse > noise / RESTLESS_RMSE:
-        free = Fitter(t, output, y, used, before, at_rest=False).fits()
-        if _is_restless(best, best_of(free), float(np.ptp(y[used]))):
-            fits, best = free, best_of(free)
-            warnings.append(
-                "The log did not start at rest, so the plant's first state was fitted too. For a "
-                "surer model, hold the output until the measurement is steady, and then step."
-            )
+    if drift:
+        warnings.append(
+            f"The log did not start at rest: before the step, the measurement moved by {drift:.3g} "
+            "a second. For a surer model, hold the output until it is steady, and then step."
+        )
     if not best.rmse < NO_FIT * y[used].std():
         raise InputError(
             f"In {signals.source} the measurement does not follow the output, so no model fits. "
@@ -130,9 +129,27 @@ def _check_step(signals: Signals, before: float) -> None:
         )
 
 
-def _is_restless(at_rest: Fit, free: Fit, swing: float) -> bool:
-    better = free.rmse < RESTLESS_RMSE * at_rest.rmse and not at_rest.rivals(free)
-    return better and free.transient > RESTLESS_MOVE * swing
+def _fit(signals: Signals, used: Mask, before: float) -> tuple[dict[Kind, Fit], float]:
+    """The fits, and how fast the measurement moved before the output could have moved it."""
+    t, output, y = signals.t, signals.output, signals.measurement
+    fits = Fitter(t, output, y, used, before).fits()
+    closest = min(fits.values(), key=lambda fit: fit.rmse)
+    stepped = t[np.argmax(output != before)]
+    early = used & (t <= stepped + closest.plant.dead_time / 2)
+    if early.sum() < FEWEST_AFTER_STEP or not np.ptp(t[early]):
+        return fits, 0.0
+    centred = t[early] - t[early].mean()
+    drift = float(centred @ (y[early] - y[early].mean()) / (centred @ centred))
+    lag = min(t[-1], max(fits["fopdt"].plant.tau or 0, np.ptp(centred)))
+    least = max(
+        DRIFT_ERRORS * noise_of(y[used]) / np.linalg.norm(centred),
+        2 * quantum_of(y[used]) / np.ptp(centred),
+        DRIFT_SHARE * np.ptp(y[used]) / lag,
+    )
+    if abs(drift) <= least:
+        return fits, 0.0
+    free = Fitter(t, output, y, used, before, "moving").fits()
+    return fits if closest.rivals(best_of(free)) else free, drift
 
 
 def _doubts(
@@ -157,6 +174,5 @@ def _doubts(
             f"No model fits well: the best leaves an RMSE of {best.rmse:.3g}. The plant may be "
             "disturbed or not linear. Repeat the test, with a smaller step near the setpoint."
         )
-    elif plant.model != "integrating" and watched >= needed:
-        if not best.errors["gain"] < 0.2 * abs(plant.gain):
-            yield "The gain is uncertain by more than 20 %. Make a larger step, or log for longer."
+    elif watched >= needed and not best.errors["gain"] < 0.2 * abs(plant.gain):
+        yield "The gain is uncertain by more than 20 %. Make a larger step, or log for longer."

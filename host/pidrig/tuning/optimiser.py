@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, NonlinearConstraint, minimize
 from scipy.signal import lfilter
 
 from pidrig.analysis.samples import Array
@@ -21,6 +22,7 @@ CALM_OVERSHOOT_PCT = 5.0
 # The search looks at few frequencies, so it aims a little inside the limit.
 _AIM = 0.997
 _REACH, _ROUNDS = math.log(4), 6
+_SEARCH: Any = {"maxiter": 40, "ftol": 1e-4, "eps": 1e-4}
 
 
 class Optimiser:
@@ -118,9 +120,9 @@ class Optimiser:
             lambda point: math.log(after_load(_gains(point))[0]),
             point,
             method="SLSQP",
-            bounds=[(one - _REACH, one + _REACH) for one in point],
-            constraints={"type": "ineq", "fun": room},
-            options={"maxiter": 40, "ftol": 1e-4, "eps": 1e-4},
+            bounds=Bounds(point - _REACH, point + _REACH),
+            constraints=NonlinearConstraint(room, 0, np.inf),
+            options=_SEARCH,
         )
         return _gains(found.x)
 

@@ -46,7 +46,7 @@ def simc(plant: PlantModel, rate: float, tau: float, dead: float, least_dead: fl
     if minor_lag(plant) > plant.dead_time:
         slow = math.inf if plant.model == "integrating" else max(lags_of(plant))
         own_rate = abs(plant.gain) / (1 if math.isinf(slow) else slow)
-        own_dead = max(plant.dead_time, least_dead)
+        own_dead = max(plant.dead_time, least_dead, minor_lag(plant) / 4)
         series, lead = simc_pi(own_rate, slow, own_dead, own_dead), minor_lag(plant)
     factor = 1 + lead / series.ti
     yield "simc", Gains(series.kc * factor, series.ti * factor, lead / factor)

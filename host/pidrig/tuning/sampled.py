@@ -1,4 +1,4 @@
-"""The `parallel` law around a plant, as the board runs it: sampled, held, and with its dead time."""
+"""The `parallel` law around a plant, as the board runs it: sampled, held and delayed."""
 
 import math
 from dataclasses import dataclass
@@ -133,7 +133,7 @@ class SampledLoop:
         return found, self.plant_at(found) * self.law_at(gains, found)
 
     def coarsened(self, crossover: float) -> "SampledLoop":
-        """With a longer period if this one is far shorter than need be, and the same total delay."""
+        """With a longer period if this one is needlessly short, and the same total delay."""
         ts = 1 / (FINEST * crossover)
         if ts <= self.ts:
             return self
@@ -167,8 +167,10 @@ class SampledLoop:
         *numerators, closed = loop.polynomials(gains)
         count = loop.horizon(gains, crossover)
         while True:
-            signals = (np.asarray(lfilter(top, closed, np.ones(count))) for top in numerators)
-            prediction = Prediction(np.arange(count) * loop.ts, *signals)
+            signals = (
+                np.asarray(lfilter(top, closed, np.ones(count)), np.float64) for top in numerators
+            )
+            prediction = Prediction(np.arange(count, dtype=np.float64) * loop.ts, *signals)
             if prediction.settling_time is not None or count >= MOST_SAMPLES:
                 return prediction
             count = min(4 * count, MOST_SAMPLES)
