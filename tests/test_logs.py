@@ -176,6 +176,11 @@ def test_rows_that_share_a_coarse_time_are_spread_out(tmp_path):
     assert "share their times" in got.notes[0]
 
 
+def test_a_first_row_that_lacks_a_number_is_not_taken_for_the_header(tmp_path):
+    got = signals(tmp_path, lambda n, u, y, date: f"{date},{u},{y if n else 'nan'}")
+    assert (got.measurement.tolist(), "(line 2)" in got.notes[0]) == (TEMP[1:], True)
+
+
 def test_a_number_that_is_cut_short_is_set_aside(tmp_path):
     values, notes = column(tmp_path, "time,temp\n" + "1,21.25\n" * 30 + "1,2")
     assert (values, "Line 32" in notes[0]) == ([21.25] * 30, True)

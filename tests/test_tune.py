@@ -150,6 +150,12 @@ def test_noise_limits_the_recommended_gains():
     assert 0.5 * (gains.kp + gains.kd / (0.1 + gains.derivative_filter)) == pytest.approx(5, 0.02)
 
 
+def test_a_log_in_percent_for_a_controller_that_goes_to_255_is_warned_of():
+    known = Knowledge(LAG, outputs=(0, 30), output_unit="%")
+    assert "scale of the limits" in tune(known, output=(0, 255)).warnings[0]
+    assert tune(known, output=(0, 100)).warnings == []
+
+
 def test_a_users_scenario_keeps_its_guards_and_events_but_not_its_old_gains():
     base = pidrig.load_scenario(
         {

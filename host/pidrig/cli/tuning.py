@@ -193,7 +193,8 @@ def _stated(
     from pidrig.tuning.design import Knowledge
 
     if base and base.plant and not figures:
-        noise = max(base.plant.noise, base.plant.quantum / 12**0.5)
+        quantum = max(base.plant.quantum, abs(base.pins.scale) * (base.run.mode == "pins"))
+        noise = max(base.plant.noise, quantum / 12**0.5)
         return Knowledge(base.plant.model_copy(update={"quantum": 0.0}), noise=noise)
     if slope and figures.keys() == {"dead_time"}:
         figures = figures | {"model": "integrating", "gain": slope}

@@ -64,14 +64,13 @@ def print_columns(signals: Signals) -> None:
     print_section(title, iter(signals.columns.items()))
 
 
-def _fit_row(fit: Fit, best: bool) -> list[str]:
+def _fit_row(fit: Fit, best: bool, span: float) -> list[str]:
     def figure(key: str) -> str:
         if key not in fit.errors:
             return "-"
         value, error = getattr(fit.plant, key), fit.errors[key]
-        return (
-            f"{_number(value)} +/- {_number(error, 2) if error < 1e6 * (1 + abs(value)) else '?'}"
-        )
+        known = error < max(10 * abs(value), 0 if key == "gain" else span)
+        return f"{_number(value)} +/- {_number(error, 2) if known else '?'}"
 
     name = f"{'*' if best else ' '} {_KINDS[fit.plant.model]}"
     return [name, *map(figure, ("gain", "tau", "tau2", "dead_time")), _number(fit.rmse, 3)]
@@ -80,7 +79,7 @@ def _fit_row(fit: Fit, best: bool) -> list[str]:
 def print_identification(found: Identification, table: str, saved: Path | None) -> None:
     print_columns(found.signals)
     typer.secho("\nLeast squares, with standard errors (* is the one to use)", bold=True)
-    rows = [_fit_row(fit, fit is found.best) for fit in found.fits.values()]
+    rows = [_fit_row(fit, fit is found.best, found.signals.t[-1]) for fit in found.fits.values()]
     _print_table([["  model", "gain", "tau s", "tau2 s", "dead time s", "RMSE"], *rows], 1)
     unit, output_unit = _units(found.signals.unit, found.signals.output_unit)
     typer.echo(f"  Gain is in {unit} per {output_unit}, and an integrator's per second too.")

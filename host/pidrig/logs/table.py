@@ -15,6 +15,7 @@ from pidrig.logs.lines import MONITOR_TIME, Line, Lines, is_data, read_lines
 from pidrig.logs.numbers import NumberError, is_number, parse_numbers, shows_decimal_comma
 
 _UNIT = re.compile(r"\s*[(\[](.*)[)\]]\s*$")
+_NO_VALUE = re.compile(r"|-+|[-+]?(nan|inf|infinity|ovf)|n/?a|null|none|#.*", re.IGNORECASE)
 _SNIFFED_ROWS = 5000
 
 
@@ -146,7 +147,8 @@ def _find_rows(path: Path, lines: list[Line]) -> tuple[int, int]:
     for start, (_, cells) in enumerate(lines):
         if len(cells) >= width and not any(cells[width:]):
             numbers = sum(is_number(cells[i]) for i in numeric)
-            if 2 * numbers > len(numeric):
+            lacking = sum(bool(_NO_VALUE.fullmatch(cells[i])) for i in numeric)
+            if 2 * numbers > len(numeric) or (numbers and numbers + lacking == len(numeric)):
                 return width, start
     raise InputError(f"{path} has no column of numbers. Give a log with one sample a line.")
 
@@ -172,9 +174,10 @@ def _header(above: list[Line], width: int) -> tuple[list[str], list[int]]:
         (number, cells[1:] if cells[0] == "#" and len(cells) > width else cells)
         for number, cells in above
     ]
-    fitting = [line for line in above if len(line[1]) >= width and not any(line[1][width:])] or [
-        line for line in above if len(line[1]) == width - 1 > 1
-    ]
+    above_text = [line for line in above if 2 * sum(map(is_number, line[1])) < width]
+    fitting = [
+        line for line in above_text if len(line[1]) >= width and not any(line[1][width:])
+    ] or [line for line in above_text if len(line[1]) == width - 1 > 1]
     if not fitting:
         return [], [number for number, _ in above]
     units = fitting.pop() if len(fitting) > 1 and _are_units(fitting[-1][1]) else (-1, [])

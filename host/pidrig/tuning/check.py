@@ -14,8 +14,9 @@ from pidrig.tuning.writing import controller_table, plant_tables
 
 ALLOWED_PCT = 5.0
 MOST_SAMPLES = 20_000
-OUTPUT_SHARE = 0.3
-"""How much of its range the output moves by, from the middle: it must not saturate."""
+# How much of its range the output moves by, from the middle. Neither it nor the integral may reach
+# a limit, and whole numbers need room.
+FLOAT_SHARE, FIXED_SHARE = 0.1, 0.3
 _STEP_SAMPLE = 2
 
 
@@ -57,7 +58,8 @@ def check_on_firmware(design: Design, rig: Rig, out: Folder = None) -> Check:
     controller = controller_table(design) | {"ramp": 0}
     fixed = controller.get("arithmetic") == "fixed"
     middle = (low + high) // 2 if fixed else (low + high) / 2
-    size = OUTPUT_SHARE * (high - low) / float(np.abs(prediction.output).max())
+    move = (FIXED_SHARE if fixed else FLOAT_SHARE) * (high - low)
+    size = move / float(np.abs(prediction.output).max())
     size = min(max(1.0, round(size)), 30_000.0) if fixed else min(float(f"{size:.3g}"), 1e8)
     step = math.copysign(size, design.known.plant.gain)
     seconds = 1.5 * (prediction.settling_time or float(prediction.t[-1]))
@@ -82,7 +84,7 @@ def check_on_firmware(design: Design, rig: Rig, out: Folder = None) -> Check:
     deviation = 100 * float(np.abs(measurement - predicted).max(initial=0))
     reasons = list(result.reasons)
     # Fixed arithmetic rounds the measurement and the output to whole numbers.
-    if deviation > ALLOWED_PCT + fixed * 100 * (1 / size + 1 / (OUTPUT_SHARE * (high - low))):
+    if deviation > ALLOWED_PCT + fixed * 100 * (1 / size + 1 / move):
         reasons.append(
             f"The loop strays from the prediction by {deviation:.1f} % of the step. "
             "Do not use these gains with this period and arithmetic."

@@ -94,7 +94,7 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Design:
-    """docs/tuning.md describes each field."""
+    """`rules` has every row, and `recommended` is one of them."""
 
     known: Knowledge
     ts: float
@@ -153,7 +153,11 @@ def tune(
     rate, tau, dead = rules.first_order(known.first_order or plant)
     if dead < ts / 2:
         dead = ts / 2
-        warnings.append("The dead time is under half a period, so the formulas take that instead.")
+        warnings.append(
+            "The dead time is under half a period, so the formulas take that instead. If the real "
+            "plant has more delay than this model, the gains are too high."
+        )
+    warnings += _mismatches(known, output, scenario)
     noise_gain = NOISE_SHARE * (output[1] - output[0]) / known.noise if known.noise else math.inf
     loop = SampledLoop(plant, ts)
 
@@ -176,6 +180,20 @@ def tune(
         rows += calmer
     rows = [*_judge(loop, named), *rows]
     return Design(known, ts, output, max_sensitivity, rows, chosen, scenario, warnings)
+
+
+def _mismatches(
+    known: Knowledge, output: tuple[float, float], scenario: Scenario | None
+) -> Iterator[str]:
+    least, most = known.outputs or output
+    if least < output[0] or most > output[1] or (known.output_unit == "%" and output[1] > 100):
+        yield (
+            f"The log's output ({least:g} to {most:g}{known.output_unit}) does not seem to be on "
+            f"the scale of the limits, {output[0]:g} to {output[1]:g}. The gains are on the log's "
+            "scale: use that in the controller, or rescale the log."
+        )
+    if scenario and (scenario.controller.direction == "reverse") != (known.plant.gain < 0):
+        yield "The plant's gain calls for the other direction than the scenario has. Check both."
 
 
 def _iae(candidate: Candidate) -> float:

@@ -28,8 +28,8 @@ LONGEST_LAG = 100.0
 WORTHWHILE, CHANCE = 0.03, 6.0
 _STARTS = 3
 Start = Literal["at rest", "moving", "unknown"]
-"""A plant that is moving has its first state fitted. With "unknown", its earlier output is too: only
-a record with many steps can tell that from the gain."""
+"""A plant that is moving has its first state fitted. With "unknown", its earlier output is too:
+only a record with many steps can tell that from the gain."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Fit:
     plant: PlantModel
     rmse: float
     errors: dict[str, float]
-    """The standard error of each fitted key of `plant`. Infinite if the record leaves it open."""
+    """The standard error of each fitted key of `plant`."""
     curve: Array
     """The model's measurement at every row."""
     residuals: Array
@@ -48,12 +48,11 @@ class Fit:
     """How many independent samples the residuals are worth."""
 
     def to_dict(self) -> dict[str, object]:
-        errors = {key: size if math.isfinite(size) else None for key, size in self.errors.items()}
         return {
             "model": self.plant.model,
             **{key: getattr(self.plant, key) for key in (*self.errors, "ambient")},
             "rmse": self.rmse,
-            "standard_errors": errors,
+            "standard_errors": self.errors,
         }
 
     def rivals(self, other: "Fit") -> bool:

@@ -27,7 +27,7 @@ DRIFT_ERRORS, DRIFT_SHARE = 5, 0.03
 
 @dataclass(frozen=True)
 class Identification:
-    """docs/tuning.md describes each field."""
+    """A log, its fits, and the one to use."""
 
     signals: Signals
     fits: dict[Kind, Fit]

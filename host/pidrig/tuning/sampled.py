@@ -134,7 +134,8 @@ class SampledLoop:
 
     def coarsened(self, crossover: float) -> "SampledLoop":
         """With a longer period if this one is needlessly short, and the same total delay."""
-        ts = 1 / (FINEST * crossover)
+        edge = max(lags_of(self.plant), default=math.inf) / 10
+        ts = min(1 / (FINEST * crossover), max(edge, self.plant.dead_time / 400))
         if ts <= self.ts:
             return self
         dead_time = max(0.0, self.plant.dead_time + (self.ts - ts) / 2)
