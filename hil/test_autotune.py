@@ -161,6 +161,17 @@ def test_a_test_in_the_middle_of_a_run_is_found_in_its_folder(run):
     assert_right_gains(found)
 
 
+def test_a_few_lost_samples_are_bridged_but_a_wrong_one_gives_no_gains(tuned):
+    folder = tuned(relay()).result.folder
+    lines = (folder / "samples.csv").read_text().splitlines(keepends=True)
+    (folder / "samples.csv").write_text("".join(lines[:500] + lines[503:]))
+    found = autotune_result(folder)
+    assert_right_gains(found)
+    assert "3 lost sample(s)" in found.warnings[0]
+    (folder / "samples.csv").write_text("".join(lines).replace(",140.0,", ",141.0,", 1))
+    assert "differ from the reference" in autotune_result(folder).reasons[0]
+
+
 def test_a_step_beyond_the_limits_is_refused():
     with pytest.raises(pidrig.InputError, match=r"^\[autotune\].*Make the step smaller"):
         relay_scenario(relay(autotune={"step": 120}))

@@ -1,4 +1,4 @@
-"""Fitting a plant to a log. The logs come from the rig's plant, which shares no code with the fit."""
+"""Fitting a plant to a log. Logs come from the rig's plant, which shares no code with the fit."""
 
 import os
 import random

@@ -57,4 +57,5 @@ def decode(data: bytes) -> str:
 
 
 def read_text(path: Path, what: str, max_bytes: int) -> str:
-    return decode(read_bytes(path, what, max_bytes))
+    """Text that was pasted from a web page has no-break spaces where it shows spaces."""
+    return decode(read_bytes(path, what, max_bytes)).replace("\u00a0", " ")

@@ -115,9 +115,12 @@ class Optimiser:
             calm = 0.9 * CALM_OVERSHOOT_PCT / 100 - after_load(gains)[1] if self._calm else 1.0
             return np.append(nearest - 1 / (1 + (self._limit - 1) * _AIM), [quiet, max(calm, -10)])
 
+        def cost(point: Array) -> float:
+            return math.log(after_load(_gains(point))[0])
+
         point = _point(start)
         found = minimize(
-            lambda point: math.log(after_load(_gains(point))[0]),
+            cost,
             point,
             method="SLSQP",
             bounds=Bounds(point - _REACH, point + _REACH),
