@@ -65,7 +65,6 @@ def identify(
 ) -> None:
     """Fit a plant to a log, or to a step test on a board."""
     with reporting(as_json), progress_bar("Stepping") as progress:
-        from pidrig.cli.tuning_text import print_identification
         from pidrig.tuning import identification, writing
 
         writing.check_new(save)
@@ -97,6 +96,8 @@ def identify(
     if as_json:
         print_json(found.to_dict() | {"plant": tables["plant"]})
     else:
+        from pidrig.cli.tuning_text import print_identification
+
         print_identification(found, writing.to_toml(tables), save)
 
 

@@ -1,5 +1,7 @@
 """Models and gains, for people to read."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,7 +11,6 @@ import typer
 from pidrig.cli.verdict import Rows, print_section
 from pidrig.logs.signals import Signals
 from pidrig.plants import PlantModel
-from pidrig.tuning.design import Candidate, Design
 from pidrig.tuning.fitting import Fit
 from pidrig.tuning.identification import Identification
 from pidrig.tuning.writing import controller_table, sketch_line, to_toml
@@ -17,6 +18,7 @@ from pidrig.tuning.writing import controller_table, sketch_line, to_toml
 if TYPE_CHECKING:
     from pidrig.tuning.autotuning import Autotuning
     from pidrig.tuning.check import Check
+    from pidrig.tuning.design import Candidate, Design
 
 _KINDS = {"fopdt": "first order", "sopdt": "second order", "integrating": "integrating"}
 _HEADS = (
@@ -144,7 +146,7 @@ def print_design(design: Design) -> None:
     typer.echo(f"For a sketch:\n  {sketch_line(design)}")
 
 
-def print_check(check: "Check | None", saved: Path | None) -> None:
+def print_check(check: Check | None, saved: Path | None) -> None:
     if check:
         result = check.result
         rows = [
@@ -160,7 +162,7 @@ def print_check(check: "Check | None", saved: Path | None) -> None:
         typer.echo(f"\nScenario: {saved}")
 
 
-def print_relay_test(found: "Autotuning") -> None:
+def print_relay_test(found: Autotuning) -> None:
     record, result = found.record, found.result
     assert result
     rows = [("outcome", f"{record.outcome}, after {record.cycles} cycle(s)")]

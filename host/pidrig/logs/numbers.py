@@ -28,7 +28,7 @@ class NumberError(ValueError):
 
 
 def is_number(cell: str) -> bool:
-    return bool(NUMBER.fullmatch(cell))
+    return bool(NUMBER.fullmatch(cell if cell.isascii() else cell.translate(_FULL_WIDTH)))
 
 
 def shows_decimal_comma(cell: str) -> bool:

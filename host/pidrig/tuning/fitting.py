@@ -12,7 +12,6 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
-from scipy.signal import correlate
 
 from pidrig.analysis.samples import Array
 from pidrig.plants import PlantModel
@@ -104,6 +103,13 @@ class _Problem:
         return float(np.square(self.residuals(point, kind)).sum())
 
 
+def _correlation(later: Array, earlier: Array) -> Array:
+    """At each lag from 0. Importing scipy.signal for this would take longer than a whole fit."""
+    size = 2 ** (2 * len(later)).bit_length()
+    spectrum = np.fft.rfft(later, size) * np.fft.rfft(earlier, size).conj()
+    return np.asarray(np.fft.irfft(spectrum, size)[: len(later)], np.float64)
+
+
 def _spread(rows: NDArray[np.intp], most: int) -> NDArray[np.intp]:
     return rows.take(np.linspace(0, len(rows) - 1, min(most, len(rows)), dtype=np.intp))
 
@@ -158,7 +164,7 @@ class Fitter:
         grid = np.linspace(0, 1, min(len(self._moves), FITTED_ROWS))
         moves = np.diff(np.interp(grid, self._all.t, self._moves))
         changes = np.diff(np.interp(grid, self._fine.t, self._fine.y))
-        match = np.abs(correlate(changes, moves, method="fft")[len(moves) - 1 :])
+        match = np.abs(_correlation(changes, moves))
         return float(grid[np.argmax(match[: 1 + int(self._longest * len(moves))])])
 
     def _search(self, kind: Kind, starts: list[list[float]]) -> Array:
@@ -233,7 +239,7 @@ def _standard_errors(
     norms = np.maximum(np.linalg.norm(jacobian, axis=0), 1e-150)
     _, sizes, axes = np.linalg.svd(jacobian / norms, full_matrices=False)
     residuals = problem.y - curve
-    likeness = correlate(residuals, residuals, method="fft")[len(residuals) - 1 :]
+    likeness = _correlation(residuals, residuals)
     likeness /= likeness[0] or 1.0
     memory = 1 + 2 * float(likeness[1 : max(1, int(np.argmax(likeness <= 0)))].sum())
     variance = residuals @ residuals / max(1, len(residuals) - len(sizes)) * memory

@@ -1,16 +1,20 @@
 """A model or a design in the forms that a user takes away: TOML, and a line for a sketch."""
 
+from __future__ import annotations
+
 import json
 import math
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pidrig.errors import InputError
 from pidrig.plants import PlantModel
 from pidrig.reference.spelling import LAW_KEYS
 from pidrig.scenario.load import load_scenario
-from pidrig.tuning.design import Design
 from pidrig.tuning.dynamics import lags_of
+
+if TYPE_CHECKING:
+    from pidrig.tuning.design import Design
 
 Tables = dict[str, Any]
 _GAIN_KEYS = ("kp", "ki", "kd", "derivative_filter", "setpoint_weight")
