@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from pidrig.scenario.load import load_scenario
     from pidrig.scenario.model import Scenario
     from pidrig.toolchain.firmware import flash
+    from pidrig.tuning.design import tune
+    from pidrig.tuning.experiments import autotune
+    from pidrig.tuning.identification import identify
 
 __version__ = "0.1.0"
 __all__ = [
@@ -29,10 +32,13 @@ __all__ = [
     "RigError",
     "Run",
     "Scenario",
+    "autotune",
     "connect",
     "flash",
+    "identify",
     "load_scenario",
     "run",
+    "tune",
     "verify",
     "verify_log",
 ]
@@ -44,10 +50,13 @@ _HOMES = {
     "Rig": "api",
     "Run": "runs.session",
     "Scenario": "scenario.model",
+    "autotune": "tuning.experiments",
     "connect": "api",
     "flash": "toolchain.firmware",
+    "identify": "tuning.identification",
     "load_scenario": "scenario.load",
     "run": "api",
+    "tune": "tuning.design",
     "verify": "runs.verification",
     "verify_log": "runs.plain_log",
 }
