@@ -1,8 +1,6 @@
 """The fixtures of the HIL suite. A test that takes `rig` or `run` is the same on every target."""
 
-import os
 from itertools import count
-from pathlib import Path
 
 import pytest
 
@@ -72,11 +70,3 @@ def replay(run, tmp_path):
         return result.dataframe().output.tolist()
 
     return outputs
-
-
-@pytest.fixture
-def real_logs():
-    folder = os.environ.get("PIDRIG_REAL_LOGS")
-    if not folder:
-        pytest.skip("PIDRIG_REAL_LOGS does not name a folder of measured logs")
-    return Path(folder)

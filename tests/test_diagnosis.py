@@ -1,9 +1,7 @@
 """The diagnosis, on faults planted in a sketch, with seeded gains, plants and setpoints."""
 
-import os
 import random
 from itertools import count
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -65,13 +63,11 @@ def test_each_planted_fault_is_named_and_a_correct_controller_gets_none(sketch, 
     assert said == expected
 
 
-def test_a_real_ovens_log_has_one_mismatch_its_first_sample(cli, tmp_path):
-    if not (folder := os.environ.get("PIDRIG_REAL_LOGS")):
-        pytest.skip("PIDRIG_REAL_LOGS does not name a folder of measured logs")
+def test_a_real_ovens_log_has_one_mismatch_its_first_sample(cli, tmp_path, real_logs):
     (tmp_path / "oven.toml").write_text(
         '[controller]\nts = 1\nkp = 7\nki = 0.75\nkd = 0.5\noutput = [0, 65]\ndirection = "reverse"'
     )
-    log = Path(folder, "oven_closed_counts.csv")
+    log = real_logs / "oven_closed_counts.csv"
     done = cli("verify", log, "--scenario", "oven.toml", "--tolerance", 0.1, "--json")
     assert done.returncode == 1
     assert [done.json[key] for key in ("samples", "mismatches", "first_mismatch")] == [120, 1, 0]

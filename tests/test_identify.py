@@ -1,8 +1,6 @@
 """Fitting a plant to a log. Logs come from the rig's plant, which shares no code with the fit."""
 
-import os
 import random
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -42,11 +40,8 @@ def log(tmp_path):
 
 
 @pytest.fixture
-def measured():
-    folder = os.environ.get("PIDRIG_REAL_LOGS")
-    if not folder:
-        pytest.skip("PIDRIG_REAL_LOGS does not name a folder of measured logs")
-    return lambda name: Path(folder, name)
+def measured(real_logs):
+    return real_logs.joinpath
 
 
 def figures(plant):

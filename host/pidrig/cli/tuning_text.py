@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from pidrig.cli.verdict import Rows, print_section
 from pidrig.logs.signals import Signals
 from pidrig.plants import PlantModel
+from pidrig.runs.summary import Rows, section
 from pidrig.tuning.fitting import Fit
 from pidrig.tuning.identification import Identification
 from pidrig.tuning.writing import controller_table, sketch_line, to_toml
@@ -35,6 +35,10 @@ _HEADS = (
     "over %",
     "settle s",
 )
+
+
+def print_section(title: str, rows: Rows) -> None:
+    typer.echo("\n".join(section(title, rows)))
 
 
 def _number(value: float | None, digits: int = 4) -> str:

@@ -17,17 +17,17 @@ def summary(result: Result) -> str:
     lines += [f"  {reason}" for reason in result.reasons]
     lines += [f"  Warning: {warning}" for warning in result.warnings]
     if result.mismatch:
-        lines += _section("First mismatch", _mismatch(result.mismatch, result.diagnosis))
-    lines += _section("Against the reference", _comparison(result))
+        lines += section("First mismatch", _mismatch(result.mismatch, result.diagnosis))
+    lines += section("Against the reference", _comparison(result))
     if result.folder.is_file():
         return "\n".join(lines)
-    lines += _section("Timing, by the board's clock", _timing(result.timing))
+    lines += section("Timing, by the board's clock", _timing(result.timing))
     if result.response and result.samples:
-        lines += _section("Response", _response(result.response))
+        lines += section("Response", _response(result.response))
     return "\n".join([*lines, "", f"Run folder: {result.folder}"])
 
 
-def _section(title: str, rows: Rows) -> list[str]:
+def section(title: str, rows: Rows) -> list[str]:
     return ["", title, *(f"  {label:<13} {text}" for label, text in rows)]
 
 
