@@ -68,7 +68,7 @@ def test_mistakes_about_the_sketch_are_explained(rig, tmp_path):
     with pytest.raises(pidrig.InputError, match=r"step\(setpoint, measurement\)"):
         rig.run(own(), out=tmp_path / "c", reference=object)
     with pytest.raises(pidrig.InputError, match="built-in laws"):
-        pidrig.run(own(), "native", out=tmp_path / "d", reference=Proportional)
+        pidrig.run(own("lockstep"), "native", out=tmp_path / "d", reference=Proportional)
 
 
 class Conversions(list):
