@@ -78,7 +78,7 @@ class Run:
         self._settings = plan.steps[0].settings
         self._steps = deque(plan.steps[1:])
         self._resets = deque(at for at, what in plan.happenings if what == "reset")
-        self._early_rows: list[Row] = []
+        self._early_frames: list[list[Row]] = []
         self._recorder: Recorder | None = None
         self._full_at = -1
         self._ended = False
@@ -116,7 +116,8 @@ class Run:
                 self._feed.repeat()
         self._pinged_at = self._moved_at = connection.transport.now()
         self._recorder = Recorder(self._writer, self._settings, origin.n, reply.detail)
-        self.on_rows(self._early_rows)
+        for rows in self._early_frames:
+            self.on_rows(rows)
 
     @property
     def folder(self) -> Path:
@@ -214,7 +215,7 @@ class Run:
     def on_rows(self, rows: list[Row]) -> None:
         recorder = self._recorder
         if not recorder:  # The reply to START was lost, and its repeat is on the way.
-            self._early_rows += rows
+            self._early_frames.append(rows)
         elif rows and recorder.next <= (first := recorder.index(rows[0].n)):
             for index, row in enumerate(rows[: max(0, self._plan.count - first)], first):
                 self._feed.on_row(recorder, index, row)
