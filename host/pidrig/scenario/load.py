@@ -1,5 +1,6 @@
 """Reading a scenario from a file, from the bundle or from a dictionary."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from os import PathLike
@@ -8,12 +9,13 @@ from typing import Any
 
 from pidrig.errors import InputError, suggest
 from pidrig.scenario.explain import explained
-from pidrig.scenario.model import Scenario
+from pidrig.scenario.model import MAX_EVENTS, Scenario
 from pidrig.scenario.plan import schedule
 from pidrig.textfile import read_text
 
 BUNDLE = Path(__file__).parent.parent / "scenarios"
 MAX_BYTES = 16 * 2**20
+_EVENT = re.compile(r"^[ \t]*\[\[[ \t]*event[ \t]*\]\]", re.MULTILINE)
 
 ScenarioSource = Scenario | Mapping[str, Any] | str | PathLike[str]
 
@@ -49,6 +51,11 @@ def _find(path: Path) -> Path:
 
 def _read(path: Path) -> dict[str, Any]:
     text = read_text(path, "scenario", MAX_BYTES)
+    # Counted before parsing, which takes seconds for that many.
+    if (events := len(_EVENT.findall(text))) > MAX_EVENTS:
+        raise InputError(
+            f"{path} has {events:,} events, and the limit is {MAX_EVENTS:,}. Split the run."
+        )
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
