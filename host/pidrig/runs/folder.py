@@ -4,7 +4,7 @@ import json
 import re
 import struct
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import datetime
 from itertools import count
@@ -61,7 +61,11 @@ def new_folder(name: str) -> Path:
 
 
 class RunWriter:
-    """Whenever the process dies, the folder reads as a run that has not ended."""
+    """Whenever the process dies, the folder reads as a run that has not ended.
+
+    So it does after a failed write, which is the last. Only `flush_if_due`, `flush` and `close`
+    raise that failure: the other methods are called on STOP's way to the board.
+    """
 
     def __init__(self, path: Path, header: dict[str, Any]) -> None:
         check_free(path)
@@ -70,6 +74,7 @@ class RunWriter:
         self._lines: list[str] = [",".join([*COLUMNS, *header["more_columns"]]) + "\n"]
         self._format = "%d,%r,%r,%r,%r,%d,%d,%r,%r,%d" + ",%r" * len(header["more_columns"]) + "\n"
         self._flushed_at = 0.0
+        self._failure: OSError | None = None
         with _writing(path), ExitStack() as files:
             path.mkdir(parents=True, exist_ok=True)
             try:
@@ -93,33 +98,51 @@ class RunWriter:
         self._note({"snapshot": {"n": n, "state": state.hex()}})
 
     def add_bytes(self, sent: bool, time: float, data: bytes) -> None:
-        try:
-            self._link.write(LINK_RECORD.pack(sent, time, len(data)) + data)
-        except OSError:
-            with _writing(self.path):
-                raise
+        self._attempt(self._link.write, LINK_RECORD.pack(sent, time, len(data)) + data)
+        self._attempt(self._store_if_due)  # Samples go on coming while a request is retried.
 
     def add_text(self, text: bytes) -> None:
-        with _writing(self.path), (self.path / TEXT).open("ab") as file:
+        self._attempt(self._append_text, text)
+
+    def _append_text(self, text: bytes) -> None:
+        with (self.path / TEXT).open("ab") as file:
             file.write(text)
 
     def _note(self, entry: dict[str, Any]) -> None:
-        with _writing(self.path):
-            self._journal.write(json.dumps(entry) + "\n")
+        self._attempt(self._journal.write, json.dumps(entry) + "\n")
+
+    def _attempt(self, write: Callable[..., object], *data: object) -> None:
+        if not self._failure:
+            try:
+                write(*data)
+            except OSError as error:
+                self._failure = error
+
+    def _raise_failure(self) -> None:
+        if self._failure:
+            with _writing(self.path):
+                raise self._failure
 
     def flush_if_due(self) -> None:
-        if time.monotonic() - self._flushed_at > FLUSH_EVERY_S:
-            self.flush()
+        self._attempt(self._store_if_due)
+        self._raise_failure()
 
     def flush(self) -> None:
+        self._attempt(self._store)
+        self._raise_failure()
+
+    def _store_if_due(self) -> None:
+        if time.monotonic() - self._flushed_at > FLUSH_EVERY_S:
+            self._store()
+
+    def _store(self) -> None:
         """The journal goes first, so that no stored sample lacks the commands before it."""
         self._flushed_at = time.monotonic()
-        with _writing(self.path):
-            self._journal.flush()
-            data, self._lines = "".join(self._lines).encode(), []
-            while data:
-                data = data[self._samples.write(data) :]
-            self._link.flush()
+        self._journal.flush()
+        data, self._lines = "".join(self._lines).encode(), []
+        while data:
+            data = data[self._samples.write(data) :]
+        self._link.flush()
 
     def _write_header(self) -> None:
         fresh = self.path / f"{HEADER}.new"

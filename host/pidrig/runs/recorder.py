@@ -41,6 +41,8 @@ class Recorder:
         self._state: tuple[int, bytes] | None = None
         self._sent = 0
         self._pending: deque[tuple[dict[str, Any], Settings]] = deque()
+        # Still true if Ctrl-C left the commands half counted. No later sample could be judged.
+        self._counting = False
 
     def index(self, n: int) -> int:
         """The run's index for the board's: the nearest with the same low 32 bits."""
@@ -51,13 +53,17 @@ class Recorder:
 
     def expect(self, asked: int | None, change: dict[str, Any], settings: Settings) -> None:
         """Call before sending a change: its first sample may arrive before the reply."""
+        self._counting = True
         self._pending.append(({"asked": asked, "sample": None, "change": change}, settings))
         self._sent += 1
+        self._counting = False
 
     def withdraw(self) -> None:
         """The board refused the last change."""
+        self._counting = True
         self._pending.pop()
         self._sent -= 1
+        self._counting = False
 
     def fault(self, text: str) -> None:
         """The board did something that no comparison of outputs would show."""
@@ -75,13 +81,17 @@ class Recorder:
         return self._ticks / TICKS_PER_S
 
     def add(self, index: int, time: float, row: Row) -> None:
+        if self._counting:
+            return
         waiting = (self._sent - row.changes) % 256
         if waiting > len(self._pending):
             self.fault(f"At sample {index} the board counts a change that it was never sent.")
         while len(self._pending) > waiting:
+            self._counting = True
             command, settings = self._pending.popleft()
             self.writer.add_command({**command, "sample": index})
             self.settings, self.period_us = settings, settings.period_us
+            self._counting = False
         if index > self.next:
             self._snapshot_due = index
         flags, more = row.flags, row.more

@@ -232,13 +232,13 @@ class Run:
                 self._turn_lockstep(self._feed, self._plan.count if until is None else until)
             else:
                 self._turn_timed(timeout)
+            self._writer.flush_if_due()
         except BoardError as error:
             self._end(complete=False, reason=str(error), reachable=False)
             return
         except BaseException as error:
             self._abort(error)
             raise
-        self._writer.flush_if_due()
         status = self._connection.status
         phase = status.phase
         if phase == Phase.FINISHED:

@@ -31,15 +31,20 @@ class StoredRun:
         path = self.folder / JOURNAL
         if not path.is_file():
             return
-        with path.open(encoding="utf-8-sig", errors="replace") as file:
-            for line in file:
-                if line.startswith(f'{{"{kind}"') and line.endswith("\n"):
+        with path.open("rb") as start:
+            encoding = unicode_encoding(start.read(1024))
+        with path.open(encoding=encoding, errors="replace") as file:
+            for line in (line for line in file if f'"{kind}"' in line[:20]):
+                try:
                     yield json.loads(line)[kind]
+                except ValueError:
+                    if line.endswith("\n"):  # Otherwise it was cut as the process died.
+                        raise
 
     def _journal_commands(self) -> list[Command]:
         try:
             return [Command.model_validate(entry) for entry in self._journal("command")]
-        except ValueError:
+        except (ValueError, KeyError, TypeError):
             raise InputError(f"{self.folder / JOURNAL} is damaged. Restore it.") from None
 
     def snapshots(self) -> Iterator[tuple[int, bytes]]:
