@@ -88,7 +88,7 @@ class Connection:
         for complete, message in self._parser.feed(data):
             if not complete:
                 self._noise += len(message)
-                if self.listener and message.isascii():
+                if self.listener and frames.is_text(message):
                     self.listener.on_text(message)
             elif not frames.is_rig_frame(message):
                 self._on_standard(message)

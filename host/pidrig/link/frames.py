@@ -24,6 +24,7 @@ _MESSAGE = re.compile(
 _UNFINISHED = re.compile(
     rb"(?:\xf0[\x00-\x7f]{0,%d}|[\x90-\x9f\xe0-\xef\xf9][\x00-\x7f]?)\Z" % MAX_SYSEX_BYTES
 )
+_NOT_TEXT = re.compile(rb"[\x00-\x08\xf0-\xff]")
 
 
 def encode(sysex: int, payload: bytes = b"") -> bytes:
@@ -53,6 +54,11 @@ def decode(frame: bytes) -> bytes | None:
 
 def is_rig_frame(message: bytes) -> bool:
     return message[0] == SYSEX_START and message[1] <= LAST_USER_SYSEX
+
+
+def is_text(data: bytes) -> bool:
+    """Whether bytes between messages are a sketch's printing, such as "21 °C", or a cut frame."""
+    return data.isascii() or not _NOT_TEXT.search(data)
 
 
 class Parser:
