@@ -8,10 +8,11 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from faulty_line import DAMAGE, EvenlyFaultyLine, FaultyLine
-from scenarios import assert_passed, random_scenario
+from faulty_line import DAMAGE, EvenlyFaultyLine, FaultyLine, unpacked
+from scenarios import assert_passed, random_scenario, scenario
 
 import pidrig
+from pidrig.link.messages import Op, Sysex
 from pidrig.scenario.plan import make_plan
 
 pytestmark = pytest.mark.only("sim", "native")
@@ -90,6 +91,19 @@ def check_runs(runs, folders):
 
 def test_a_faulty_line_gives_a_true_verdict_and_an_exact_count(port, folders):
     check_runs([(port, seed) for seed in range(42 if port == "native" else 7)], folders)
+
+
+def test_a_rate_that_the_period_needs_is_tried_again_after_two_lost_switches(board, run):
+    write, lost = board.write, []
+
+    def lossy(data):
+        switch = data[1] == Sysex.REQUEST and unpacked(data)[2] == Op.BAUD
+        (lost.append if switch and len(lost) < 2 else write)(data)
+
+    board.write = lossy
+    result = run(scenario("realtime", ts=0.005, duration=0.1))
+    assert_passed(result, 20)
+    assert (len(lost), json.loads((result.folder / "run.json").read_text())["baud"]) == (2, 500000)
 
 
 @pytest.mark.soak

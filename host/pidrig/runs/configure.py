@@ -66,9 +66,11 @@ def _configure(connection: Connection, plan: Plan) -> None:
     if plan.mode == "probe":
         return
     reply, settings = _set_up(connection, plan)
-    if reply.outcome == Outcome.PERIOD_LINK and not wanted and connection.baud == USUAL_BAUDS[0]:
+    if reply.outcome == Outcome.PERIOD_LINK and not wanted:
+        # Below the usual rate, it may be only damaged frames that failed the switch.
+        faster = TOP_BAUD if connection.baud == USUAL_BAUDS[0] else USUAL_BAUDS[0]
         connection.request(Op.STOP)
-        any(map(connection.switch_baud, (TOP_BAUD, *_BAUD_TRIES)))
+        any(map(connection.switch_baud, (faster, *_BAUD_TRIES)))
         reply, settings = _set_up(connection, plan)
     check_reply(connection, reply, settings)
     for step in plan.steps:
