@@ -27,6 +27,7 @@ test-install: setup
 
 bench: setup
 	$(BIN)/pidrig bench --long
+	$(BIN)/python tools/bench_memory.py
 
 # For the Arduino IDE's Sketch > Include Library > Add .ZIP Library.
 zip:

@@ -104,7 +104,7 @@ def test_a_long_run_shows_progress_and_is_readable_however_it_ends(tmp_path, end
     with subprocess.Popen(command, cwd=tmp_path, stderr=stderr, env=environment) as process:
         os.close(stderr)
         shown = b""
-        while b"/100000000" not in shown:
+        while b"/100000000" not in shown or (tmp_path / "run/samples.csv").stat().st_size < 1000:
             shown += os.read(terminal, 4096)
         process.send_signal(ending)
     os.close(terminal)

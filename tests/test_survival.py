@@ -314,3 +314,15 @@ def test_a_scenario_past_a_limit_is_refused_before_the_port_is_opened(
     with pytest.raises(pidrig.InputError, match=message):
         pidrig.run(heater(tmp_path, more * times), "./no-such-port", out=tmp_path / "run")
     assert not (tmp_path / "run").exists()
+
+
+def test_a_tools_children_end_when_pidrig_is_killed(tmp_path):
+    """The tool's child holds a pipe open for as long as it lives."""
+    os.mkfifo(pipe := tmp_path / "pipe")
+    tool = ["sh", "-c", f"(echo here; exec sleep 100) > {pipe} & wait"]
+    script = f"from pidrig.toolchain.building import run_tool; run_tool({tool!r}, '')"
+    with subprocess.Popen([sys.executable, "-c", script]) as parent, pipe.open() as child:
+        assert child.readline() == "here\n"
+        parent.kill()
+        assert select.select([child], [], [], 30)[0]
+        assert child.read() == ""

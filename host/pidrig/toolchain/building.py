@@ -19,6 +19,10 @@ SETUP = "Run `make setup` in the pidrig checkout." if IN_CHECKOUT else "Install 
 
 # PlatformIO is never to report usage or look for upgrades on pidrig's behalf.
 _QUIET = {"PLATFORMIO_SETTING_ENABLE_TELEMETRY": "no", "PLATFORMIO_DISABLE_UPGRADE_CHECK": "true"}
+# Ends a tool and all its children when its input closes, as it does however pidrig ends. A compiler
+# that lived on would write into a build whose lock is free again.
+_WATCH = 'exec 3<&0; (read -r _ <&3; kill -9 0) >/dev/null 2>&1 & exec "$@" </dev/null 3<&-'
+_TETHER = ["/bin/sh", "-c", _WATCH, "sh"] if os.name == "posix" else []
 
 
 def require(tool: str, package: str) -> str:
@@ -29,16 +33,19 @@ def require(tool: str, package: str) -> str:
 
 def run_tool(command: Sequence[str | Path], failure: str, **environment: str) -> str:
     """The tool's output. If it fails, a BoardError with `failure` and the end of that output."""
-    done = subprocess.run(
-        command,
-        env={**os.environ, **_QUIET, **environment},
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        encoding="utf-8",
-        errors="replace",
-        check=False,
-    )
+    lifeline, held = os.pipe()
+    with open(lifeline), open(held, "w"):  # noqa: PTH123
+        done = subprocess.run(
+            [*_TETHER, *command],
+            env={**os.environ, **_QUIET, **environment},
+            stdin=lifeline if _TETHER else subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+            errors="replace",
+            check=False,
+            start_new_session=True,
+        )
     if done.returncode:
         tail = "\n".join(done.stdout.strip().splitlines()[-25:])
         raise BoardError(f"{failure}\n{tail}")
