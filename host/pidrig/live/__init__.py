@@ -1,0 +1,1 @@
+"""`pidrig live`: a run that a page in the browser watches and steers."""

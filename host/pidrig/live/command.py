@@ -1,0 +1,74 @@
+"""A live run from start to end, as the command line has it."""
+
+import signal
+import sys
+import threading
+import time
+import webbrowser
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from types import FrameType
+
+from pidrig.api import _prepare, connect
+from pidrig.live.desk import Desk, check_speed
+from pidrig.live.server import listen, serving
+from pidrig.runs.result import Result
+from pidrig.scenario.model import Scenario
+
+_ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+# Time for an open page to fetch the verdict before the server goes.
+LAST_LOOK_S = 0.3
+
+
+def run_live(
+    scenario: Scenario,
+    port: str,
+    *,
+    out: Path | None,
+    speed: float,
+    http_port: int,
+    clear: bool,
+    browser: bool,
+    ended: Callable[[Result], None],
+) -> Result:
+    """Whatever can be refused is refused before the board drives anything."""
+    _prepare(scenario, out, None)
+    check_speed(speed, virtual=True)
+    with listen(http_port) as listener, connect(port) as rig:
+        check_speed(speed, rig._connection.transport.virtual)
+        if clear:
+            rig.clear()
+        with rig.start(scenario, out=out) as run:
+            desk = Desk(run, speed)
+            interrupted = _stop_on_signals(desk)
+            with serving(desk, listener) as address:
+                print(address, flush=True)
+                print(f"Recording in {run.folder}. Ctrl-C stops the run.", file=sys.stderr)
+                if browser:
+                    threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+                result = desk.work()
+                rig.close()
+                ended(result)
+                with suppress(KeyboardInterrupt):
+                    if not interrupted:
+                        print("\nThe page stays up until Ctrl-C.", file=sys.stderr)
+                    while not interrupted:
+                        time.sleep(LAST_LOOK_S / 3)
+                    time.sleep(LAST_LOOK_S)
+    return result
+
+
+def _stop_on_signals(desk: Desk) -> list[int]:
+    """The first signal is the stop button, and is put in the list. A second one interrupts."""
+    heard: list[int] = []
+
+    def stop(number: int, _: FrameType | None) -> None:
+        if heard:
+            raise KeyboardInterrupt
+        heard.append(number)
+        desk.stopping = True
+
+    for number in _ENDING_SIGNALS:
+        signal.signal(number, stop)
+    return heard
