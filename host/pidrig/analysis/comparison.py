@@ -6,7 +6,7 @@ from itertools import repeat
 
 import numpy as np
 
-from pidrig.analysis.samples import Samples
+from pidrig.analysis.samples import Array, Samples
 from pidrig.reference.arithmetic import FLOAT32, FLOAT64
 from pidrig.reference.controller import Controller
 from pidrig.reference.guards import TRIPS
@@ -40,6 +40,17 @@ class Trip:
     reason: str
 
 
+@dataclass(frozen=True)
+class Compared:
+    """What became of the last samples of a stretch: all of them, unless a gap came before."""
+
+    reference: list[float]
+    wrong: list[int]
+    """The rows that are mismatches."""
+    float64_errors: Array
+    """The firmware's output less float64's. NaN where there is none."""
+
+
 class Comparison:
     """Runs the reference on the inputs that the board says it used.
 
@@ -56,6 +67,7 @@ class Comparison:
         self.first: Mismatch | None = None
         self.trips: list[Trip] = []
         self.float64_error = 0.0
+        self.latest = Compared([], [], np.empty(0))
         self.controller = controller
         settings = controller.loop.settings
         self._ideal: Loop | None = None if settings.autotune else Loop(settings, FLOAT64)
@@ -121,10 +133,13 @@ class Comparison:
             samples.trip.tolist(),
             strict=False,
         )
+        expected: list[float] = []
         has_terms, stepped = "p" in samples.more, []
+        self.latest = Compared(expected, [], np.full(len(samples), np.nan))
         for row, (measurement, given, feedback, output, setpoint, settled, trip) in enumerate(rows):
+            expected.append(wanted := float(step(measurement, given, feedback)))
             if (
-                float(step(measurement, given, feedback)) != output
+                wanted != output
                 or float(controller.setpoint) != setpoint
                 or controller.settled != settled
                 or guards.trip != trip
@@ -139,7 +154,10 @@ class Comparison:
                 step64(setpoints[row], measurements[row], feedbacks[row] if feedbacks else None)
                 for row in stepped
             ]
-            errors = np.abs(samples.output[stepped] - ideal)[samples.trip[stepped] == 0]
+            rows64 = np.array(stepped, dtype=np.int64)
+            self.latest.float64_errors[rows64] = samples.output[rows64] - ideal
+            self.latest.float64_errors[samples.trip != 0] = np.nan
+            errors = np.abs(self.latest.float64_errors[rows64])[samples.trip[rows64] == 0]
             self.float64_error = float(errors.max(initial=self.float64_error))
             if guards.trip:
                 self._ideal.let_go()
@@ -160,6 +178,8 @@ class Comparison:
         columns = samples.columns()
         signal = next((key for key in expected if columns[key][row] != float(expected[key])), None)
         self.mismatches += signal is not None
+        if signal:
+            self.latest.wrong.append(row)
         if signal and self.first is None:
             p, i, d = (float(term) + 0.0 for term in terms) if terms else (None, None, None)
             self.first = Mismatch(

@@ -92,6 +92,10 @@ class TimingMeter:
         self._errors.add(periods - wanted)
         self._skipped_us += float(skipped @ wanted)
 
+    @property
+    def histograms(self) -> dict[str, Histogram]:
+        return {"period": self._periods, "compute": self._computes, "latency": self._latencies}
+
     def result(self, clock_error_ppm: float | None) -> Timing:
         errors = self._errors
         return Timing(

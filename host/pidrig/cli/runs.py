@@ -77,7 +77,9 @@ def verify(
 ) -> None:
     """Verify a stored run again, from its samples.csv."""
     with reporting(as_json), progress_bar("Verifying") as progress:
-        result = pidrig.verify(run_dir, progress)
+        from pidrig.pages.report import Report
+
+        result = pidrig.verify(run_dir, progress, watcher=Report())
     conclude(result, as_json)
 
 

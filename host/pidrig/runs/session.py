@@ -14,6 +14,7 @@ from pidrig.link import messages
 from pidrig.link.connection import RETRY_S, Connection, Status
 from pidrig.link.messages import BOOT_BAUD, Op, Outcome, Phase, Saving
 from pidrig.link.telemetry import Row
+from pidrig.pages.report import Report
 from pidrig.reference.guards import TRIPS
 from pidrig.reference.settings import Settings
 from pidrig.runs.configure import change_body, check_period, check_reply, configure, release
@@ -180,7 +181,7 @@ class Run:
         """End the run here, if it is still going, and verify the samples taken."""
         if self.running:
             self._end(complete=True, reason="Stopped on request.")
-        self._result = self._result or verify(self.folder)
+        self._result = self._result or verify(self.folder, watcher=Report())
         return self._result
 
     def __enter__(self) -> Self:
@@ -196,6 +197,8 @@ class Run:
             self._abort(error)
         elif self.running:
             self._end(complete=True, reason="Stopped on request.")
+        with suppress(RigError):  # For the report, which every run gets.
+            self.stop()
 
     def on_bytes(self, sent: bool, data: bytes) -> None:
         self._writer.add_bytes(sent, self._connection.transport.now(), data)

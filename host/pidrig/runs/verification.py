@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
-from pidrig.analysis.comparison import Comparison, Trip
+from pidrig.analysis.comparison import Compared, Comparison, Trip
 from pidrig.analysis.response import Aim, Response, ResponseMeter
 from pidrig.analysis.samples import Samples
 from pidrig.analysis.stall import StallWatch
@@ -28,7 +29,16 @@ Progress = Callable[[int, int], None]
 """Called with the samples done and their total."""
 
 
-def verify(folder: str | PathLike[str], progress: Progress | None = None) -> Result:
+class Watcher(Protocol):
+    """Sees the one pass that a verdict takes, so that a page needs no second one."""
+
+    def add(self, samples: Samples, compared: Compared, settings: Settings) -> None: ...
+    def finish(self, run: StoredRun, result: Result, timing: TimingMeter) -> None: ...
+
+
+def verify(
+    folder: str | PathLike[str], progress: Progress | None = None, *, watcher: Watcher | None = None
+) -> Result:
     """Compare a stored run with the reference, and work out its figures."""
     run = StoredRun(Path(folder))
     header, end = run.header, run.header.end
@@ -52,6 +62,8 @@ def verify(folder: str | PathLike[str], progress: Progress | None = None) -> Res
             loads.popleft()
             response.end_step()
         comparison.add(samples)
+        if watcher:
+            watcher.add(samples, comparison.latest, settings)
         timing.add(samples, settings.period_us)
         if not header.replay:
             response.add(samples, settings.ts, _aim(settings))
@@ -71,7 +83,7 @@ def verify(folder: str | PathLike[str], progress: Progress | None = None) -> Res
         *_misses(run, figures, followed, whole=not gaps),
     ]
     verdict: Verdict = "fail" if failures else "incomplete" if gaps else "pass"
-    return Result(
+    result = Result(
         verdict=verdict,
         reasons=failures + gaps,
         warnings=[*_warnings(run, figures), *advice, *stall.finish()],
@@ -90,6 +102,9 @@ def verify(folder: str | PathLike[str], progress: Progress | None = None) -> Res
         timing=figures,
         response=followed,
     )
+    if watcher:
+        watcher.finish(run, result, timing)
+    return result
 
 
 def _aim(settings: Settings) -> Aim:
