@@ -45,6 +45,7 @@ class Desk:
         self._queue: SimpleQueue[tuple[str, Fields, Future[str]]] = SimpleQueue()
         self._clocks = deque([(time.monotonic(), self._transport.now())], maxlen=RATE_TURNS)
         self._goal, self._paced_at = self._transport.now(), time.monotonic()
+        self._state: dict[str, Any] = {}
         self._publish()
 
     @property

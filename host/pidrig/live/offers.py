@@ -33,14 +33,14 @@ def offers(folder: Path) -> dict[str, Any]:
         text += " Applying the gains also switches to the parallel law."
     return {
         "text": " ".join([text, *design.warnings]),
-        "offers": {name: _offer(name, one) for name, one in named.items()},
+        "offers": {name: _offer(one) for name, one in named.items()},
     }
 
 
-def _offer(name: str, candidate: Candidate) -> dict[str, Any]:
+def _offer(candidate: Candidate) -> dict[str, Any]:
     gains = {key: float(f"{getattr(candidate.gains, key):.4g}") for key in _KEYS}
-    shown = ", ".join(f"{key} {gains[key]:.3g}" for key in _KEYS[:3] if gains[key])
-    return {"text": f"{name}: {shown}", "change": {"law": "parallel", **gains}}
+    shown = ", ".join(f"{key} {gains[key]:g}" for key in _KEYS if gains[key])
+    return {"text": shown, "change": {"law": "parallel", **gains}}
 
 
 if __name__ == "__main__":

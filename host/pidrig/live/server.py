@@ -18,6 +18,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from pidrig.errors import InputError, RigError
 from pidrig.live.desk import Desk
+from pidrig.live.fields import FieldError
 from pidrig.pages.markup import Html, document, static
 from pidrig.pages.report import REPORT
 
@@ -101,7 +102,8 @@ def _application(desk: Desk) -> ASGIApp:
             said = await asyncio.wait_for(asyncio.wrap_future(future), ORDER_TIMEOUT_S)
         except RigError as error:
             refusal = {"error": str(error), "field": getattr(error, "field", "")}
-            return _json(refusal, 400 if isinstance(error, InputError) else 503)
+            # A typing error is no fault of the request, and is not for the browser's console.
+            return _json(refusal, 200 if isinstance(error, FieldError) else 400)
         except TimeoutError:
             return _json({"error": "The board has not confirmed it. Check its cable."}, 503)
         return _json({"said": said})

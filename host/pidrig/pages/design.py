@@ -14,7 +14,7 @@ from pidrig.tuning.writing import controller_table, sketch_line, to_toml
 
 KINDS = {"fopdt": "first order", "sopdt": "second order", "integrating": "integrating"}
 POINTS_PER_CURVE = 2000
-SHOWN_SETTLING_TIMES = 3
+SHOWN_SETTLING_TIMES = 2
 _HEAD = (
     *("Rule", "kp", "ki (1/s)", "kd (s)", "Gain margin", "Phase margin", "Peak sensitivity"),
     *("Overshoot", "Settling"),
@@ -43,7 +43,10 @@ def design_sections(page: Page, design: Design, check: Check | None) -> Iterator
     yield section("Gains by every rule", table(_HEAD, rows, "whole"), note(remark))
     if check and len(check.t):
         t, measurement, predicted = thinned(check.t, check.measurement, check.predicted)
-        lines = [Line("firmware", t, measurement, 0), Line("predicted", t, predicted, "ink", "dashed")]
+        lines = [
+            Line("firmware", t, measurement, 0),
+            Line("predicted", t, predicted, "ink", "dashed"),
+        ]
         chart = page.chart("Measurement (share of the step)", lines, "check")
         yield section("The recommended gains on the firmware", chart)
     scenario = to_toml({"controller": controller_table(design)})
@@ -78,12 +81,12 @@ def _responses(page: Page, design: Design, rules: list[Candidate]) -> Iterator[H
     end = max(end, 20 * design.ts)
     names = list(dict.fromkeys(one.rule for one in rules if one.rule != best.rule))
     steps, loads = [], []
-    for one in reversed(rules):  # So the recommended one is drawn on top.
+    for one in sorted(rules, key=lambda one: one.form != best.form):
         if prediction := one.prediction:
             rows = slice(int(np.searchsorted(prediction.t, end)) + 1)
             signals = (prediction.t[rows], prediction.measurement[rows], prediction.load[rows])
             t, step, load = thinned(*signals, most=POINTS_PER_CURVE)
-            colour = "ink" if one.rule == best.rule else names.index(one.rule)
+            colour: int | str = "ink" if one.rule == best.rule else names.index(one.rule)
             off = one.form != best.form
             steps.append(Line(_name(one), t, step, colour, "dashed" if off else "line", off=off))
             loads.append(Line(_name(one), t, load, colour, "dashed" if off else "line", False, off))
@@ -91,6 +94,6 @@ def _responses(page: Page, design: Design, rules: list[Candidate]) -> Iterator[H
     yield page.chart("After a setpoint step (share of the step)", steps, "rules", tall=True)
     yield page.chart(f"Size of the upset after a load step ({unit})", loads, "rules", tall=True)
     yield note(
-                f"{_name(best)} is recommended. Press a rule in the legend to show or hide it. "
-                "The steps are small, so nothing saturates. Unstable rules have no curve."
+        f"The {_name(best)} is recommended. Press a rule in the legend to show or hide it. "
+        "The steps are small, so nothing saturates. Unstable rules have no curve."
     )

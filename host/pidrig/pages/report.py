@@ -116,10 +116,12 @@ class _Sections:
         lines = [Line("difference", signals["t"], signals["difference"], 0)]
         if result.mismatches:
             lines.append(Line("mismatch", signals["t"], signals["mismatch"], "fail", "dots"))
-        yield self._chart(f"Firmware's output less the reference's ({self._output_unit})", *lines)
+        yield self._chart(f"Firmware's output minus the reference's ({self._output_unit})", *lines)
+        if result.unverified:
+            yield note("After a gap, the comparison waits for a snapshot of the board's state.")
         if np.isfinite(signals["float64"]).any():
             yield self._chart(
-                f"Firmware's output less the same law's in float64 ({self._output_unit})",
+                f"Firmware's output minus the same law's in float64 ({self._output_unit})",
                 Line("distance", signals["t"], signals["float64"], 3),
             )
             yield note(
@@ -133,8 +135,8 @@ class _Sections:
         lines = [Line("firmware", focus["n"], focus[signal], 1)]
         if signal == "output":
             lines.append(Line("reference", focus["n"], focus["reference"], "ink", "dashed"))
-        else:
-            lines.append(Line("reference", [first.n], [first.reference], "ink", "dots"))
+        listed = signal != "output"
+        lines.append(Line("reference", [first.n], [first.reference], "ink", "dots", listed))
         lines.append(Line("mismatch", [first.n], [first.firmware], "fail", "dots"))
         self._page.mark("focus", [Mark(first.n, "mismatch", f"sample {first.n}")])
         units = {"setpoint": self._unit, "settled": "0 or 1", "trip": "the guard's number"}

@@ -23,22 +23,22 @@ def timing_section(page: Page, trace: Trace) -> Html:
     if histograms["period"].counts:
         bars = [_bars("period", histograms["period"], 0, log=False)]
         label = f"Time from one sample to the next ({US})"
-        period = page.chart("Period (samples)", bars, "period", label, histogram=True)
-    if histograms["compute"].counts:
+        period = page.chart("Period (count of samples)", bars, "period", label, histogram=True)
+    if histograms["compute"].most():  # On native, computing takes no time.
         bars = [
             _bars("compute time", histograms["compute"], 0, log=True),
             _bars("latency", histograms["latency"], 1, log=True),
         ]
-        title, label = "Compute time and latency (samples)", f"Time ({US}, logarithmic)"
+        title, label = "Compute time and latency (count)", f"Time ({US}, logarithmic)"
         compute = page.chart(title, bars, "compute", label, histogram=True, logX=True)
     remark = "Counts are on a logarithmic scale, so that one late sample shows."
-    if trace.result.mode == "lockstep":
-        remark += " In lockstep the host starts each sample, so there is no period to measure."
+    lockstep = "In lockstep the host starts each sample, so there is no period to measure."
     figures = list(_figures(trace.result.timing))
     half = (len(figures) + 1) // 2
     return section(
         "Timing, by the board's clock",
-        join([note(remark), columns(period, compute)]),
+        note(lockstep) if trace.result.mode == "lockstep" else "",
+        join([note(remark), columns(period, compute)]) if period or compute else "",
         columns(facts(figures[:half]), facts(figures[half:])),
     )
 
@@ -59,8 +59,8 @@ def _figures(timing: Timing) -> Iterator[tuple[str, str]]:
         return number(None if value is None else round(value, 1), US, 9)
 
     if timing.period_mean_us is not None:
-        extremes = f"{us(timing.period_min_us)} to {us(timing.period_max_us)}"
-        yield "Period", f"{us(timing.period_mean_us)} mean, {extremes}"
+        yield "Mean period", us(timing.period_mean_us)
+        yield "Its range", f"{us(timing.period_min_us)} to {us(timing.period_max_us)}"
         yield "Jitter", f"{us(timing.jitter_pp_us)} peak to peak"
         yield "99.9 % within", f"{us(timing.jitter_p999_us)} of the period"
         yield "Drift", f"{us(timing.drift_us)} over the run"

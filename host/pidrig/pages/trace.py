@@ -18,7 +18,7 @@ from pidrig.runs.stored import StoredRun
 
 MOST_MARKS = 1000
 """Of each kind."""
-FOCUS_SAMPLES = 30
+FOCUS_SAMPLES = 15
 """On each side of the first mismatch."""
 _RECORDED = ("n", "t", "setpoint", "measurement", "output", "settled", "trip")
 _COMPARED = ("reference", "difference", "mismatch", "float64")

@@ -17,6 +17,7 @@ from pidrig.tuning.design import Design
 from pidrig.tuning.fitting import Fit
 from pidrig.tuning.identification import Identification
 
+_FIT_COLOURS: tuple[int | str, ...] = ("ink", 2, 3)
 _FITTED = {"gain": "Gain", "tau": "Tau (s)", "tau2": "Tau 2 (s)", "dead_time": "Dead time (s)"}
 
 
@@ -77,13 +78,15 @@ def _identification(page: Page, found: Identification) -> Iterator[Html]:
     )
     fits = sorted(found.fits.values(), key=lambda fit: fit is not found.best)
     lines = [Line("measurement", t, measurement, 0)]
-    for fit, colour in zip(fits, ("ink", 2, 3), strict=False):
+    for fit, colour in zip(fits, _FIT_COLOURS, strict=False):
         times, curve = thinned(signals.t, fit.curve)
         best = fit is found.best
         lines.append(Line(KINDS[fit.plant.model], times, curve, colour, "dashed", off=not best))
     charts = [
         page.chart(f"Measurement and fit ({unit})", lines, "log", tall=True),
-        page.chart(f"Measurement less the fit ({unit})", [Line("residual", t, residuals, 3)], "log"),
+        page.chart(
+            f"Residuals: measurement minus fit ({unit})", [Line("residual", t, residuals, 3)], "log"
+        ),
         page.chart(f"Output ({output})", [Line("output", t, held, 1, "held")], "log"),
     ]
     if glitches.any():
@@ -110,6 +113,7 @@ def _fit_row(fit: Fit) -> list[str]:
             return ""
         value, error = getattr(fit.plant, key), fit.errors[key]
         doubt = number(error, digits=2) if error < 1e6 * (1 + abs(value)) else "?"
+        value = 0 if abs(value) < 1e-6 * min(error, 1) else value
         return f"{number(value)} \N{PLUS-MINUS SIGN} {doubt}"
 
     return [KINDS[fit.plant.model], *map(figure, _FITTED), number(fit.rmse, digits=3)]

@@ -40,7 +40,7 @@ class Chart {
     swatch.style.color = `var(${colourName(line.colour)})`;
     button.prepend(swatch);
     button.title = "Show or hide";
-    button.value = line.name;
+    button.dataset.line = line.name;
     button.onclick = () => {
       if (!this.axis.hidden.delete(line.name)) this.axis.hidden.add(line.name);
       this.axis.draw();
@@ -129,7 +129,7 @@ class Chart {
     const { canvas, axis } = this, width = canvas.clientWidth, height = canvas.clientHeight;
     if (!width) return;
     for (const button of this.figure.querySelectorAll("button")) {
-      button.setAttribute("aria-pressed", !axis.hidden.has(button.value));
+      button.setAttribute("aria-pressed", !axis.hidden.has(button.dataset.line));
     }
     const [across, down] = [width, height].map((size) => Math.round(size * devicePixelRatio));
     if (canvas.width !== across || canvas.height !== down) [canvas.width, canvas.height] = [across, down];
@@ -154,7 +154,8 @@ class Chart {
       use(MARK_COLOURS[mark.kind]);
       drawMark(pen, mark, xs, ys);
     }
-    for (const line of this.shown) {
+    const layer = (line) => (line.style === "dots" ? 2 : Number(line.colour === "ink"));
+    for (const line of this.shown.sort((one, other) => layer(one) - layer(other))) {
       use(line.colour);
       (line.style === "dots" || line.style === "bars" ? fillPoints : strokeLine)(pen, line, xs, ys);
     }

@@ -18,10 +18,12 @@ function inView(line, low, high) {
 function strokeLine(pen, line, xs, ys) {
   const [first, end] = inView(line, xs.low, xs.high);
   const stepped = line.style === "held" || (line.style === "dashed" && line.name === "setpoint");
-  let column = NaN, low = 0, high = 0, last = 0, at = 0, count = 0, down = false;
+  let column = NaN, start = 0, low = 0, high = 0, last = 0, at = 0, count = 0, down = false;
   const close = () => {
-    if (count > 1) for (const value of [low, high, last]) pen.lineTo(at, ys.pixel(value));
-    else if (count) pen.lineTo(at + 0.01, ys.pixel(last)); // A point alone is still a dot.
+    if (!count) return;
+    if (low < Math.min(start, last)) pen.lineTo(at, ys.pixel(low));
+    if (high > Math.max(start, last)) pen.lineTo(at, ys.pixel(high));
+    pen.lineTo(at + 0.01, ys.pixel(last)); // A point alone is still a dot.
     count = 0;
   };
   pen.setLineDash(line.style === "dashed" ? [6, 5] : []);
@@ -41,13 +43,13 @@ function strokeLine(pen, line, xs, ys) {
       if (down) pen.lineTo(x, ys.pixel(value));
       else pen.moveTo(x, ys.pixel(value));
       column = Math.floor(x);
-      low = high = value;
-      at = x;
+      start = low = high = value;
       down = true;
     }
     low = Math.min(low, value);
     high = Math.max(high, value);
     last = value;
+    at = x;
     count++;
   }
   close();
@@ -78,9 +80,8 @@ function drawMark(pen, mark, xs, ys) {
     pen.globalAlpha = 1;
     return;
   }
-  const grave = mark.kind === "trip" || mark.kind === "mismatch";
-  pen.setLineDash(grave ? [] : [2, 3]);
-  pen.lineWidth = 1;
+  pen.setLineDash(mark.kind === "trip" ? [] : [2, 3]);
+  pen.lineWidth = MARK_COLOURS[mark.kind] === "fail" ? 2 : 1;
   pen.beginPath();
   pen.moveTo(x, ys.start);
   pen.lineTo(x, ys.end);

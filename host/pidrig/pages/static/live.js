@@ -87,14 +87,14 @@ function showAlarm() {
   else if (end && !end.complete) alarm = [`The run ended early. ${end.reason}`, "fail"];
   else if (end) alarm = [`${end.reason} The loop is off.`, ""];
   else if (trip) alarm = [`The ${trip} guard has tripped. The output is at its safe value.`, "fail"];
-  else if (relay?.ended) alarm = ["The relay test has ended. The output is at its safe value until you apply or cancel.", "incomplete"];
+  else if (relay?.ended) alarm = ["Test ended: safe output until you apply or cancel.", "incomplete"];
   say(byId("alarm"), ...alarm);
 }
 
 function showFigures() {
   const unknown = "\u2013", { timing, verdict } = state;
   const reading = (name) => (trend.length && !state.end && !state.silent ? brief(trend.latest(name), 5) : unknown);
-  const us = (value) => (value === null ? unknown : `${value.toFixed(1)} µs`);
+  const us = (value) => (value === null ? unknown : `${Number(value.toFixed(1))}\u00a0µs`);
   const count = (value) => value.toLocaleString("en");
   const word = state.final ? verdict : state.end ? "verifying" : state.samples ? `${verdict} so far` : "starting";
   say(byId("verdict"), state.silent ? "NO LINK" : word.toUpperCase(), `badge ${state.silent ? "fail" : verdict}`);
@@ -135,12 +135,13 @@ function showControls() {
   const segments = `${state.segments} segment(s)${state.profile ? ", running" : ""}.`;
   say(byId("segments"), state.segments ? segments : "The scenario has no [[profile]] tables.");
   say(byId("relay"), relay?.text ?? "");
-  const rules = byId("result").elements.rule, offered = Object.entries(relay?.rules ?? {});
+  const rules = byId("result").elements.rule, offered = Object.keys(relay?.rules ?? {});
   if (rules.dataset.offered !== String(offered)) {
     rules.dataset.offered = offered;
-    rules.replaceChildren(...offered.map(([name, text]) => new Option(text, name)));
+    rules.replaceChildren(...offered.map((name) => new Option(name)));
   }
   rules.closest(".row").hidden = !offered.length;
+  say(byId("offer"), relay?.rules[rules.value] ?? "");
 }
 
 async function ask() {
