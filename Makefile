@@ -4,7 +4,7 @@ C_FILES := $(shell find arduino virtual -name '*.c' -o -name '*.h' -o -name '*.c
 export PLATFORMIO_SETTING_ENABLE_TELEMETRY := no
 export PLATFORMIO_DISABLE_UPGRADE_CHECK := true
 
-.PHONY: demo setup test soak lint format protocol clean
+.PHONY: demo setup test soak lint format protocol picture clean
 
 demo: setup
 	$(BIN)/pidrig demo
@@ -38,6 +38,11 @@ format:
 # Write protocol.h and the tables of docs/protocol.md from host/pidrig/link/messages.py.
 protocol: setup
 	$(BIN)/python tools/write_protocol.py
+
+# Write the README's picture from a real run of the demo.
+picture:
+	@tools/setup.sh --test
+	$(BIN)/python tools/write_picture.py
 
 clean:
 	rm -rf .pio platformio.local.ini

@@ -80,7 +80,7 @@ class Run:
         self._early_rows: list[Row] = []
         self._recorder: Recorder | None = None
         self._full_at = -1
-        self._ended = False
+        self._ended = self._judged = False
         self._result: Result | None = None
         configure(connection, plan)
         try:
@@ -181,6 +181,7 @@ class Run:
         """End the run here, if it is still going, and verify the samples taken."""
         if self.running:
             self._end(complete=True, reason="Stopped on request.")
+        self._judged = True
         self._result = self._result or verify(self.folder, watcher=Report())
         return self._result
 
@@ -197,8 +198,9 @@ class Run:
             self._abort(error)
         elif self.running:
             self._end(complete=True, reason="Stopped on request.")
-        with suppress(RigError):  # For the report, which every run gets.
-            self.stop()
+        if not self._judged:  # Every run gets its report.
+            with suppress(RigError):
+                self.stop()
 
     def on_bytes(self, sent: bool, data: bytes) -> None:
         self._writer.add_bytes(sent, self._connection.transport.now(), data)
