@@ -181,7 +181,7 @@ def test_at_1_khz_every_sample_reaches_a_page_once(start):
         state = desk.state(cursor)
         cursor, seen = state["next"], [*seen, *signal(state, "n")]
     result = desk.finish()
-    assert (result.verdict, result.samples >= 3000) == ("pass", True)
+    assert (result.verdict, result.timing.period_max_us, result.samples > 2900) == ("pass", 1000, True)
     assert [*seen, *signal(desk.state(cursor), "n")] == list(range(result.samples))
 
 

@@ -11,6 +11,22 @@ from pidrig.cli.output import JsonOption, print_json, progress_bar, reporting
 from pidrig.cli.runs import ClearOption, OutOption, PortOption
 from pidrig.errors import BoardError, InputError
 
+PageOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A new file for the page. Default: in the run, or here."),
+]
+
+
+def leave_page(asked: Path | None, stem: Path, page: str) -> str | None:
+    """The page of a command that has other results too. They stand even if it cannot be written."""
+    from pidrig.pages.page import write_new
+
+    try:
+        return str(write_new(asked, stem, page))
+    except InputError as error:
+        typer.echo(f"pidrig: There is no page (see --page). {error}", err=True)
+        return None
+
 
 def compare(
     runs: Annotated[list[Path], typer.Argument(help="2 to 8 run folders. The first is the base.")],
@@ -27,7 +43,7 @@ def compare(
 
         check_new(out)
         read = read_runs(runs, progress)
-        page = write_new(out, "compare", render(read))
+        page = write_new(out, Path("compare"), render(read))
     results = [trace.result for trace in read.traces]
     if as_json:
         listed = [result.to_dict() for result in results]

@@ -44,7 +44,7 @@ def run_live(
             interrupted = _stop_on_signals(desk)
             with serving(desk, listener) as address:
                 print(address, flush=True)
-                print(f"Recording in {run.folder}. Ctrl-C stops the run.", file=sys.stderr)
+                print(f"Recording in {run.folder}. Ctrl-C stops the run; closing the page does not.", file=sys.stderr)
                 if browser:
                     threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
                 result = desk.work()

@@ -107,7 +107,7 @@ def check_new(path: Path | None) -> None:
         raise InputError(f"{path} exists, and is never overwritten. Give the page another name.")
 
 
-def write_new(path: Path | None, stem: str, page: str) -> Path:
+def write_new(path: Path | None, stem: Path, page: str) -> Path:
     """Write to `path`, or else to the first free one of stem.html, stem-2.html and so on."""
     check_new(path)
     names = (Path(f"{stem}-{n}.html" if n > 1 else f"{stem}.html") for n in count(1))

@@ -57,7 +57,7 @@ def _headline(result: Result) -> Iterator[tuple[str, str]]:
         yield "unverified after gaps", f"{result.unverified:,}"
     if result.timing.jitter_pp_us is not None:
         yield "jitter, peak to peak", number(result.timing.jitter_pp_us, US)
-    if result.timing.compute_max_us is not None:
+    if result.timing.compute_max_us:
         yield "longest compute time", number(result.timing.compute_max_us, US)
     if result.response and result.response.overshoot_pct is not None:
         yield "worst overshoot", number(result.response.overshoot_pct, "%", 3)

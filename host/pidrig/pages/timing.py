@@ -64,7 +64,7 @@ def _figures(timing: Timing) -> Iterator[tuple[str, str]]:
         yield "Jitter", f"{us(timing.jitter_pp_us)} peak to peak"
         yield "99.9 % within", f"{us(timing.jitter_p999_us)} of the period"
         yield "Drift", f"{us(timing.drift_us)} over the run"
-    if timing.compute_mean_us is not None:
+    if timing.compute_max_us:
         yield "Compute time", f"{us(timing.compute_mean_us)} mean, {us(timing.compute_max_us)} most"
         yield "Latency", f"{us(timing.latency_mean_us)} mean, {us(timing.latency_max_us)} most"
     yield "Overruns", f"{timing.overruns:,}"

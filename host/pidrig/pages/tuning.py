@@ -129,7 +129,7 @@ def _relay_record(page: Page, found: Autotuning, run: StoredRun) -> Html:
     lines = [Line("setpoint", t, setpoint, "ink", "dashed"), Line("measurement", t, measurement, 0)]
     if found.fit:
         times, curve = thinned(record.t, found.fit.curve)
-        lines.append(Line("model", times, curve, 2, "dashed"))
+        lines.append(Line("model", times, curve, 1, "dashed"))
     if peaks := sorted([*record.maxima, *record.minima]):
         lines.append(Line("peaks", record.t[peaks], record.measurement[peaks], 4, "dots"))
     rows = [("Outcome", f"{record.outcome}, after {record.cycles} cycle(s)")]

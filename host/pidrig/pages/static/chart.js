@@ -90,7 +90,8 @@ class Chart {
   showTip(pixel) {
     const { xs, tip } = this, x = xs.value(pixel), rows = [];
     let place = x;
-    for (const line of this.shown.filter((one) => one.listed !== false || one.style === "line")) {
+    const isTwin = (line) => line.listed === false && this.lines.some((one) => one.listed && one.name === line.name);
+    for (const line of this.shown.filter((one) => !isTwin(one))) {
       let n = Math.min(bisect(line.x, x), line.x.length - 1);
       if (n && x - line.x[n - 1] < line.x[n] - x) n--;
       const near = Math.abs(xs.pixel(line.x[n]) - pixel) <= NEAR_PX;

@@ -79,7 +79,7 @@ function begin() {
 
 function showAlarm() {
   const safe = state.guarded
-    ? "If it has power, it goes to its safe output within 3 s."
+    ? "It goes to its safe output once it has heard nothing for 3 s."
     : "It runs on alone, as [guards] host is false.";
   const { end, trip, relay } = state;
   let alarm = ["", ""];
