@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from pidrig.cli.output import JsonOption, print_json, progress_bar, reporting
-from pidrig.cli.runs import ClearOption, OutOption, PortOption
+from pidrig.cli.runs import ClearOption, FirmwareOption, OutOption, PortOption, print_result
 from pidrig.errors import BoardError, InputError
 
 PageOption = Annotated[
@@ -77,7 +77,6 @@ def live(
             )
         if duration is not None and not 0 < duration <= 1e9:
             raise InputError("--duration is in seconds. Give more than 0, and at most 1e9.")
-        from pidrig.cli.verdict import print_result
         from pidrig.live.command import run_live
         from pidrig.live.practice import live_scenario
 

@@ -1,12 +1,11 @@
 """Models and gains, for people to read."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
 
-from pidrig.cli.verdict import Rows, print_section
 from pidrig.logs.signals import Signals
 from pidrig.plants import PlantModel
 from pidrig.tuning.design import Candidate, Design
@@ -33,6 +32,15 @@ _HEADS = (
     "over %",
     "settle s",
 )
+
+
+Rows = Iterator[tuple[str, str]]
+
+
+def print_section(title: str, rows: Rows) -> None:
+    typer.secho(f"\n{title}", bold=True)
+    for label, text in rows:
+        typer.echo(f"  {label:<13} {text}")
 
 
 def _number(value: float | None, digits: int = 4) -> str:

@@ -39,7 +39,7 @@ class Monitor:
         """That of the last sample, which a ramp or a profile may have moved."""
         self._marks: deque[dict[str, Any]] = deque(maxlen=KEPT_MARKS)
         controller = Controller(self._settings, plan.guards, plan.scenario.profile)
-        self._comparison = Comparison(controller, iter(()), given_setpoints=False)
+        self._comparison = Comparison(controller, iter(()), False, plan.scenario.reference)
         self._timing = TimingMeter(timed=True)
         self._read_bytes = self._read_commands = 0
 
