@@ -181,7 +181,11 @@ def test_at_1_khz_every_sample_reaches_a_page_once(start):
         state = desk.state(cursor)
         cursor, seen = state["next"], [*seen, *signal(state, "n")]
     result = desk.finish()
-    assert (result.verdict, result.timing.period_max_us, result.samples > 2900) == ("pass", 1000, True)
+    assert (result.verdict, result.timing.period_max_us, result.samples > 2900) == (
+        "pass",
+        1000,
+        True,
+    )
     assert [*seen, *signal(desk.state(cursor), "n")] == list(range(result.samples))
 
 
@@ -266,3 +270,8 @@ def test_without_the_extra_the_message_says_how_to_get_it(cli, tmp_path, monkeyp
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     done = cli("live")
     assert (done.returncode, "pip install '.[live]'" in done.stderr) == (3, True)
+
+
+def test_a_probe_is_refused_as_stop_could_not_stop_it():
+    with pytest.raises(pidrig.InputError, match="only watches"):
+        live_scenario({"controller": {"ts": 0.1, "kp": 1}, "run": {"mode": "probe"}})

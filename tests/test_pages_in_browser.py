@@ -210,3 +210,16 @@ def test_ctrl_c_is_the_stop_button(live, tmp_path):
 def test_the_page_says_so_when_pidrig_has_gone(live, tab):
     live("--port", "native").kill()
     expect(tab.locator("#alarm")).to_contain_text("out of date")
+
+
+def test_a_sketchs_own_law_gets_fields_for_its_parameters(cli, live, tab, tmp_path):
+    cli("init", project := tmp_path / "project")
+    live(project / "tests/test_step.toml", "--firmware", project)
+    expect(submit(tab, "gains", own_ki="0.7")).to_have_text("Done.")
+    expect(tab.locator("input[name=own_kd]")).to_have_value("0.01")
+    tab.click("#stop")
+    expect(tab.locator("#verdict")).to_have_text("PASS")
+    commands = json.loads((tmp_path / "run/run.json").read_text())["commands"]
+    assert [one["change"]["parameters"]["ki"] for one in commands if one["asked"] is None] == [0.7]
+    reference = f"{project}/tests/reference.py:Reference"
+    assert cli("compare", "run", STORED / "run-1", "--reference", reference).returncode == 0

@@ -34,6 +34,9 @@ def compare(
         Path | None,
         typer.Option(metavar="FILE", help="A new file for the page. Default: ./compare.html."),
     ] = None,
+    reference: Annotated[
+        str | None, typer.Option(metavar="FILE.py:CLASS", help="For runs of a sketch's own law.")
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Verify runs, and show their curves overlaid and their figures side by side."""
@@ -42,7 +45,7 @@ def compare(
         from pidrig.pages.page import check_new, write_new
 
         check_new(out)
-        read = read_runs(runs, progress)
+        read = read_runs(runs, progress, reference)
         page = write_new(out, Path("compare"), render(read))
     results = [trace.result for trace in read.traces]
     if as_json:
@@ -67,6 +70,7 @@ def live(
     http_port: Annotated[int, typer.Option(help="The page's port. Default: any free one.")] = 0,
     browser: Annotated[bool, typer.Option(help="Open the page, if this is a terminal.")] = True,
     clear: ClearOption = False,
+    firmware: FirmwareOption = None,
 ) -> None:
     """Trend and tune a loop in the browser, until it is stopped. It is recorded as a run."""
     with reporting():
@@ -87,6 +91,7 @@ def live(
             speed=speed,
             http_port=http_port,
             clear=clear,
+            firmware=firmware,
             browser=browser and sys.stdout.isatty(),
             ended=print_result,
         )

@@ -29,13 +29,14 @@ def run_live(
     speed: float,
     http_port: int,
     clear: bool,
+    firmware: Path | None,
     browser: bool,
     ended: Callable[[Result], None],
 ) -> Result:
     """Whatever can be refused is refused before the board drives anything."""
     _prepare(scenario, out, None)
     check_speed(speed, virtual=True)
-    with listen(http_port) as listener, connect(port) as rig:
+    with listen(http_port) as listener, connect(port, firmware=firmware) as rig:
         check_speed(speed, rig._connection.transport.virtual)
         if clear:
             rig.clear()

@@ -8,13 +8,15 @@ from queue import SimpleQueue
 from typing import Any
 
 from pidrig.errors import BoardError, InputError, RigError
-from pidrig.live.fields import FieldError, Fields, blame, read_numbers, shown_values
+from pidrig.live.fields import FieldError, Fields, blame, own_parameters, read_numbers, shown_values
 from pidrig.live.monitor import Monitor
 from pidrig.live.orders import Orders
 from pidrig.pages.page import encode
 from pidrig.pages.units import measurement_unit, output_unit
+from pidrig.reference.own import own_law
 from pidrig.runs.result import Result
 from pidrig.runs.session import PING_EVERY_S, Run
+from pidrig.scenario.user_class import choose_reference
 
 TURN_S = 0.05
 # A board answers every ping, so one that has missed two is gone.
@@ -37,7 +39,10 @@ class Desk:
         assert run._recorder
         self.run, self._recorder, self._speed = run, run._recorder, speed
         self._transport = run._connection.transport
-        self.monitor = Monitor(run._plan, self._recorder)
+        self._sketch = run._connection.sketch
+        user = choose_reference(run._plan.scenario, run._reference)
+        own = own_law(user, self._sketch.parameters) if user else None
+        self.monitor = Monitor(run._plan, self._recorder, own)
         self.stopping = False
         """Any thread, or a signal handler, may set this. It goes before every order."""
         self.result: Result | None = None
@@ -139,11 +144,12 @@ class Desk:
     def _controls(self) -> dict[str, Any]:
         settings = self.run._settings
         return {
-            "law": settings.law,
             "manual": settings.manual,
             "profile": settings.profile,
             "relay": self.monitor.relay.state(settings) if self.run.running else None,
-            "values": shown_values(settings) | {"speed": self._speed},
+            "values": shown_values(settings)
+            | own_parameters(settings, self._sketch.parameters)
+            | {"speed": self._speed},
         }
 
     def _publish(self) -> None:

@@ -5,8 +5,11 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from pidrig.errors import InputError
 from pidrig.reference.guards import GuardSettings
+from pidrig.reference.own import parameter_values
 from pidrig.reference.settings import Settings
 
 GAINS = {
@@ -15,6 +18,7 @@ GAINS = {
     "band": ("band", "ti", "td"),
     "approach": ("kp", "ki", "lead"),
 }
+OWN = "own_"
 RELAY = ("bias", "step", "noise_band", "lookback", "timeout")
 # Narrower than float(), which also takes "nan", "1_0" and the digits of other scripts.
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
@@ -74,6 +78,23 @@ def blame(error: InputError, fields: Fields) -> FieldError:
     message = str(error).removeprefix("Cannot change the settings:").strip()
     words = re.findall(r"\w+", message.replace("output =", "high"))
     return FieldError(next((word for word in words if word in fields), ""), message)
+
+
+def own_parameters(settings: Settings, first: Mapping[str, float]) -> dict[str, float]:
+    """By their fields' names. Those that follow the period and the limits have no field."""
+    values = parameter_values(settings, first) if settings.law == "own" else {}
+    return {
+        OWN + name: float(str(np.float32(value)))  # The board's float32, in its fewest digits.
+        for name, value in values.items()
+        if name not in ("ts", "low", "high")
+    }
+
+
+def read_gains(fields: Fields, settings: Settings, first: Mapping[str, float]) -> dict[str, Any]:
+    if settings.law != "own":
+        return read_numbers(fields, *GAINS[settings.law])
+    numbers = read_numbers(fields, *own_parameters(settings, first))
+    return {"parameters": {name.removeprefix(OWN): value for name, value in numbers.items()}}
 
 
 def shown_values(settings: Settings) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from pidrig.live.relay import RelayWatch
 from pidrig.live.ring import Ring
 from pidrig.pages.trace import describe
 from pidrig.reference.controller import Controller
+from pidrig.reference.own import LawMaker
 from pidrig.runs.folder import COLUMNS, SAMPLES, TERMS
 from pidrig.runs.recorder import Recorder
 from pidrig.scenario.plan import Plan
@@ -25,7 +26,7 @@ KEPT_MARKS = 100
 class Monitor:
     """After a gap it compares no more: that is left to the verification at the run's end."""
 
-    def __init__(self, plan: Plan, recorder: Recorder) -> None:
+    def __init__(self, plan: Plan, recorder: Recorder, own: LawMaker | None) -> None:
         self._plan, self._recorder = plan, recorder
         self._settings = plan.steps[0].settings
         more = recorder.writer.header["more_columns"]
@@ -38,7 +39,7 @@ class Monitor:
         self.setpoint = self._settings.setpoint
         """That of the last sample, which a ramp or a profile may have moved."""
         self._marks: deque[dict[str, Any]] = deque(maxlen=KEPT_MARKS)
-        controller = Controller(self._settings, plan.guards, plan.scenario.profile)
+        controller = Controller(self._settings, plan.guards, plan.scenario.profile, own)
         self._comparison = Comparison(controller, iter(()), False, plan.scenario.reference)
         self._timing = TimingMeter(timed=True)
         self._read_bytes = self._read_commands = 0

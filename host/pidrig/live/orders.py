@@ -48,7 +48,8 @@ class Orders:
         return self._set(**forms.read_setpoint(fields, self._run._plan.guards))
 
     def _gains(self, fields: Fields) -> str:
-        return self._set(**forms.read_numbers(fields, *forms.GAINS.get(self._settings.law, ())))
+        first = self._run._connection.sketch.parameters
+        return self._set(**forms.read_gains(fields, self._settings, first))
 
     def _limits(self, fields: Fields) -> str:
         self._check_no_test()

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from pidrig.errors import InputError
 from pidrig.scenario.load import ScenarioSource, load_scenario
 from pidrig.scenario.model import Scenario
 from pidrig.scenario.plan import MAX_SAMPLES, schedule
@@ -29,6 +30,8 @@ PRACTICE: dict[str, Any] = {
 def live_scenario(source: ScenarioSource | None, duration: float | None = None) -> Scenario:
     """The scenario, timed by the board, and lasting `duration` or else as long as a run can."""
     scenario = load_scenario(PRACTICE if source is None else source)
+    if scenario.run.mode == "probe":
+        raise InputError("A probe only watches, so Stop could not stop it. Use `pidrig run`.")
     tables = scenario.to_dict()
     if duration is None:
         shortest = min(step.settings.ts for step in schedule(scenario))

@@ -83,14 +83,16 @@ class Runs:
         return said
 
 
-def read_runs(folders: Sequence[Path], progress: Progress | None = None) -> Runs:
+def read_runs(
+    folders: Sequence[Path], progress: Progress | None = None, reference: str | None = None
+) -> Runs:
     if not 2 <= len(folders) <= len(LETTERS):
         raise InputError(f"Give 2 to {len(LETTERS)} run folders to compare, not {len(folders)}.")
-    for folder in folders:  # A wrong name is reported before a long run is verified.
-        StoredRun(folder)
+    # Read first, so that a wrong name is reported before a long run is verified.
+    laws = [StoredRun(folder).header.scenario.controller.law for folder in folders]
     traces = [Trace(2 * MOST_POINTS // len(folders)) for _ in folders]
-    for folder, trace in zip(folders, traces, strict=True):
-        verify(folder, progress, watcher=trace)
+    for folder, law, trace in zip(folders, laws, traces, strict=True):
+        verify(folder, progress, reference=reference if law == "own" else None, watcher=trace)
     return Runs(traces)
 
 

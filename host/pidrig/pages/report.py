@@ -11,7 +11,7 @@ from pidrig.pages.markup import Html, banner, columns, facts, note, number, sect
 from pidrig.pages.page import Line, Mark, Page, refresh
 from pidrig.pages.provenance import provenance
 from pidrig.pages.timing import US, timing_section
-from pidrig.pages.trace import MOST_MARKS, Trace
+from pidrig.pages.trace import MOST_MARKS, Trace, describe
 from pidrig.pages.units import measurement_unit, output_unit
 from pidrig.runs.folder import HEADER, SAMPLES, TERMS
 from pidrig.runs.result import Result
@@ -37,6 +37,8 @@ def _render(trace: Trace) -> str:
     page, result = Page(), trace.result
     agreed = f"The firmware agrees with the reference on all {result.samples:,} samples."
     where = f"Mode {result.mode}, on {result.port}."
+    if result.tolerance:
+        where += f" The tolerance is {describe(result.tolerance)}."
     lines = [*result.reasons, where] if result.reasons else [f"{agreed} {where}"]
     parts = [
         banner(
@@ -104,7 +106,9 @@ class _Sections:
             lines = (Line(name.upper(), t, signals[name], 2 + n) for n, name in enumerate(terms))
             yield self._chart(f"P, I and D terms ({self._output_unit})", *lines)
         for name in [name for name in more if name not in TERMS]:
-            yield self._chart(f"{name} (the sketch's units)", Line(name, t, signals[name], 2))
+            yield self._chart(
+                f"{name.removeprefix('own_')} (the sketch's units)", Line(name, t, signals[name], 2)
+            )
         if stride > 1:
             yield note(
                 f"Each {stride:,} samples are drawn as their lowest and highest value, so no "
@@ -151,6 +155,8 @@ class _Sections:
         ]
         if first.p is not None:
             rows.append(("Reference's terms", f"P {first.p:.9g}, I {first.i:.9g}, D {first.d:.9g}"))
+        if diagnosis := self._trace.result.diagnosis:
+            rows.append(("Diagnosis", diagnosis))
         chart = self._page.chart(title, lines, "focus", "Sample (index)")
         return section("First mismatch", columns(chart, facts(rows)))
 

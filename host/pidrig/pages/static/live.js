@@ -38,16 +38,16 @@ for (const form of document.forms) {
     event.preventDefault();
     send(form, event.submitter.value);
   };
-  for (const field of form.querySelectorAll("input:not([type]), [name=direction], [name=speed]")) {
-    field.autocomplete = "off";
-    field.oninput = () => field.classList.add("edited");
-    field.onkeydown = (event) => {
-      if (event.key !== "Escape") return;
-      field.classList.remove("edited");
-      field.setAttribute("aria-invalid", false);
-      say(form.querySelector("output"), "");
-    };
-  }
+  form.autocomplete = "off";
+  form.oninput = ({ target }) => {
+    if (target.matches("input:not([type]), [name=direction], [name=speed]")) target.classList.add("edited");
+  };
+  form.onkeydown = ({ key, target }) => {
+    if (key !== "Escape") return;
+    target.classList.remove("edited");
+    target.removeAttribute("aria-invalid");
+    say(form.querySelector("output"), "");
+  };
 }
 byId("view").elements.speed.onchange = () => send(byId("view"), "speed");
 byId("window").onchange = () => trend?.draw(Number(byId("window").value), state.marks);
@@ -113,15 +113,22 @@ function showFigures() {
   ]);
 }
 
+// A field for a parameter of the sketch's own law.
+function addParameter(name) {
+  const label = element("label", name.replace("own_", ""));
+  button("gains").before(label);
+  return label.appendChild(Object.assign(element("input"), { name }));
+}
+
 function showControls() {
   const { relay, values } = state;
   if (state.manual && trend.length) values.manual_output = Number(brief(trend.latest("output"), 6));
   for (const [name, value] of Object.entries(values)) {
-    const field = document.querySelector(`form [name="${name}"]`);
+    const field = document.querySelector(`form [name="${name}"]`) ?? addParameter(name);
     if (!field.classList.contains("edited") && field.value !== String(value)) field.value = value;
   }
   for (const field of byId("gains").querySelectorAll("input")) field.parentNode.hidden = !(field.name in values);
-  byId("gains").hidden = !("kp" in values || "band" in values);
+  byId("gains").hidden = !byId("gains").querySelector("label:not([hidden])");
   byId("controls").disabled = Boolean(state.end || state.silent);
   byId("stop").disabled = byId("view").elements.speed.disabled = Boolean(state.end);
   byId("trip").hidden = !state.trip;
