@@ -28,6 +28,11 @@ def leave_page(asked: Path | None, stem: Path, page: str) -> str | None:
         return None
 
 
+def print_page(page: str | None) -> None:
+    if page:
+        typer.echo(f"\nPage: {page}")
+
+
 def compare(
     runs: Annotated[list[Path], typer.Argument(help="2 to 8 run folders. The first is the base.")],
     out: Annotated[
@@ -52,7 +57,8 @@ def compare(
         listed = [result.to_dict() for result in results]
         print_json({"page": str(page), "warnings": read.warnings(), "runs": listed})
     else:
-        typer.echo(f"{summary(read)}\n\nPage: {page}")
+        typer.echo(summary(read))
+        print_page(str(page))
     raise typer.Exit(0 if all(result.verdict == "pass" for result in results) else 1)
 
 

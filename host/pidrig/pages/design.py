@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pidrig.pages.identify import KINDS
 from pidrig.pages.markup import Html, columns, note, number, section, table, tag, tiles
 from pidrig.pages.page import Line, Page
 from pidrig.pages.thinning import thinned
@@ -12,7 +13,6 @@ from pidrig.tuning.check import Check
 from pidrig.tuning.design import Candidate, Design
 from pidrig.tuning.writing import controller_table, sketch_line, to_toml
 
-KINDS = {"fopdt": "first order", "sopdt": "second order", "integrating": "integrating"}
 POINTS_PER_CURVE = 2000
 SHOWN_SETTLING_TIMES = 2
 _HEAD = (
