@@ -223,3 +223,31 @@ def test_a_sketchs_own_law_gets_fields_for_its_parameters(cli, live, tab, tmp_pa
     assert [one["change"]["parameters"]["ki"] for one in commands if one["asked"] is None] == [0.7]
     reference = f"{project}/tests/reference.py:Reference"
     assert cli("compare", "run", STORED / "run-1", "--reference", reference).returncode == 0
+
+
+def test_identify_tune_and_autotune_each_leave_a_page(cli, tab, tmp_path):
+    lines = [f"{t},{5 * (t >= 10)},{30 - 10 * 0.9 ** max(0, t - 12):.2f}" for t in range(90)]
+    lines[50] = "50,5,999"
+    (tmp_path / "step.csv").write_text("\n".join(["time,output,</script><img>", *lines]))
+    done = cli("identify", "step.csv", "--measurement", "3", "--json")
+    assert open_offline(tab, tmp_path / done.json["page"]) == 4  # The glitch has its own chart.
+    assert ("</script><img>" in tab.inner_text("main"), tab.locator("img").count()) == (True, 0)
+    assert "never overwritten" in cli("identify", "step.csv", "--page", done.json["page"]).stderr
+
+    done = cli("tune", "--gain", 2, "--tau", 10, "--dead-time", 2, "--port", "native", "--json")
+    assert open_offline(tab, tmp_path / done.json["page"]) == 3
+    assert tab.locator("tr").count() == 1 + len(done.json["rules"])
+    assert tab.inner_text(".tiles b") == f"{done.json['recommended']['kp']:.4g}"
+
+    for setpoint, word, charts in [(50, "PASS", 5), (500, "NO GAINS", 2)]:
+        (tmp_path / "relay.toml").write_text(
+            "controller = {ts = 0.1, kp = 1}\nplant = {gain = 1, tau = 10, dead_time = 2}\n"
+            f"run = {{setpoint = {setpoint}}}\nautotune = {{bias = 50, step = 20}}"
+        )
+        done = cli("autotune", "relay.toml", "--port", "native", "--json")
+        assert open_offline(tab, tmp_path / done.json["page"]) == charts
+        assert tab.inner_text(".badge") == word
+        peaks = tab.evaluate(
+            "axes.relay.charts[0].lines.find((one) => one.name === 'peaks')?.x.length"
+        )
+        assert (peaks or 0) == 2 * done.json["cycles"]

@@ -8,6 +8,7 @@ import typer
 
 import pidrig
 from pidrig.cli.output import JsonOption, print_json, progress_bar, reporting
+from pidrig.cli.pages import PageOption, leave_page, print_page
 from pidrig.cli.runs import ClearOption, OutOption, PortOption
 from pidrig.errors import BoardError, InputError, RigError
 
@@ -61,14 +62,16 @@ def identify(
     save: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A new file for the [plant] table.")
     ] = None,
+    page: PageOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Fit a plant to a log, or to a step test on a board."""
     with reporting(as_json), progress_bar("Stepping") as progress:
         from pidrig.cli.tuning_text import print_identification
+        from pidrig.pages.identify import identify_page
         from pidrig.tuning import identification, writing
 
-        writing.check_new(save)
+        _check_targets(None, save, page)
         if step is not None:
             from pidrig.tuning.experiments import step_scenario
 
@@ -94,10 +97,13 @@ def identify(
         tables = writing.plant_tables(found.best.plant, found.best.balance)
         if save:
             writing.write_new(save, tables)
+        home = Path() if step is None else log
+        shown = leave_page(page, home / "identify", identify_page(found))
     if as_json:
-        print_json(found.to_dict() | {"plant": tables["plant"]})
+        print_json(found.to_dict() | {"plant": tables["plant"], "page": shown})
     else:
         print_identification(found, writing.to_toml(tables), save)
+        print_page(shown)
 
 
 def tune(
@@ -129,6 +135,7 @@ def tune(
     port: PortOption = "sim",
     out: OutOption = None,
     save: SaveOption = None,
+    page: PageOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Work out gains by every rule, recommend one, and check it on the firmware."""
@@ -136,10 +143,11 @@ def tune(
         from dataclasses import replace
 
         from pidrig.cli.tuning_text import print_columns, print_design
+        from pidrig.pages.tuning import tune_page
         from pidrig.tuning import design as designing
         from pidrig.tuning import identification
 
-        _check_targets(out, save)
+        _check_targets(out, save, page)
         base = pidrig.load_scenario(scenario) if scenario else None
         figures = {"gain": gain, "tau": tau, "tau2": tau2, "dead_time": dead_time}
         figures = {key: value for key, value in figures.items() if value is not None}
@@ -181,7 +189,10 @@ def tune(
                 print_columns(found.signals)
             print_design(design)
         columns = {"columns": found.signals.columns} if found else {}
-        _conclude(design, design.to_dict() | columns, checked, save, as_json)
+        tried = None if isinstance(checked, BoardError) else checked
+        home = tried.result.folder if tried else Path()
+        shown = leave_page(page, home / "tune", tune_page(design, tried, found))
+        _conclude(design, design.to_dict() | columns | {"page": shown}, checked, save, as_json)
 
 
 def _stated(
@@ -215,16 +226,18 @@ def autotune(
     check: CheckOption = True,
     save: SaveOption = None,
     clear: ClearOption = False,
+    page: PageOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Run the relay test on a board, fit a model to it, and tune. Ctrl-C aborts it safely."""
     with reporting(as_json):
         from pidrig.cli.tuning_text import print_design, print_relay_test
+        from pidrig.pages.tuning import autotune_page
         from pidrig.tuning import experiments
         from pidrig.tuning.check import check_on_firmware
         from pidrig.tuning.design import check_sensitivity
 
-        _check_targets(out, save)
+        _check_targets(out, save, page)
         check_sensitivity(max_sensitivity)
         loaded = pidrig.load_scenario(scenario)
         experiments.relay_scenario(loaded)  # Bad input is refused before the port is opened.
@@ -242,23 +255,31 @@ def autotune(
                     checked = check_on_firmware(found.design, rig, folder / "check")
             except BoardError as error:
                 checked = error
+        tried = None if isinstance(checked, BoardError) else checked
+        shown = leave_page(page, folder / "autotune", autotune_page(found, tried))
+        figures = found.to_dict() | {"page": shown}
         if not as_json:
             print_relay_test(found)
         if not found.design:
             if as_json:
                 typer.echo(f"pidrig: No gains. {' '.join(found.reasons)}", err=True)
-                print_json(found.to_dict())
+                print_json(figures)
+            else:
+                print_page(shown)
             raise typer.Exit(1)
         if not as_json:
             print_design(found.design)
-        _conclude(found.design, found.to_dict(), checked, save or folder / TUNED, as_json)
+        _conclude(found.design, figures, checked, save or folder / TUNED, as_json)
 
 
-def _check_targets(out: Path | None, save: Path | None) -> None:
+def _check_targets(out: Path | None, save: Path | None, page: Path | None) -> None:
     from pidrig.runs.folder import check_free
     from pidrig.tuning.writing import check_new
 
     check_new(save)
+    check_new(page)
+    if page and save and page.resolve() == save.resolve():
+        raise InputError("--page and --save name the same file. Give each its own.")
     if out:
         check_free(out)
 
@@ -288,6 +309,7 @@ def _conclude(
         print_json(figures | more | {"check": check.to_dict() if check else None})
     else:
         print_check(check, save)
+        print_page(figures["page"])
     raise typer.Exit(status)
 
 
