@@ -42,6 +42,17 @@ class Trip:
     reason: str
 
 
+@dataclass(frozen=True)
+class Compared:
+    """What became of the last samples of a stretch: all of them, unless a gap came before."""
+
+    reference: list[float]
+    wrong: list[int]
+    """The rows that are mismatches."""
+    float64_errors: Array
+    """The firmware's output less float64's. NaN where there is none."""
+
+
 class Comparison:
     """Runs the reference on the inputs that the board says it used.
 
@@ -61,6 +72,7 @@ class Comparison:
         self.first: Mismatch | None = None
         self.trips: list[Trip] = []
         self.float64_error = 0.0
+        self.latest = Compared([], [], np.empty(0))
         self.controller = controller
         settings = controller.loop.settings
         self._ideal: Loop | None = (
@@ -131,7 +143,9 @@ class Comparison:
             samples.trip.tolist(),
             strict=False,
         )
-        has_terms, stepped, expected = "p" in samples.more, [], []
+        expected: list[float] = []
+        has_terms, stepped = "p" in samples.more, []
+        self.latest = Compared(expected, [], np.full(len(samples), np.nan))
         for row, (
             measurement,
             given,
@@ -160,7 +174,10 @@ class Comparison:
                 step64(setpoints[row], measurements[row], feedbacks[row] if feedbacks else None)
                 for row in stepped
             ]
-            errors = np.abs(samples.output[stepped] - ideal)[samples.trip[stepped] == 0]
+            rows64 = np.array(stepped, dtype=np.int64)
+            self.latest.float64_errors[rows64] = samples.output[rows64] - ideal
+            self.latest.float64_errors[samples.trip != 0] = np.nan
+            errors = np.abs(self.latest.float64_errors[rows64])[samples.trip[rows64] == 0]
             self.float64_error = float(errors.max(initial=self.float64_error))
             if guards.trip:
                 self._ideal.let_go()
@@ -190,6 +207,8 @@ class Comparison:
         columns = samples.columns()
         signal = next((key for key in expected if columns[key][row] != float(expected[key])), None)
         self.mismatches += signal is not None
+        if signal:
+            self.latest.wrong.append(row)
         if signal and self.first is None:
             p, i, d = (float(term) + 0.0 for term in terms) if terms else (None, None, None)
             self.first = Mismatch(

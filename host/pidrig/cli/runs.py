@@ -28,12 +28,16 @@ OutOption = Annotated[
 ]
 
 
+def print_result(result: "Result") -> None:
+    verdict, _, rest = str(result).partition(" ")
+    typer.echo(f"{typer.style(verdict, fg=_COLOURS[result.verdict], bold=True)} {rest}")
+
+
 def conclude(result: "Result", as_json: bool) -> NoReturn:
     if as_json:
         print_json(result.to_dict())
     else:
-        verdict, _, rest = str(result).partition(" ")
-        typer.echo(f"{typer.style(verdict, fg=_COLOURS[result.verdict], bold=True)} {rest}")
+        print_result(result)
     raise typer.Exit(0 if result.verdict == "pass" else 1)
 
 
@@ -126,7 +130,9 @@ def verify(
                 "A run folder has its own scenario and columns. Give the folder alone."
             )
         else:
-            result = pidrig.verify(source, progress, reference=reference)
+            from pidrig.pages.report import Report
+
+            result = pidrig.verify(source, progress, reference=reference, watcher=Report())
     conclude(result, as_json)
 
 

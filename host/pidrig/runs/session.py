@@ -12,6 +12,7 @@ from pidrig.link import messages
 from pidrig.link.connection import RETRY_S, Connection, Status
 from pidrig.link.messages import BOOT_BAUD, Op, Outcome, Phase, Saving
 from pidrig.link.telemetry import Row
+from pidrig.pages.report import Report
 from pidrig.reference.guards import TRIPS
 from pidrig.reference.settings import Settings
 from pidrig.runs.configure import change_body, check_period, check_reply, configure, release
@@ -81,7 +82,7 @@ class Run:
         self._early_frames: list[list[Row]] = []
         self._recorder: Recorder | None = None
         self._full_at = -1
-        self._ended = False
+        self._ended = self._judged = False
         self._result: Result | None = None
         configure(connection, plan)
         try:
@@ -185,7 +186,10 @@ class Run:
         """End the run here, if it is still going, and verify the samples taken."""
         if self.running:
             self._end(complete=True, reason="Stopped on request.")
-        self._result = self._result or verify(self.folder, reference=self._reference)
+        self._judged = True
+        self._result = self._result or verify(
+            self.folder, reference=self._reference, watcher=Report()
+        )
         return self._result
 
     def __enter__(self) -> Self:
@@ -201,6 +205,9 @@ class Run:
             self._abort(error)
         elif self.running:
             self._end(complete=True, reason="Stopped on request.")
+        if not self._judged:  # Every run gets its report.
+            with suppress(RigError):
+                self.stop()
 
     def on_bytes(self, sent: bool, data: bytes) -> None:
         self._writer.add_bytes(sent, self._connection.transport.now(), data)

@@ -24,7 +24,9 @@ def summary(result: Result) -> str:
     lines += section("Timing, by the board's clock", _timing(result.timing))
     if result.response and result.samples:
         lines += section("Response", _response(result.response))
-    return "\n".join([*lines, "", f"Run folder: {result.folder}"])
+    report = result.folder / "report.html"
+    lines += ["", *([f"Report: {report}"] if report.exists() else [])]
+    return "\n".join([*lines, f"Run folder: {result.folder}"])
 
 
 def section(title: str, rows: Rows) -> list[str]:

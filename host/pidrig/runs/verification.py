@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
-from pidrig.analysis.comparison import Comparison, Trip
+from pidrig.analysis.comparison import Compared, Comparison, Trip
 from pidrig.analysis.diagnosis import diagnose
 from pidrig.analysis.response import Aim, Response, ResponseMeter
 from pidrig.analysis.samples import Samples
@@ -33,11 +34,19 @@ Progress = Callable[[int, int], None]
 """Called with the samples done and their total."""
 
 
+class Watcher(Protocol):
+    """Sees the one pass that a verdict takes, so that a page needs no second one."""
+
+    def add(self, samples: Samples, compared: Compared, settings: Settings) -> None: ...
+    def finish(self, run: StoredRun, result: Result, timing: TimingMeter) -> None: ...
+
+
 def verify(
     folder: str | PathLike[str],
     progress: Progress | None = None,
     *,
     reference: Reference | None = None,
+    watcher: Watcher | None = None,
 ) -> Result:
     """Compare a stored run with the reference, and work out its figures.
 
@@ -47,10 +56,15 @@ def verify(
     if run.header.scenario.controller.law == "own" and not reference:
         named = run.header.scenario.reference.python or "file.py:Class"
         raise InputError(f"This run is of a sketch's own law. Give its class: --reference {named}")
-    return judge(run, progress, reference)
+    return judge(run, progress, reference, watcher)
 
 
-def judge(run: StoredRun, progress: Progress | None, reference: Reference | None) -> Result:
+def judge(
+    run: StoredRun,
+    progress: Progress | None,
+    reference: Reference | None,
+    watcher: Watcher | None = None,
+) -> Result:
     header, end = run.header, run.header.end
     settings = schedule(header.scenario, str(run.folder / HEADER))[0].settings
     passive = header.mode == "probe" or header.port == LOG_PORT
@@ -76,6 +90,8 @@ def judge(run: StoredRun, progress: Progress | None, reference: Reference | None
             loads.popleft()
             response.end_step()
         comparison.add(samples)
+        if watcher:
+            watcher.add(samples, comparison.latest, settings)
         timing.add(samples, settings.period_us)
         if not header.replay:
             response.add(
@@ -98,7 +114,7 @@ def judge(run: StoredRun, progress: Progress | None, reference: Reference | None
     ]
     first = comparison.first
     verdict: Verdict = "fail" if failures else "incomplete" if gaps else "pass"
-    return Result(
+    result = Result(
         verdict=verdict,
         reasons=failures + gaps,
         warnings=[*_warnings(run, figures), *advice, *stall.finish()],
@@ -121,6 +137,9 @@ def judge(run: StoredRun, progress: Progress | None, reference: Reference | None
         timing=figures,
         response=followed,
     )
+    if watcher:
+        watcher.finish(run, result, timing)
+    return result
 
 
 def _aim(settings: Settings) -> Aim:
