@@ -62,6 +62,8 @@ class Pins(pyfirmata2.Board):  # type: ignore[misc]
         # These messages have no checksum, so line noise can name a pin that does not exist.
         pins = {0xE0: self.analog, 0x90: self.digital_ports}.get(command)
         known = arguments[0] < len(pins) if pins else len(arguments) >= 2
+        if command == frames.FIRMWARE:  # pyfirmata2 raises on a character of more than 8 bits.
+            known = known and max(arguments[3::2], default=0) <= 1
         if known and command in self._command_handlers:
             self._command_handlers[command](*arguments)
 
