@@ -43,6 +43,21 @@ def test_reversing_the_approach_law_keeps_the_integrals_share(replay):
     assert replay(tables, [6] * 8)[4:] == [4 + 9, 4 + 11, -4 + 9, -4 + 7]
 
 
+def test_the_approach_law_leads_towards_the_setpoint_from_either_side(replay):
+    tables = loop({"law": "approach", "kp": 2, "ki": 0, "lead": 3, "output": [-100, 100]})
+    assert replay(tables, [-20, -10, 8]) == [6, 6, 4]
+    assert replay(tables, [40, 30, 12]) == [-6, -6, -4]
+
+
+@pytest.mark.parametrize("options", [{}, {"derivative_filter": 1}], ids=str)
+def test_the_fixed_integral_returns_to_its_last_bit(replay, options):
+    """512·2^-10 puts it at exactly one half, which rounds up. Errors that cancel must bring it back
+    there: with the least bit lost, the output would be 0."""
+    controller = {"kp": 0, "ki": 2**-9, "kd": 0, "arithmetic": "fixed", **options}
+    tables = loop(controller, [{"at": 0.5, "ki": 0.00137}], setpoint=0)
+    assert replay(tables, [-512, -1, 1, -7, 7, -200, 200, 1]) == [1] * 7 + [0]
+
+
 @pytest.mark.parametrize("options", [{}, {"setpoint_weight": 0.7, "derivative_filter": 1}], ids=str)
 @pytest.mark.parametrize("gain", [0.00137, 0.37, 3.7, 370.3])
 def test_the_fixed_law_is_exact_for_every_size_of_gain_and_of_difference(replay, gain, options):
