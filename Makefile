@@ -4,7 +4,7 @@ C_FILES := $(shell find arduino starter virtual hil tests -name '*.c' -o -name '
 export PLATFORMIO_SETTING_ENABLE_TELEMETRY := no
 export PLATFORMIO_DISABLE_UPGRADE_CHECK := true
 
-.PHONY: demo setup test soak test-install bench zip lint format protocol picture clean
+.PHONY: demo setup test soak mutants fuzz test-install bench zip lint format protocol picture clean
 
 demo: setup
 	$(BIN)/pidrig demo
@@ -12,14 +12,26 @@ demo: setup
 setup:
 	@tools/setup.sh
 
+# Three workers suit two cores, as the suite on the pty mostly waits for the wall clock.
 test:
 	@tools/setup.sh --test
-	$(BIN)/pytest -n 2 --dist loadgroup tests hil
+	$(BIN)/pytest -n 3 --dist loadgroup tests hil
 	$(BIN)/pytest -n 2 hil --rig-port native
+	$(BIN)/python tools/mutants.py --sample 5
 
-# The long runs: 100,000 samples on sim, 1,000,000 on native, and a real wrap of the board's clock.
+# The long runs: 100,000 samples on sim, 1,000,000 on native, and 1,000 runs with link faults.
 soak: setup
 	$(BIN)/pytest -n 2 hil --rig-soak -m soak
+
+# Plant each fault of tools/mutants.toml in a copy of the firmware. The HIL suite must catch all.
+mutants:
+	@tools/setup.sh --test
+	$(BIN)/python tools/mutants.py
+
+# A million frames each for the firmware and the host. PIDRIG_FUZZ_SEED gives other frames.
+fuzz:
+	@tools/setup.sh --test
+	PIDRIG_FUZZ_FRAMES=1000000 $(BIN)/pytest -s tests/test_fuzz.py
 
 # Install from a wheel and from a git URL into new environments, with every dependency.
 test-install: setup

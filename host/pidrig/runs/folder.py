@@ -1,5 +1,6 @@
 """Writing a run folder as the run goes. docs/runs.md has the format."""
 
+import codecs
 import json
 import re
 import struct
@@ -70,6 +71,8 @@ class RunWriter:
     def __init__(self, path: Path, header: dict[str, Any]) -> None:
         check_free(path)
         self.path = path
+        # Noise may pass for text, and a character may come in two parts.
+        self._decode = codecs.getincrementaldecoder("utf-8")("replace").decode
         self.header = {"format": RUN_FORMAT, **header, "end": None, "commands": []}
         self._lines: list[str] = [",".join([*COLUMNS, *header["more_columns"]]) + "\n"]
         self._format = "%d,%r,%r,%r,%r,%d,%d,%r,%r,%d" + ",%r" * len(header["more_columns"]) + "\n"
@@ -106,7 +109,7 @@ class RunWriter:
 
     def _append_text(self, text: bytes) -> None:
         with (self.path / TEXT).open("ab") as file:
-            file.write(text)
+            file.write(self._decode(text).encode())
 
     def _note(self, entry: dict[str, Any]) -> None:
         self._attempt(self._journal.write, json.dumps(entry) + "\n")
