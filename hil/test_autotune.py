@@ -134,7 +134,7 @@ def test_a_frozen_sensor_trips_and_switches_the_pin_off(board, tuned):
 
 
 @pytest.mark.parametrize("mode", ["lockstep", "pins"])
-def test_a_sensor_that_freezes_on_the_way_to_the_setpoint_trips(run, mode):
+def test_a_sensor_that_freezes_on_the_way_to_the_setpoint_trips(board, run, mode):
     events = [{"at": 0, "autotune": True}, {"at": 0.5, "fault": "frozen"}]
     tables = relay(mode, plant={"dead_time": 0}, events=events)
     tables["run"] |= {"setpoint": 1000, "duration": 3}
