@@ -133,17 +133,6 @@ def test_a_frozen_sensor_trips_and_switches_the_pin_off(board, tuned):
     assert board.duties[9] == 0
 
 
-@pytest.mark.parametrize("mode", ["lockstep", "pins"])
-def test_a_sensor_that_freezes_on_the_way_to_the_setpoint_trips(board, run, mode):
-    events = [{"at": 0, "autotune": True}, {"at": 0.5, "fault": "frozen"}]
-    tables = relay(mode, plant={"dead_time": 0}, events=events)
-    tables["run"] |= {"setpoint": 1000, "duration": 3}
-    result = run(tables | {"guards": {"runaway_time": 1, "runaway_rise": 2}})
-    assert result.dataframe().measurement.diff().sum() > 10
-    assert result.mismatches == 0
-    assert [(trip.guard, round(trip.t, 1)) for trip in result.trips] == [("runaway", 1.5)]
-
-
 def test_a_frozen_sensor_trips_in_lockstep_with_no_guard_or_timeout_given(tuned):
     found = tuned(relay(events=[{"at": 3.5, "fault": "frozen"}]))
     assert (found.record.trip, found.design) == ("runaway", None)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from pidrig.reference.arithmetic import FLOAT32
 from pidrig.reference.fixed import whole
-from pidrig.reference.guards import After, Guards, GuardSettings
+from pidrig.reference.guards import Guards, GuardSettings
 from pidrig.reference.law import Law, Terms
 from pidrig.reference.loop import Loop
 from pidrig.reference.own import LawMaker
@@ -139,8 +139,7 @@ class Controller:
             return
         short = measurement > setpoint if self._reverse else measurement < setpoint
         if loop.output >= self._hard and (short or self._manual):
-            after: After = "may rest" if self._manual else "go on"
-            guards.drive(measurement, self._reverse, after, self._period_us)
+            guards.drive(measurement, self._reverse, self._manual, self._period_us)
         else:
             guards.ease()
 
@@ -157,8 +156,7 @@ class Controller:
             loop.output = guards.safe_output
         elif guards.runaway_us:
             # Until the relay has switched both ways, the setpoint may be out of reach.
-            after: After = "must stir" if test.rises + test.below < 2 else "go on"
-            guards.drive(measurement, not test.below, after, self._period_us)
+            guards.drive(measurement, not test.below, test.rises + test.below < 2, self._period_us)
 
     def restore(self, snapshot: bytes, output: float) -> bool:
         """Take the board's state after a sample that had this output. False if it is not one."""

@@ -44,10 +44,6 @@ class GuardSettings(Table):
         return self
 
 
-# With "must stir" a measurement may level off, but a reading that never changes is frozen.
-After = Literal["go on", "may rest", "must stir"]
-
-
 class Guards:
     def __init__(self, settings: GuardSettings) -> None:
         self.sensor_low, self.sensor_high = map(FLOAT32, settings.sensor)
@@ -78,14 +74,12 @@ class Guards:
     def ease(self) -> None:
         self.driven_us, self.responded = 0, False
 
-    def drive(self, measurement: float, falling: bool, after: After, period_us: int) -> None:
-        """The output drives hard. `after` is what must follow the first response."""
+    def drive(self, measurement: float, falling: bool, once: bool, period_us: int) -> None:
+        """The output drives hard. With `once`, the measurement may level off after one response."""
+        if once and self.responded:
+            return
         directed = -measurement if falling else measurement
-        if self.responded and after != "go on":
-            if after == "may rest" or directed != self.goal:
-                self.goal, self.driven_us = directed, 0
-                return
-        elif not self.driven_us:
+        if not self.driven_us:
             self.goal = directed + self.rise
         elif directed >= self.goal:
             self.driven_us, self.responded = 0, True

@@ -78,7 +78,7 @@ def _runaway_time(scenario: Scenario, settings: Settings) -> float:
 
 
 class _Approach:
-    """Watches the way to the setpoint, where the board's guard lets the measurement level off."""
+    """Watches the way to the setpoint, which the board's runaway guard leaves to the time limit."""
 
     def __init__(self) -> None:
         self._readings: list[float] = []

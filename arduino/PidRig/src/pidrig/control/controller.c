@@ -137,8 +137,8 @@ static void check_settled(pidrig_controller *controller) {
     }
 }
 
-/* Until the relay has switched both ways the setpoint may be out of reach, so the measurement may
- * level off. After that, it has to keep responding. */
+/* Until the relay has switched both ways the setpoint may be out of reach, so one response is
+ * enough. After that, a measurement that stops moving is a fault. */
 static PIDRIG_APART void test_relay(pidrig_controller *controller) {
     const pidrig_relay_state *const test = &controller->state.law.relay;
     pidrig_guard_state *const guards = &controller->state.guards;
@@ -148,8 +148,7 @@ static PIDRIG_APART void test_relay(pidrig_controller *controller) {
         pidrig_guards_ease(guards);
     }
     if (test->outcome == PIDRIG_TEST_RUNNING && controller->guards.settings->runaway_ms) {
-        const pidrig_drive drive = {!test->below, test->rises + test->below < 2 ? PIDRIG_MUST_STIR
-                                                                                : PIDRIG_GO_ON};
+        const pidrig_drive drive = {!test->below, test->rises + test->below < 2};
         pidrig_guards_drive(&controller->guards, guards, drive, &controller->program->period,
                             controller->measurement.real);
     }
@@ -163,8 +162,7 @@ static void watch_output(pidrig_controller *controller) {
                     setpoint = controller->setpoint.real;
         if (program->manual ||
             (program->reverse ? measurement > setpoint : measurement < setpoint)) {
-            const pidrig_drive drive = {program->reverse,
-                                        program->manual ? PIDRIG_MAY_REST : PIDRIG_GO_ON};
+            const pidrig_drive drive = {program->reverse, program->manual};
             pidrig_guards_drive(&controller->guards, &controller->state.guards, drive,
                                 &program->period, measurement);
             return;

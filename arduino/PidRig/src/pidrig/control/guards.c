@@ -50,13 +50,10 @@ void pidrig_guards_drive(const pidrig_guards *guards, pidrig_guard_state *state,
                          const pidrig_time *period, float measurement) {
     const pidrig_guard_settings *const settings = guards->settings;
     const float directed = drive.falling ? -measurement : measurement;
-    if (drive.after && state->responded) {
-        if (drive.after == PIDRIG_MAY_REST || directed != state->goal) {
-            state->goal = directed;
-            pidrig_time_clear(&state->driven);
-            return;
-        }
-    } else if (pidrig_time_is_zero(&state->driven)) {
+    if (drive.once && state->responded) {
+        return;
+    }
+    if (pidrig_time_is_zero(&state->driven)) {
         state->goal = directed + settings->runaway_rise;
     } else if (directed >= state->goal) {
         pidrig_time_clear(&state->driven);

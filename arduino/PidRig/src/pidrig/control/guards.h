@@ -24,16 +24,10 @@ typedef struct __attribute__((packed)) {
     bool responded;
 } pidrig_guard_state;
 
-enum {
-    PIDRIG_GO_ON,
-    PIDRIG_MAY_REST,
-    PIDRIG_MUST_STIR /* it may level off, but a reading that never changes is frozen */
-};
-
 /* What the runaway guard is told about a sample at which the output drives hard. */
 typedef struct {
-    bool falling;  /* the measurement is meant to fall */
-    uint8_t after; /* what it must do after its first response */
+    bool falling; /* the measurement is meant to fall */
+    bool once;    /* one response is enough: it may then level off */
 } pidrig_drive;
 
 void pidrig_guards_defaults(pidrig_guard_settings *settings);
