@@ -143,7 +143,7 @@ def speed() -> bool:
                 write_log(path := Path(folder, "log.csv"), rows, busy)
                 before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
                 command = [sys.executable, "-m", "pidrig", "identify", str(path), "--json"]
-                found = json.loads(subprocess.check_output(command))
+                found = json.loads(subprocess.check_output(command, cwd=folder))
                 wall = time.perf_counter() - start
                 cpu = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - sum(before[:2])
                 plant = ", ".join(f"{found[key]:.4g}" for key in ("gain", "tau", "dead_time"))
