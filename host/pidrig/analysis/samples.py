@@ -55,6 +55,5 @@ class Samples:
         return {name: column for name, column in vars(self).items() if name != "more"} | self.more
 
     def __getitem__(self, rows: slice) -> "Samples":
-        *columns, more = vars(self).values()
-        cut = [*(column[rows] for column in columns), {k: v[rows] for k, v in more.items()}]
-        return Samples(*cut)
+        cut: dict[str, Any] = {k: v[rows] for k, v in vars(self).items() if k != "more"}
+        return Samples(**cut, more={name: column[rows] for name, column in self.more.items()})
