@@ -95,21 +95,38 @@ def test_help_imports_nothing_heavy():
     assert not {"numpy", "pandas", "pydantic", "serial"} & set(modules)
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
 def test_a_long_run_shows_progress_and_is_readable_however_it_ends(tmp_path, ending):
     (tmp_path / "endless.toml").write_text(ENDLESS)
     terminal, stderr = pty.openpty()
+    samples = tmp_path / "run/samples.csv"
     command = [sys.executable, "-m", "pidrig", "run", "endless.toml", "--out", "run"]
     environment = {**os.environ, "TERM": "xterm", "COLUMNS": "120"}
-    with subprocess.Popen(command, cwd=tmp_path, stderr=stderr, env=environment) as process:
+    with subprocess.Popen(
+        command,
+        cwd=tmp_path,
+        stderr=stderr,
+        env=environment,
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),
+    ) as process:
         os.close(stderr)
         shown = b""
-        while b"/100000000" not in shown or (tmp_path / "run/samples.csv").stat().st_size < 1000:
-            shown += os.read(terminal, 4096)
-        process.send_signal(ending)
+        try:
+            while b"/100000000" not in shown or samples.stat().st_size < 1000:
+                shown += os.read(terminal, 4096)
+            process.send_signal(ending)
+            process.wait(60)
+        finally:
+            process.kill()
     os.close(terminal)
     result = pidrig.verify(tmp_path / "run")
     assert (result.verdict, result.mismatches) == ("incomplete", 0)
     assert result.samples > 0
     ended = json.loads((tmp_path / "run/run.json").read_text())["end"]
     assert (ended is None) == (ending == signal.SIGKILL)
+
+
+def test_under_nohup_a_hang_up_does_not_end_a_run():
+    code = "from pidrig.signals import ending_signals; print(*map(int, ending_signals()))"
+    said = subprocess.check_output(["nohup", sys.executable, "-c", code], text=True)
+    assert said.split() == ["2", "15"]

@@ -265,6 +265,41 @@ def test_sigterm_switches_a_served_board_off_before_the_command_ends(served, tmp
     assert result.reasons[0] == "The run ended early. Interrupted."
 
 
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
+def test_a_signal_ends_a_python_programs_run_in_good_order(tmp_path, name):
+    code = f"""
+import pidrig, signal
+signal.signal(signal.{name}, signal.SIG_DFL)
+with pidrig.connect("native") as rig, pidrig.connect("native") as other:
+    board = rig._connection.transport
+    try:
+        with rig.start("heater.toml", out="run") as run:
+            other.start("heater.toml", out="other").stop()
+            run.wait(1)
+            print(board.duties[9] > 0.5)
+            signal.raise_signal(signal.{name})
+    except KeyboardInterrupt:
+        print(board.duties[9], signal.getsignal(signal.{name}).name)
+"""
+    heater(tmp_path)
+    said = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
+    assert said.split() == ["True", "0.0", "SIG_DFL"]
+    assert assert_incomplete(tmp_path / "run").reasons == ["The run ended early. Interrupted."]
+
+
+def test_a_programs_own_signal_handler_is_left_alone(board, tmp_path):
+    heard = []
+    before = signal.signal(signal.SIGTERM, lambda number, _: heard.append(number))
+    try:
+        with pidrig.Rig(board).start(heater(tmp_path), out=tmp_path / "run") as started:
+            signal.raise_signal(signal.SIGTERM)
+            assert started.running
+        signal.raise_signal(signal.SIGTERM)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    assert heard == [signal.SIGTERM] * 2
+
+
 BUILDER = """
 import sys
 from pathlib import Path

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from pidrig.errors import RigError
+from pidrig.signals import ending_signals
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 INTERRUPTED = 130
@@ -24,7 +25,8 @@ def print_json(value: dict[str, Any]) -> None:
 @contextmanager
 def reporting(as_json: bool = False) -> Iterator[None]:
     """Turn an error that the user can cure into one message and its exit status."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # To end a run as Ctrl-C does.
+    for number in ending_signals():
+        signal.signal(number, signal.default_int_handler)  # To end a run as Ctrl-C does.
     try:
         yield
     except (RigError, KeyboardInterrupt) as error:

@@ -15,8 +15,8 @@ from pidrig.live.desk import Desk, check_speed
 from pidrig.live.server import listen, serving
 from pidrig.runs.result import Result
 from pidrig.scenario.model import Scenario
+from pidrig.signals import ending_signals
 
-_ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 # Time for an open page to fetch the verdict before the server goes.
 LAST_LOOK_S = 0.3
 
@@ -73,6 +73,6 @@ def _stop_on_signals(desk: Desk) -> list[int]:
         heard.append(number)
         desk.stopping = True
 
-    for number in _ENDING_SIGNALS:
+    for number in ending_signals():
         signal.signal(number, stop)
     return heard

@@ -27,6 +27,7 @@ from pidrig.runs.verification import Progress, verify
 from pidrig.scenario.explain import explained
 from pidrig.scenario.plan import Plan
 from pidrig.scenario.user_class import Reference
+from pidrig.signals import shield, unshield
 from pidrig.targets.wiring import Circuit
 
 # How long before its sample an event is sent. A live change queues behind those already sent.
@@ -92,6 +93,7 @@ class Run:
             release(connection)
             raise
         try:
+            shield(self)
             self._start(replayed, origin)
         except BaseException as error:
             self._abort(error)
@@ -371,4 +373,7 @@ class Run:
             connection.listener = None
             connection.transport.wire(None)
             end["damaged_frames"] = connection.damaged
-            (recorder or self._writer).close(end)
+            try:
+                (recorder or self._writer).close(end)
+            finally:
+                unshield(self)
