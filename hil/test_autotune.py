@@ -112,10 +112,25 @@ def test_a_disturbed_test_gives_no_gains(tuned):
     [(900, {"timeout": 12}, "Raise"), (900, {}, "Raise"), (-50, {}, "Lower")],
 )
 def test_a_setpoint_out_of_reach_ends_in_an_explained_time_out(tuned, setpoint, timeout, cure):
-    found = tuned(relay(run={"setpoint": setpoint}, autotune=timeout, plant={"noise": 0.5}))
-    assert (found.record.outcome, found.design) == ("timed out", None)
+    tables = relay(run={"setpoint": setpoint}, autotune=timeout, plant={"noise": 0.5})
+    found = tuned(tables | {"guards": {"runaway_time": 30}})
+    assert (found.record.outcome, found.record.trip, found.design) == ("timed out", None, None)
     assert re.search(rf"timed out.*{setpoint} was not reached.*{cure}", found.reasons[0])
     assert found.record.t[-1] == pytest.approx(12, abs=0.02 if timeout else 10)
+
+
+@pytest.mark.parametrize(
+    "plant",
+    [{}, {"noise": 0.5}, {"quantum": 1}, {"model": "sopdt", "tau2": 0.5, "quantum": 1}],
+    ids=["exact", "noisy", "counts", "two lags"],
+)
+@pytest.mark.parametrize("timeout", [{"timeout": 14}, {}], ids=["timeout", "none"])
+def test_a_plant_that_levels_off_is_a_time_out_whichever_time_is_up(tuned, plant, timeout):
+    """A timeout of 14 s gives the runaway guard 3.5 s, and that is up first."""
+    found = tuned(relay(run={"setpoint": 900}, autotune=timeout, plant=plant))
+    assert (found.record.outcome, found.result.mismatches) == ("timed out", 0)
+    assert found.record.trip == ("runaway" if timeout else None)
+    assert re.search(r"timed out.*900 was not reached.*got to 5[56]\d.*Raise", found.reasons[0])
 
 
 @pytest.mark.parametrize("plant", [{"tau": 0.1, "dead_time": 3.0}, {"model": "sopdt", "tau2": 1.0}])
@@ -131,6 +146,26 @@ def test_a_frozen_sensor_trips_and_switches_the_pin_off(board, tuned):
     last_on = max(time for time, duty in witness.writes if duty)
     assert 3.5 < last_on - witness.conversions[0] < 3.5 + 16 / 4 + 0.1
     assert board.duties[9] == 0
+
+
+@pytest.mark.parametrize("noise", [0, 0.5])
+@pytest.mark.parametrize(
+    ("mode", "timeout"),
+    [("lockstep", {}), pytest.param("pins", {"timeout": 16}, marks=pytest.mark.only("sim"))],
+)
+def test_a_sensor_that_freezes_on_the_way_to_the_setpoint_trips(tuned, mode, timeout, noise):
+    """At 1.2 s the measurement has come 70 % of its way. The guard has 30 s, or 4."""
+    frozen = [{"at": 1.2, "fault": "frozen"}]
+    found = tuned(relay(mode, {"noise": noise}, timeout, events=frozen))
+    assert (found.record.outcome, found.record.trip) == ("tripped", "runaway")
+    assert found.record.measurement[-1] == pytest.approx(280, abs=5)
+    assert found.result.trips[0].t == pytest.approx(1.2 + (4 if timeout else 30), abs=0.03)
+    assert (found.result.mismatches, "Check the sensor" in found.reasons[0]) == (0, True)
+
+
+def test_a_heater_that_dies_on_the_way_to_the_setpoint_is_no_time_out(tuned):
+    found = tuned(relay(events=[{"at": 0.7, "fault": "dead"}], autotune={"timeout": 16}))
+    assert (found.record.outcome, found.record.trip) == ("tripped", "runaway")
 
 
 def test_a_frozen_sensor_trips_in_lockstep_with_no_guard_or_timeout_given(tuned):
@@ -187,25 +222,37 @@ def test_the_command_writes_a_scenario_that_settles(port, run, tmp_path):
     assert (response.overshoot_pct < 6, response.settling_time < 5) == (True, True)
 
 
-def printed_by(sketch, tables, seconds):
-    """What a sketch prints in its first line, with a plant on its pins and nothing on its port."""
+def alone(sketch, tables, seconds):
+    """A sketch's first line, and its pins until just after that, with nothing on its port."""
     board, text = open_sim(build_firmware(sketch)), b""
     try:
+        witness = Witness(board)
         board.set_baud(57600)
         board.wire(Circuit(make_plan(pidrig.load_scenario(tables))))
         while b"\n" not in text and board.now() < seconds:
             text += board.read(0.1)
+        board.read(0.1)
     finally:
         board.close()
-    return text.decode()
+    return text.decode(), witness
 
 
 @pytest.mark.only("sim")
 def test_the_example_sketch_finds_the_closed_form_with_no_host():
-    text = printed_by(ROOT / "arduino/PidRig/examples/Autotune", relay("pins"), 20)
+    text, _ = alone(ROOT / "arduino/PidRig/examples/Autotune", relay("pins"), 20)
     amplitude, period = closed_form(PLANT, 40, 4)
     found = [float(word) for word in text.split()[1::2]]
     assert found == pytest.approx([4 * 40 / (math.pi * amplitude), period], rel=0.03)
+
+
+@pytest.mark.only("sim")
+@pytest.mark.parametrize("at", [1.2, 2.5], ids=["on the way", "falling"])
+def test_the_example_sketch_switches_off_5_s_after_its_sensor_freezes(at):
+    frozen = relay("pins", duration=20, events=[{"at": at, "fault": "frozen"}])
+    text, witness = alone(ROOT / "arduino/PidRig/examples/Autotune", frozen, 20)
+    last_on = max(i for i, (_, duty) in enumerate(witness.writes) if duty)
+    assert text.startswith("no response")
+    assert at + 4 < witness.writes[last_on + 1][0] - witness.conversions[0] < at + 5.05
 
 
 @pytest.mark.only("sim")
@@ -220,7 +267,7 @@ def test_the_line_for_a_sketch_compiles_and_sets_the_gains(tmp_path):
     )
     gains = design.recommended.gains
     first = -20 * (gains.setpoint_weight * gains.kp + gains.ki * design.ts)
-    assert float(printed_by(sketch, relay("pins"), 1)) == pytest.approx(first, abs=1e-3)
+    assert float(alone(sketch, relay("pins"), 1)[0]) == pytest.approx(first, abs=1e-3)
 
 
 @pytest.mark.soak

@@ -69,13 +69,35 @@ def test_the_limit_trips_on_the_first_sample_past_it(board, run, way):
     assert -1e-9 < safe_from(witness, duty=0.2) - first_past.t < LATENCY
 
 
-@pytest.mark.parametrize("way", ["automatic", "fixed", "profile"])
+@pytest.mark.parametrize("way", ["automatic", "fixed", "profile", "relay test"])
 @pytest.mark.parametrize("fault", ["frozen", "dead"])
 def test_driving_hard_without_a_response_trips_within_the_runaway_time(board, run, way, fault):
     witness = Witness(board)
     result = run(guarded(way, "runaway", {"runaway_time": 0.5, "runaway_rise": 3}, fault))
     assert_passed(result)
     assert 0.4 < safe_from(witness) - FAULT_AT < 0.5 + 0.05 + 2 * TS  # With the dead time.
+
+
+@pytest.mark.parametrize("ambient", [100, -1000])
+def test_a_frozen_sensor_trips_though_the_rise_is_too_small_for_float32(run, ambient):
+    guards = {"runaway_time": 0.5, "runaway_rise": 1e-6}
+    tables = guarded("automatic", "runaway", guards, "frozen", mode="lockstep")
+    tables["plant"] |= {"ambient": ambient, "noise": 0}
+    result = run(tables)
+    assert_passed(result)
+    assert result.trips[0].t - FAULT_AT == pytest.approx(0.5, abs=2 * TS)
+
+
+@pytest.mark.only("sim", "native")
+def test_noise_as_large_as_the_rise_does_not_keep_a_dead_heater_on(run):
+    """Each run has five runaway times. A goal set from one noisy reading lasts that in many."""
+    for seed in range(12):
+        guards = {"runaway_time": 2, "runaway_rise": 2}
+        tables = guarded("automatic", "runaway", guards, mode="lockstep", duration=10)
+        tables["plant"] |= {"gain": 0, "noise": 2, "quantum": 1, "seed": seed}
+        result = run(tables)
+        assert_passed(result)
+        assert result.trips[0].t < 3 * 2
 
 
 @pytest.mark.parametrize("way", ["manual", "relay test"])

@@ -162,6 +162,14 @@ def test_a_second_relay_test_runs_afresh_and_gives_the_plants_exact_cycle(start)
     assert desk.finish().verdict == "pass"
 
 
+def test_a_relay_test_that_a_guard_ends_says_why(start):
+    desk = start(guards={"runaway_time": 5, "runaway_rise": 0.5})
+    order(desk, "start_test", **RELAY | {"bias": 10, "step": 10})
+    state = let(desk, 40)
+    assert (state["trip"], state["relay"]["ended"]) == ("runaway", True)
+    assert "was not reached" in offers(desk.run.folder)["text"]
+
+
 def test_stop_goes_before_a_waiting_order_and_leaves_the_pin_off(start):
     desk = start("sim", run={"mode": "pins", "setpoint": 60})
     let(desk, 0.5)

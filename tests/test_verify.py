@@ -45,7 +45,18 @@ def test_a_run_of_format_1_opens_whole():
     result = pidrig.verify(STORED / "run-1")
     assert (result.verdict, result.samples, result.unverified) == ("pass", 300, 0)
     assert result.timing.period_max_us == 20000
+    assert "Firmware 0.1 can miss a runaway" in result.warnings[0]
     assert result.dataframe().n.tolist() == list(range(300))
+
+
+def test_a_run_of_firmware_0_1_is_judged_by_that_firmwares_guards(tmp_path):
+    """Its noisy plant levels off twice, in automatic and in the relay test, and nothing trips."""
+    result = pidrig.verify(STORED / "run-1-firmware-0.1")
+    assert (result.verdict, result.samples, result.trips) == ("pass", 200, [])
+    folder = Path(shutil.copytree(STORED / "run-1-firmware-0.1", tmp_path / "run"))
+    header = folder / "run.json"
+    header.write_text(header.read_text().replace('"version": "0.1"', '"version": "0.2"'))
+    assert pidrig.verify(folder).mismatch.t < 5
 
 
 def test_a_scenario_of_format_1_still_runs(tmp_path):

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from pidrig.tuning.experiments import autotune
     from pidrig.tuning.identification import identify
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "BoardError",
     "InputError",

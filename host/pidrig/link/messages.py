@@ -10,7 +10,7 @@ from typing import Any, Self
 
 PROTOCOL_VERSION = 1
 FIRMWARE_NAME = "pidrig"
-FIRMWARE_MAJOR, FIRMWARE_MINOR = 0, 1
+FIRMWARE_MAJOR, FIRMWARE_MINOR = 0, 2
 BOOT_BAUD = 57600
 TICKS_PER_US = 2
 MIN_PERIOD_US = 250
@@ -53,7 +53,11 @@ class Sysex(Code):
     REPLY = 0x09, "To the host. `reply`"
     STATUS = 0x0A, "To the host. `status`. Also sent unasked, after a run's last sample"
     SAMPLES = 0x0B, "To the host. `samples`, then one row for each consecutive sample"
-    STATE = 0x0C, "To the host, after every fourth `SAMPLES`. `state`, then the controller's state"
+    STATE = (
+        0x0C,
+        "To the host, after every fourth `SAMPLES`, or later if the board is short of time. "
+        "`state`, then the controller's state",
+    )
     OWN = 0x0D, "To the host, before `IDENTITY`. `own`, then a name in ASCII"
 
 

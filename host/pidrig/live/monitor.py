@@ -39,7 +39,8 @@ class Monitor:
         self.setpoint = self._settings.setpoint
         """That of the last sample, which a ramp or a profile may have moved."""
         self._marks: deque[dict[str, Any]] = deque(maxlen=KEPT_MARKS)
-        controller = Controller(self._settings, plan.guards, plan.scenario.profile, own)
+        firmware = recorder.writer.header["firmware"]["version"]
+        controller = Controller(self._settings, plan.guards, plan.scenario.profile, own, firmware)
         self._comparison = Comparison(controller, iter(()), False, plan.scenario.reference)
         self._timing = TimingMeter(timed=True)
         self._read_bytes = self._read_commands = 0
@@ -52,14 +53,15 @@ class Monitor:
                 self._change(waiting.popleft()["change"], float(samples.t[0]))
             self._comparison.add(samples)
             self._timing.add(samples, self._settings.period_us)
-            self.relay.add(samples)
             self.count += len(samples)
             self.lost = int(samples.n[-1]) + 1 - self.count
             self.setpoint = float(samples.setpoint[-1])
             columns = samples.columns()
             self.ring.add(np.array([columns[name] for name in self.signals], dtype=np.float64))
-        tested = self._recorder.tested and self._recorder.writer.header["end"] is None
-        self.relay.update(tested, self._comparison.mismatches)
+        over = self._recorder.tested or bool(self._recorder.trip)
+        self.relay.update(
+            over and not self._recorder.writer.header["end"], self._comparison.mismatches
+        )
 
     def _change(self, change: dict[str, Any], time: float) -> None:
         self._read_commands += 1

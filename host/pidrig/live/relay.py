@@ -6,7 +6,6 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from pidrig.analysis.samples import Samples
 from pidrig.errors import InputError
 from pidrig.reference.settings import Settings
 
@@ -19,7 +18,6 @@ class RelayWatch:
         self._child: subprocess.Popen[bytes] | None = None
         self._found: dict[str, Any] | None = None
         self._testing = _is_testing(settings)
-        self._tripped = False
 
     def forget(self) -> None:
         """Until the next test's first sample."""
@@ -34,17 +32,14 @@ class RelayWatch:
             self._testing = _is_testing(settings)
         self._settings = settings
 
-    def add(self, samples: Samples) -> None:
-        self._tripped = bool(samples.trip[-1])
-
-    def update(self, tested: bool, mismatches: int) -> None:
-        """`tested` is the board's flag at the last sample that is stored."""
+    def update(self, over: bool, mismatches: int) -> None:
+        """`over`: the last sample that is stored has the flag for the test's end, or a trip."""
         if self._child and self._child.poll() is not None:
             said, complaint = self._child.communicate()
             cause = complaint.decode(errors="replace").strip().rpartition("\n")[2]
             failed = {"text": f"No gains: the fit failed. {cause}", "offers": {}}
             self._found, self._child = failed if self._child.returncode else json.loads(said), None
-        elif tested and self._testing and not (self._child or self._found):
+        elif over and self._testing and not (self._child or self._found):
             if mismatches:
                 text = "No gains: the firmware differs from the reference."
                 self._found = {"text": text, "offers": {}}
@@ -65,8 +60,7 @@ class RelayWatch:
             return {"ended": True, "text": self._found["text"], "rules": rules}
         if self._child:
             return {"ended": True, "text": "Fitting a model to the record...", "rules": {}}
-        text = "A trip ended the test." if self._tripped else "Testing. It takes 3 to 10 cycles."
-        return {"ended": False, "text": text, "rules": {}}
+        return {"ended": False, "text": "Testing. It takes 3 to 10 cycles.", "rules": {}}
 
     def gains(self, rule: str) -> dict[str, Any]:
         if not self._found or rule not in self._found["offers"]:

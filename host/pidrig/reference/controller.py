@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from pidrig.reference.arithmetic import FLOAT32
 from pidrig.reference.fixed import whole
-from pidrig.reference.guards import Guards, GuardSettings
+from pidrig.reference.guards import GuardSettings, guards_of
 from pidrig.reference.law import Law, Terms
 from pidrig.reference.loop import Loop
 from pidrig.reference.own import LawMaker
@@ -28,8 +28,9 @@ class Controller:
         guards: GuardSettings | None = None,
         profile: Sequence[Segment] = (),
         own: LawMaker | None = None,
+        firmware: str | None = None,
     ) -> None:
-        self.guards = Guards(guards or GuardSettings())
+        self.guards = guards_of(firmware)(guards or GuardSettings())
         self.loop = Loop(settings, own=own)
         self.ramp = Ramp(profile)
         self.settled = self._placed = False
@@ -155,8 +156,8 @@ class Controller:
         if loop.tested:
             loop.output = guards.safe_output
         elif guards.runaway_us:
-            # Until the relay has switched both ways, the setpoint may be out of reach.
-            guards.drive(measurement, not test.below, test.rises + test.below < 2, self._period_us)
+            once = guards.patient_relay and test.rises + test.below < 2
+            guards.drive(measurement, not test.below, once, self._period_us)
 
     def restore(self, snapshot: bytes, output: float) -> bool:
         """Take the board's state after a sample that had this output. False if it is not one."""

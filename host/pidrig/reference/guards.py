@@ -2,6 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from pidrig.reference.arithmetic import FLOAT32
@@ -45,6 +46,9 @@ class GuardSettings(Table):
 
 
 class Guards:
+    patient_relay = False
+    """Whether one response is enough until the relay test has switched both ways."""
+
     def __init__(self, settings: GuardSettings) -> None:
         self.sensor_low, self.sensor_high = map(FLOAT32, settings.sensor)
         self.low = max(self.sensor_low, FLOAT32(settings.min_measurement))
@@ -80,10 +84,30 @@ class Guards:
             return
         directed = -measurement if falling else measurement
         if not self.driven_us:
-            self.goal = directed + self.rise
+            self.goal = self._next_goal(directed)
         elif directed >= self.goal:
             self.driven_us, self.responded = 0, True
             return
         self.driven_us += period_us
         if self.driven_us > self.runaway_us:
             self.trip = RUNAWAY
+
+    def _next_goal(self, directed: float) -> float:
+        """Beyond the goal just reached, and by at least one step of float32."""
+        start = max(directed, self.goal) if self.responded else directed
+        goal = start + self.rise
+        return goal if goal > start else np.nextafter(FLOAT32(start), FLOAT32(np.inf))
+
+
+class EarlyGuards(Guards):
+    """Those of firmware 0.1, by which its runs are verified."""
+
+    patient_relay = True
+
+    def _next_goal(self, directed: float) -> float:
+        return directed + self.rise
+
+
+def guards_of(firmware: str | None) -> type[Guards]:
+    """The rules of a firmware of this version."""
+    return EarlyGuards if firmware == "0.1" else Guards

@@ -17,6 +17,7 @@ from pidrig.analysis.stall import StallWatch
 from pidrig.analysis.timing import Timing, TimingMeter
 from pidrig.errors import InputError
 from pidrig.reference.controller import Controller
+from pidrig.reference.guards import EarlyGuards, guards_of
 from pidrig.reference.own import own_law
 from pidrig.reference.resolution import resolution_warnings
 from pidrig.reference.settings import Settings
@@ -71,7 +72,8 @@ def judge(
     given_setpoints = passive or (header.replay is not None and header.replay.setpoint is not None)
     user = choose_reference(header.scenario, reference)
     own = own_law(user, header.sketch.parameters) if user else None
-    controller = Controller(settings, header.guards, header.scenario.profile, own)
+    firmware = header.firmware.get("version")
+    controller = Controller(settings, header.guards, header.scenario.profile, own, firmware)
     tolerance = header.scenario.reference
     comparison = Comparison(controller, run.snapshots(), given_setpoints, tolerance, passive)
     stall, advice = StallWatch(), dict.fromkeys(resolution_warnings(settings))
@@ -226,6 +228,8 @@ def _warnings(run: StoredRun, timing: Timing) -> Iterator[str]:
         limits = [name for name, limit in header.scenario.expect if isinstance(limit, float)]
         if unjudged := [name for name in limits if getattr(timing, name, None) is None]:
             yield f"A replay cannot show {', '.join(unjudged)}, so that is not judged."
+    if header.mode == "pins" and guards_of(header.firmware.get("version")) is EarlyGuards:
+        yield "Firmware 0.1 can miss a runaway. Upload this version's before you drive a load."
     if timing.overruns:
         yield f"{timing.overruns:,} period(s) passed without a sample, as the one before ran late."
     if end and end.stale_inputs:

@@ -152,34 +152,33 @@ def _why_unfinished(record: RelayRecord) -> str:
     if record.outcome == "aborted":
         return f"The test was stopped after {seconds:.4g} s and {record.cycles} cycle(s)."
     if record.outcome == "timed out":
-        return f"The test timed out after {seconds:.4g} s. {_where_it_stuck(record)}"
+        cause = ": the measurement levelled off for [guards] runaway_time" if record.trip else ""
+        return f"The test timed out after {seconds:.4g} s{cause}. {_where_it_stuck(record)}"
     opening = f"The {record.trip} guard tripped after {seconds:.4g} s, and the output went safe."
     if record.trip != "runaway":
         return f"{opening} Check the sensor, and that [guards] leaves room for the oscillation."
-    cure = (
-        "The measurement did not follow the output. Check the sensor and the heater, or for a "
-        "slow plant lengthen [guards] runaway_time."
-    )
-    return f"{opening} {cure}" + ("" if record.cycles else f" {_where_it_stuck(record)}")
+    cure = "The measurement did not follow the output. Check the sensor and the heater first."
+    if record.cycles:
+        return f"{opening} {cure} For a slow plant, lengthen [guards] runaway_time."
+    return f"{opening} {cure} {_where_it_stuck(record)}"
 
 
 def _where_it_stuck(record: RelayRecord) -> str:
     y, settings = record.measurement[record.usable], record.settings
     if len(y) < 2:
         return "It had no usable reading."
-    held = float(record.output[-2])
-    since = np.flatnonzero(record.output[:-1] != held).max(initial=-1) + 1
+    held, since, rising = float(record.output[-2]), record.switched_at, record.rising
     if record.cycles and since > 0.5 * len(record.t):
         return f"It had made {record.cycles} cycle(s). Lengthen [autotune] timeout."
     last, setpoint = float(np.median(y[-5:])), float(record.setpoint[-1])
     pushing = held > settings.bias
-    rising = pushing != (settings.direction == "reverse")
+    limit = "[guards] runaway_time" if record.trip else "[autotune] timeout"
     goal = setpoint + (settings.noise_band if rising else -settings.noise_band)
     text = (
         f"The setpoint {setpoint:g} was not reached: with the output at {held:g}, the measurement "
         f"got to {last:.5g} and had to pass {goal:g}. {'Raise' if pushing else 'Lower'} [autotune] "
         "bias, make the step larger, or choose a setpoint within reach. If the measurement was "
-        "still on its way, lengthen [autotune] timeout."
+        f"still on its way, lengthen {limit}."
     )
     if (last - record.measurement[since]) * (1 if rising else -1) < -5 * noise_of(y):
         text += " It moved away from the setpoint, so check [controller] direction too."

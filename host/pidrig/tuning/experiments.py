@@ -3,11 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from pidrig.api import Folder, Rig
 from pidrig.errors import InputError
-from pidrig.link.telemetry import Row
 from pidrig.reference.settings import LONGEST_S, Settings
 from pidrig.runs.result import Result
 from pidrig.runs.verification import Progress
@@ -17,7 +14,7 @@ from pidrig.scenario.plan import RUNAWAY_PERIODS, RUNAWAY_S, make_plan
 from pidrig.tuning.autotuning import Autotuning, autotune_result
 from pidrig.tuning.design import MAX_SENSITIVITY
 from pidrig.tuning.dynamics import lags_of, minor_lag
-from pidrig.tuning.glitches import noise_of
+from pidrig.tuning.levelling import LevelWatch
 
 RESTING_SHARE = 0.1
 """Of a step test's duration, before its step."""
@@ -77,49 +74,20 @@ def _runaway_time(scenario: Scenario, settings: Settings) -> float:
     return min(LONGEST_S, max(least, min(seconds, settings.timeout / 4)))
 
 
-class _Approach:
-    """Watches the way to the setpoint, which the board's runaway guard leaves to the time limit."""
-
-    def __init__(self) -> None:
-        self._readings: list[float] = []
-        self._output: float | None = None
-        self._switches, self._gap, self._due = 0, 0.0, 100
-
-    def add(self, index: int, time: float, row: Row) -> None:
-        if row.output != self._output:
-            self._switches += self._output is not None
-            # The first switch shows only after a dead time, which the way to it had to last too.
-            self._due = max(self._due, 5 * len(self._readings))
-            self._output, self._readings = row.output, []
-        if self._switches < 2:
-            self._readings.append(row.measurement)
-            self._gap = abs(row.setpoint - row.measurement)
-
-    def levelled_off(self) -> bool:
-        """It has moved, and in the later half of that time hardly at all."""
-        if len(self._readings) < self._due:
-            return False
-        self._due = int(1.1 * len(self._readings))
-        y = np.array(self._readings)
-        later = np.array([np.median(part) for part in np.array_split(y, 8)[4:]])
-        size = min(abs(later[-1] - y[0]), self._gap)
-        return bool(np.ptp(later) < 0.01 * size and size > 10 * noise_of(y))
-
-
 def relay_test(
     rig: Rig, scenario: Scenario, out: Folder = None, progress: Progress | None = None
 ) -> Result:
     """Run what `relay_scenario` made until the test ends. Without a timeout of the user's, a
     setpoint that is plainly out of reach ends it early."""
-    settings, approach = scenario.settings(), _Approach()
+    settings, watch = scenario.settings(), LevelWatch()
     patient = bool(scenario.autotune and scenario.autotune.timeout)
     turn = 50 * settings.ts if scenario.run.mode == "lockstep" else max(0.1, settings.ts)
     with rig.start(scenario, out=out) as run:
         recorder = run._recorder
         assert recorder
-        recorder.watcher = approach.add
+        recorder.watcher = watch.add
         while run.running and not (recorder.tested or recorder.trip):
-            if not patient and approach.levelled_off():
+            if not patient and watch.levelled_off():
                 run._end(complete=True, reason=LEVELLED_OFF)
                 break
             run.wait(turn)

@@ -1,7 +1,7 @@
 """What a relay test did, from the samples of its run."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -15,6 +15,7 @@ from pidrig.reference.settings import Settings
 from pidrig.runs.stored import StoredRun
 from pidrig.scenario.plan import schedule
 from pidrig.tuning.glitches import Mask
+from pidrig.tuning.levelling import came_to_rest
 
 # A change of any of these makes it another test.
 _KEYS = ("autotune", "manual", "bias", "step", "noise_band", "direction", "ts")
@@ -34,11 +35,23 @@ class RelayRecord:
     outcome: str
     """done, unsteady, timed out, tripped or aborted."""
     trip: str | None
+    """Also set if the test timed out because the runaway guard's time was up first."""
     rises: list[int]
 
     @property
     def cycles(self) -> int:
         return max(0, len(self.rises) - 1)
+
+    @property
+    def switched_at(self) -> int:
+        """The row from which the relay held its last level. The last row may have the safe one."""
+        return int(np.flatnonzero(self.output[:-1] != self.output[-2]).max(initial=-1)) + 1
+
+    @property
+    def rising(self) -> bool:
+        """Whether that level was meant to raise the measurement."""
+        pushing = self.output[-2] > self.settings.bias
+        return bool(pushing != (self.settings.direction == "reverse"))
 
     def _peaks(self, sign: int) -> list[int]:
         y = np.where(self.usable, sign * self.measurement, -np.inf)
@@ -95,9 +108,18 @@ def replay(
             break
     signals = (one[:stop] for one in (t, setpoint, measurement, output))
     t, setpoint, measurement, output = signals
-    return RelayRecord(
+    record = RelayRecord(
         settings, t, setpoint, measurement, output, usable[:stop], outcome, trip, rises
     )
+    return replace(record, outcome="timed out") if _fell_short(record) else record
+
+
+def _fell_short(record: RelayRecord) -> bool:
+    """Whether the runaway guard ended a test on a sound plant that cannot reach the setpoint."""
+    if record.trip != "runaway" or record.cycles or len(record.t) < 2:
+        return False
+    y = record.measurement[record.switched_at :][record.usable[record.switched_at :]]
+    return came_to_rest(y if record.rising else -y)
 
 
 def read_record(run: StoredRun) -> RelayRecord:

@@ -17,13 +17,16 @@ void setup() {
     settings.step = 40;
     settings.noise_band = 4;
     settings.timeout = 60;
+    settings.runaway_time = 5; // Switch off if the measurement stops following the output.
     testing = test.start(PidRig::Tuning(0, 0, 0, PERIOD_US / 1e6), settings);
     due = micros();
 }
 
 void conclude() {
     if (test.status() != PidRig::RelayTest::Done) {
-        Serial.println("no steady oscillation: the output stays off");
+        Serial.println(test.status() == PidRig::RelayTest::Runaway
+                           ? "no response: check the sensor, and that the setpoint is within reach"
+                           : "no steady oscillation: the output stays off");
         return;
     }
     pid.configure(test.pi());

@@ -34,7 +34,7 @@ static void disengage(pidrig_state *state) {
 
 void pidrig_controller_change(pidrig_controller *controller, const pidrig_program *program) {
     const pidrig_program *const old = controller->program;
-    pidrig_state *const state = &controller->state;
+    pidrig_state *const state = pidrig_opaque(&controller->state);
     const bool same_law = old->kind == program->kind || (old->fixed && program->fixed);
     controller->program = program;
     controller->changed = true;
@@ -74,7 +74,7 @@ void pidrig_controller_change(pidrig_controller *controller, const pidrig_progra
 /* In manual a moving setpoint waits at the measurement, and goes on from there. */
 static PIDRIG_APART bool move_setpoint(pidrig_controller *controller) {
     const pidrig_program *const program = controller->program;
-    pidrig_state *const state = &controller->state;
+    pidrig_state *const state = pidrig_opaque(&controller->state);
     float target = program->setpoint.real, step = program->ramp_step;
     if (program->profile) {
         const pidrig_segment *const segment =
@@ -117,17 +117,23 @@ static bool set_setpoint(pidrig_controller *controller, bool usable) {
     return soaking;
 }
 
-static void check_settled(pidrig_controller *controller) {
+/* Returns the error's sign, which spares the runaway guard a comparison of floats. */
+static int8_t check_settled(pidrig_controller *controller) {
     const pidrig_program *const program = controller->program;
     uint32_t distance;
+    bool above;
     if (program->fixed) {
         const int16_t setpoint = controller->setpoint.whole;
         const int16_t measurement = controller->measurement.whole;
         const uint16_t error = (uint16_t)setpoint - (uint16_t)measurement;
-        distance = setpoint < measurement ? (uint16_t)-error : error;
+        above = setpoint < measurement;
+        distance = above ? (uint16_t)-error : error;
     } else {
-        distance = pidrig_size_bits(controller->setpoint.real - controller->measurement.real);
+        const float error = controller->setpoint.real - controller->measurement.real;
+        above = (int32_t)pidrig_bits(error) < 0;
+        distance = pidrig_size_bits(error);
     }
+    const int8_t sign = !distance ? 0 : above ? -1 : 1;
     if (distance < program->settled_within) {
         controller->settled = pidrig_time_exceeds(&controller->state.settled_for, &program->period,
                                                   program->settle_ms);
@@ -135,10 +141,17 @@ static void check_settled(pidrig_controller *controller) {
         controller->settled = false;
         pidrig_time_clear(&controller->state.settled_for);
     }
+    return sign;
 }
 
-/* Until the relay has switched both ways the setpoint may be out of reach, so one response is
- * enough. After that, a measurement that stops moving is a fault. */
+static PIDRIG_APART void drive_hard(pidrig_controller *controller, bool falling) {
+    const float measurement = controller->measurement.real;
+    pidrig_guards_drive(controller->guards.settings, pidrig_opaque(&controller->state.guards),
+                        &controller->program->period, falling ? -measurement : measurement);
+}
+
+/* Both levels count as driving hard. The board cannot tell a setpoint that is out of reach from a
+ * sensor that has frozen on the way there, so it trips on either. */
 static PIDRIG_APART void test_relay(pidrig_controller *controller) {
     const pidrig_relay_state *const test = &controller->state.law.relay;
     pidrig_guard_state *const guards = &controller->state.guards;
@@ -148,27 +161,20 @@ static PIDRIG_APART void test_relay(pidrig_controller *controller) {
         pidrig_guards_ease(guards);
     }
     if (test->outcome == PIDRIG_TEST_RUNNING && controller->guards.settings->runaway_ms) {
-        const pidrig_drive drive = {!test->below, test->rises + test->below < 2};
-        pidrig_guards_drive(&controller->guards, guards, drive, &controller->program->period,
-                            controller->measurement.real);
+        drive_hard(controller, !test->below);
     }
 }
 
-static void watch_output(pidrig_controller *controller) {
+static void watch_output(pidrig_controller *controller, int8_t error_sign) {
     const pidrig_program *const program = controller->program;
-    if (pidrig_rank_of(controller->output.real) >= program->hard &&
-        controller->guards.settings->runaway_ms) {
-        const float measurement = controller->measurement.real,
-                    setpoint = controller->setpoint.real;
-        if (program->manual ||
-            (program->reverse ? measurement > setpoint : measurement < setpoint)) {
-            const pidrig_drive drive = {program->reverse, program->manual};
-            pidrig_guards_drive(&controller->guards, &controller->state.guards, drive,
-                                &program->period, measurement);
-            return;
-        }
+    if (pidrig_rank_of(controller->output.real) < program->hard ||
+        !controller->guards.settings->runaway_ms ||
+        !(program->manual || error_sign == (program->reverse ? -1 : 1))) {
+        pidrig_guards_ease(&controller->state.guards);
+    } else if (!(program->manual && controller->state.guards.responded)) {
+        /* In manual the measurement will level off, so one response is enough. */
+        drive_hard(controller, program->reverse);
     }
-    pidrig_guards_ease(&controller->state.guards);
 }
 
 /* Not inlined, so that the board's compute time and a simulator's probe cover the same code. */
@@ -183,7 +189,7 @@ PIDRIG_APART void pidrig_controller_step(pidrig_controller *controller) {
     }
     if (usable) {
         state->placed = true;
-        check_settled(controller);
+        const int8_t error_sign = check_settled(controller);
         if (soaking) {
             pidrig_profile_soak(controller->profile, &state->ramp, &program->period,
                                 controller->settled);
@@ -194,7 +200,7 @@ PIDRIG_APART void pidrig_controller_step(pidrig_controller *controller) {
             if (!program->manual) {
                 pidrig_law_step(controller);
             }
-            watch_output(controller);
+            watch_output(controller, error_sign);
         }
     }
     if (state->guards.trip) {

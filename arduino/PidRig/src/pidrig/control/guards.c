@@ -46,15 +46,23 @@ void pidrig_guards_reject(const pidrig_guards *guards, pidrig_guard_state *state
     }
 }
 
-void pidrig_guards_drive(const pidrig_guards *guards, pidrig_guard_state *state, pidrig_drive drive,
-                         const pidrig_time *period, float measurement) {
-    const pidrig_guard_settings *const settings = guards->settings;
-    const float directed = drive.falling ? -measurement : measurement;
-    if (drive.once && state->responded) {
-        return;
+/* A goal lies beyond the one before, or noise would pass for a response again and again. And a rise
+ * too small for float32 still asks for a change, or a frozen reading would reach every goal. */
+static PIDRIG_APART void aim(pidrig_guard_state *state, float from, float rise) {
+    if (state->responded && state->goal > from) {
+        from = state->goal;
     }
+    pidrig_float goal = {from + rise};
+    if (goal.bits == pidrig_bits(from)) {
+        goal.bits += -(goal.bits >> 31) | 1; /* the next float up, on either side of 0 */
+    }
+    state->goal = goal.value;
+}
+
+void pidrig_guards_drive(const pidrig_guard_settings *settings, pidrig_guard_state *state,
+                         const pidrig_time *period, float directed) {
     if (pidrig_time_is_zero(&state->driven)) {
-        state->goal = directed + settings->runaway_rise;
+        aim(state, directed, settings->runaway_rise);
     } else if (directed >= state->goal) {
         pidrig_time_clear(&state->driven);
         state->responded = true;

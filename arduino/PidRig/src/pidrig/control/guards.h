@@ -24,12 +24,6 @@ typedef struct __attribute__((packed)) {
     bool responded;
 } pidrig_guard_state;
 
-/* What the runaway guard is told about a sample at which the output drives hard. */
-typedef struct {
-    bool falling; /* the measurement is meant to fall */
-    bool once;    /* one response is enough: it may then level off */
-} pidrig_drive;
-
 void pidrig_guards_defaults(pidrig_guard_settings *settings);
 bool pidrig_guards_prepare(pidrig_guards *guards, const pidrig_guard_settings *settings);
 void pidrig_guards_start(pidrig_guard_state *state);
@@ -59,8 +53,8 @@ PIDRIG_INLINE void pidrig_guards_ease(pidrig_guard_state *state) {
     state->responded = false;
 }
 
-/* The output is driving hard. It may trip. */
-void pidrig_guards_drive(const pidrig_guards *guards, pidrig_guard_state *state, pidrig_drive drive,
-                         const pidrig_time *period, float measurement);
+/* The output is driving hard, and `directed` is meant to rise. It may trip. */
+void pidrig_guards_drive(const pidrig_guard_settings *settings, pidrig_guard_state *state,
+                         const pidrig_time *period, float directed);
 
 #endif

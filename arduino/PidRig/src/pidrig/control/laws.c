@@ -43,7 +43,8 @@ REPLACEABLE PIDRIG_APART void pidrig_law_prepare(pidrig_program *program,
 
 static PIDRIG_APART void start(pidrig_controller *controller) {
     const pidrig_program *const program = controller->program;
-    pidrig_state *const state = &controller->state;
+    pidrig_state *const state = pidrig_opaque(&controller->state);
+    const void *const law = pidrig_opaque(&program->law);
     const bool transfer = state->stage == PIDRIG_TRANSFER;
     state->stage = PIDRIG_ENGAGED;
     state->law.last = (pidrig_signals){controller->output.real, controller->setpoint.real,
@@ -55,13 +56,13 @@ static PIDRIG_APART void start(pidrig_controller *controller) {
         pidrig_fixed_start(fixed, controller->measurement.whole);
         pidrig_fixed_clear_filter(fixed);
     } else if (program->kind == PIDRIG_LAW_PARALLEL) {
-        pidrig_parallel_start(&program->law.parallel, &state->law.parallel, transfer);
+        pidrig_parallel_start(law, &state->law.parallel, transfer);
     } else if (program->kind == PIDRIG_LAW_INCREMENTAL) {
-        pidrig_incremental_start(&program->law.incremental, &state->law.incremental, transfer);
+        pidrig_incremental_start(law, &state->law.incremental, transfer);
     } else if (program->kind == PIDRIG_LAW_BAND) {
-        pidrig_band_start(&program->law.band, &state->law.band, transfer);
+        pidrig_band_start(law, &state->law.band, transfer);
     } else if (program->kind == PIDRIG_LAW_APPROACH) {
-        pidrig_approach_start(&program->law.approach, &state->law.approach, transfer);
+        pidrig_approach_start(law, &state->law.approach, transfer);
     } else {
         pidrig_relay_start(&state->law.relay);
     }
@@ -127,7 +128,7 @@ REPLACEABLE void pidrig_law_step(pidrig_controller *controller) {
 
 REPLACEABLE void pidrig_law_change(pidrig_controller *controller, const pidrig_program *old) {
     const pidrig_program *const program = controller->program;
-    pidrig_state *const state = &controller->state;
+    pidrig_state *const state = pidrig_opaque(&controller->state);
     if (program->fixed) {
         pidrig_fixed *const fixed = pidrig_opaque(&state->law.fixed);
         if (!fixed->law.memory) {
@@ -136,16 +137,16 @@ REPLACEABLE void pidrig_law_change(pidrig_controller *controller, const pidrig_p
         pidrig_fixed_change(fixed, &program->law.fixed);
         return;
     }
+    const void *const law = pidrig_opaque(&program->law);
     state->law.last.output = controller->output.real;
     if (program->kind == PIDRIG_LAW_PARALLEL) {
-        pidrig_parallel_change(&old->law.parallel, &program->law.parallel, &state->law.parallel);
+        pidrig_parallel_change(&old->law.parallel, law, &state->law.parallel);
     } else if (program->kind == PIDRIG_LAW_INCREMENTAL) {
-        pidrig_incremental_change(&old->law.incremental, &program->law.incremental,
-                                  &state->law.incremental);
+        pidrig_incremental_change(&old->law.incremental, law, &state->law.incremental);
     } else if (program->kind == PIDRIG_LAW_BAND) {
-        pidrig_band_change(&old->law.band, &program->law.band, &state->law.band);
+        pidrig_band_change(&old->law.band, law, &state->law.band);
     } else if (program->kind == PIDRIG_LAW_APPROACH) {
-        pidrig_approach_change(&old->law.approach, &program->law.approach, &state->law.approach);
+        pidrig_approach_change(&old->law.approach, law, &state->law.approach);
     }
 }
 

@@ -14,5 +14,5 @@ bool pidrig_time_exceeds(pidrig_time *time, const pidrig_time *period, uint32_t 
     }
     time->ms = ms;
     time->us = us;
-    return ms + (us != 0) > limit_ms;
+    return us ? ms >= limit_ms : ms > limit_ms;
 }

@@ -5,6 +5,7 @@
 #include "tuning.h"
 
 extern "C" {
+#include "../control/guards.h"
 #include "../control/relay_test.h"
 #include "../control/window.h"
 }
@@ -40,25 +41,30 @@ class RelayTest {
         Done = PIDRIG_TEST_DONE,
         Unsteady = PIDRIG_TEST_UNSTEADY,
         TimedOut = PIDRIG_TEST_TIMED_OUT,
-        Stopped // Not started, aborted, or given a measurement that is not a number.
+        Stopped, // Not started, aborted, or given a measurement that is not a number.
+        Runaway  // The measurement did not follow the output.
     };
 
-    // The keys of a scenario's [autotune] table.
+    // The keys of a scenario's [autotune] table, and those of its runaway guard.
     struct Settings : pidrig_relay_tuning {
-        Settings() : pidrig_relay_tuning() { timeout = 7200; }
+        Settings() : pidrig_relay_tuning(), runaway_time(600), runaway_rise() { timeout = 7200; }
+        float runaway_time; // 0: off
+        float runaway_rise; // 0: the noise band
     };
 
-    RelayTest() : test_(), state_(), loop_(), step_(), safe_() { state_.outcome = Stopped; }
+    RelayTest() : test_(), state_(), guard_(), watch_(), loop_(), step_(), safe_() { abort(); }
 
     // `loop` gives the period, the limits and the direction. False if the settings do not fit them.
     bool start(const Tuning &loop, const Settings &settings, float safeOutput = 0) {
         safe_ = safeOutput;
         abort();
-        if (!pidrig_tuning_is_valid(&loop) || !pidrig_relay_is_valid(&settings, &loop)) {
+        if (!pidrig_tuning_is_valid(&loop) || !pidrig_relay_is_valid(&settings, &loop) ||
+            !(settings.runaway_time >= 0 && settings.runaway_rise >= 0)) {
             return false;
         }
         pidrig_relay_prepare(&test_, &settings, &loop);
         pidrig_relay_start(&state_);
+        arm(settings, loop.ts);
         loop_ = loop;
         step_ = settings.step;
         return true;
@@ -69,8 +75,7 @@ class RelayTest {
         if (status() == Running && !(pidrig_is_signal(setpoint) && pidrig_is_signal(measurement))) {
             abort();
         }
-        const float output =
-            status() == Running ? pidrig_relay_step(&test_, &state_, setpoint, measurement) : 0;
+        const float output = status() == Running ? step(setpoint, measurement) : 0;
         return status() == Running ? output : safe_;
     }
 
@@ -87,6 +92,33 @@ class RelayTest {
     Tuning pid() const { return with(0.6f, 2, 0.125f); }
 
   private:
+    // The guard's clock counts each sample as a millisecond, so that it suits any period.
+    void arm(const Settings &settings, float ts) {
+        const float samples = settings.runaway_time / ts + 0.5f;
+        guard_.runaway_ms = settings.runaway_time == 0 || samples > 2e9f ? 0
+                            : samples < 10                               ? 10
+                                                                         : (uint32_t)samples;
+        guard_.runaway_rise = settings.runaway_rise ? settings.runaway_rise : settings.noise_band;
+        pidrig_guards_start(&watch_);
+    }
+
+    float step(float setpoint, float measurement) {
+        const pidrig_time oneSample = {1, 0};
+        const bool wasBelow = state_.below;
+        const float output = pidrig_relay_step(&test_, &state_, setpoint, measurement);
+        if (state_.below != wasBelow) {
+            pidrig_guards_ease(&watch_);
+        }
+        if (status() == Running && guard_.runaway_ms) {
+            pidrig_guards_drive(&guard_, &watch_, &oneSample,
+                                state_.below ? measurement : -measurement);
+        }
+        if (watch_.trip) {
+            state_.outcome = Runaway;
+        }
+        return output;
+    }
+
     Tuning with(float gain, float resets, float lead) const {
         Tuning tuned = loop_;
         tuned.kp = gain * ku();
@@ -97,6 +129,8 @@ class RelayTest {
 
     pidrig_relay_test test_;
     pidrig_relay_state state_;
+    pidrig_guard_settings guard_;
+    pidrig_guard_state watch_;
     Tuning loop_;
     float step_, safe_;
 };

@@ -321,6 +321,9 @@ uint32_t pidrig_sampler_applied_at(void) {
 /* Holding samples for the copy would delay one, so the copy is dropped if one came. Its size
  * varies to spare the stack: only the relay test, whose step needs little, has a large state. */
 PIDRIG_APART bool pidrig_sampler_send_state(void) {
+    if (pidrig_telemetry_is_pressed()) {
+        return false;
+    }
     const uint32_t next = pidrig_sampler_next();
     const uint8_t size = sizeof(pidrig_state_message) + pidrig_state_size(&controller);
     uint8_t frame[size + 2];

@@ -19,7 +19,7 @@ uint8_t pidrig_sampler_phase(void);
 /* The phase, the next sample, the samples dropped, and the trip. */
 void pidrig_sampler_status(pidrig_status_message *status);
 
-/* Send the state after the last sample. False if there is no whole one just now. */
+/* Send the state after the last sample. False if there is no whole one or no time just now. */
 bool pidrig_sampler_send_state(void);
 
 /* The index of the next sample. */

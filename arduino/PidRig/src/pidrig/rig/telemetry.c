@@ -8,6 +8,8 @@
 #include "../link/frame.h"
 
 #define BATCH_BYTES 118
+/* Eight rows at the top rate. From here on, a state would keep the next batch waiting too long. */
+#define PRESSED_BYTES 76
 /* How long a sample may wait for others to share its frame: 20 ms. */
 #define BATCH_TICKS 40000L
 
@@ -154,6 +156,10 @@ bool pidrig_telemetry_is_ripe(uint32_t now) {
     const uint8_t size = out.size;
     PIDRIG_BARRIER();
     return size && (out.eager || out.full || (int32_t)(now - out.opened_at) >= BATCH_TICKS);
+}
+
+bool pidrig_telemetry_is_pressed(void) {
+    return out.size > PRESSED_BYTES && !out.dropped;
 }
 
 bool pidrig_telemetry_send(void) {

@@ -36,4 +36,7 @@ uint32_t pidrig_telemetry_dropped(void);
  * has of signals. */
 uint16_t pidrig_telemetry_shortest_period_us(bool eager, uint8_t signal_bytes, uint32_t baud);
 
+/* Whether sending a state now could cost a sample. Once one is lost, the host needs states more. */
+bool pidrig_telemetry_is_pressed(void);
+
 #endif
