@@ -32,23 +32,30 @@ MORE_BYTES = {
     Has.CHANGES: 1,
     Has.SKIPPED: 1,
 }
-CC = [
-    *("cc", "-std=gnu99", "-g", "-Wall", "-Wextra", "-Werror", "-I", LIBRARY),
+FLAGS = [
+    *("-g", "-Wall", "-Wextra", "-Werror", "-I", LIBRARY),
     *("-fsanitize=address,undefined,float-cast-overflow,bounds-strict", "-fno-sanitize-recover"),
 ]
+CC = ["cc", "-std=gnu99", *FLAGS]
+FUZZ = Path(__file__).parent / "fuzz"
+HOOK = ("hook", "own_law", "own_io")
 
 
 @pytest.fixture(scope="module")
-def objects(tmp_path_factory):
+def compiled(tmp_path_factory):
     folder = tmp_path_factory.mktemp("fuzz")
-    sources = [path for path in LIBRARY.rglob("*.c") if not path.name.startswith(("own_", "avr_"))]
-    sources += (Path(__file__).parent / "fuzz").glob("*.c")
-    subprocess.run([*CC, "-c", *sources], cwd=folder, check=True)
-    return sorted(folder.glob("*.o"))
+    sources = [path for path in LIBRARY.rglob("*.c") if not path.name.startswith("avr_")]
+    subprocess.run([*CC, "-c", *sources, *FUZZ.glob("*.c")], cwd=folder, check=True)
+    return {path.stem: path for path in sorted(folder.glob("*.o"))}
 
 
-def fuzz(folder, *inputs):
-    subprocess.run([*CC, *inputs, "-lm", "-o", folder / "fuzz"], check=True)
+@pytest.fixture
+def objects(compiled):
+    return [path for name, path in compiled.items() if name not in HOOK]
+
+
+def fuzz(folder, *inputs, compiler=CC):
+    subprocess.run([*compiler, *inputs, "-lm", "-o", folder / "fuzz"], check=True)
     return subprocess.run(
         [folder / "fuzz", str(SEED), str(C_FRAMES)],
         # The firmware never allocates, and the leak checker fails in some containers.
@@ -59,10 +66,23 @@ def fuzz(folder, *inputs):
     )
 
 
-def test_no_frame_upsets_the_firmware_and_no_damaged_one_changes_a_setting(objects, tmp_path):
-    done = fuzz(tmp_path, *objects)
+@pytest.mark.parametrize("sketch", ["rig", "hook", "probe"])
+def test_no_frame_upsets_the_firmware_and_no_damaged_one_changes_a_setting(
+    compiled, objects, tmp_path, sketch
+):
+    if sketch == "probe":
+        inputs = (
+            "-I",
+            FUZZ / "probe",
+            FUZZ / "probe/main.cpp",
+            compiled["frame"],
+            compiled["frames"],
+        )
+        done = fuzz(tmp_path, *inputs, compiler=["c++", "-std=gnu++11", *FLAGS])
+    else:
+        done = fuzz(tmp_path, *(compiled.values() if sketch == "hook" else objects))
     assert (done.returncode, done.stderr) == (0, "")
-    print(f"\nC, seed {SEED}: {done.stdout}", end="")
+    print(f"\n{sketch}, seed {SEED}: {done.stdout}", end="")
     counts = json.loads(done.stdout)
     assert min(counts.values()) > C_FRAMES / 1000, "The frames hardly reach a part of the firmware."
 

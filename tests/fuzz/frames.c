@@ -1,5 +1,7 @@
 /* Seeded frames. Pure noise never gets a run started, so most of each frame makes sense. */
 #include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "fuzz.h"
@@ -14,7 +16,15 @@ static const struct {
     uint8_t range;
 } keys[] = {PIDRIG_KEYS(KEY, KEY)};
 
+unsigned long frame;
 static uint64_t state;
+
+void require(bool holds, const char *what) {
+    if (!holds) {
+        fprintf(stderr, "At frame %lu, it is not true that %s.\n", frame, what);
+        exit(1);
+    }
+}
 
 void chance_seed(uint64_t seed) {
     state = seed;

@@ -13,9 +13,6 @@ typedef struct {
     uint8_t bytes[LONGEST_MESSAGE];
 } message;
 
-/* Ends the program with `what` unless it holds. */
-void require(bool holds, const char *what);
-
 /* --- board.c --- */
 
 typedef struct {
@@ -32,6 +29,12 @@ void board_deliver(const message *wire, bool frozen);
 void board_wait(uint32_t ticks);
 
 /* --- frames.c --- */
+
+/* The number of the frame under way. */
+extern unsigned long frame;
+
+/* Ends the program with `what` unless it holds. */
+void require(bool holds, const char *what);
 
 void chance_seed(uint64_t seed);
 

@@ -14,14 +14,7 @@
 #define TICKS_PER_SECOND (1000000u * PIDRIG_TICKS_PER_US)
 
 static const message nothing = {0}, frame_end = {1, {PIDRIG_SYSEX_END}};
-static unsigned long frame, valid, damaged, still_valid, firmata, runs;
-
-void require(bool holds, const char *what) {
-    if (!holds) {
-        fprintf(stderr, "At frame %lu, it is not true that %s.\n", frame, what);
-        exit(1);
-    }
-}
+static unsigned long valid, damaged, still_valid, firmata, runs;
 
 /* A change that waits in the queue is not among the settings yet, but it would get an answer. */
 static void send_damaged(void) {

@@ -70,8 +70,11 @@ uint8_t run(uint8_t op, const uint8_t *body, uint8_t size) {
         lastReply.detail = ticks();
     } else if (op == PIDRIG_OP_STOP && status.phase == PIDRIG_PHASE_RUNNING) {
         status.phase = PIDRIG_PHASE_STOPPED;
-    } else if (op != PIDRIG_OP_STOP &&
-               (op != PIDRIG_OP_BAUD || size != sizeof(pidrig_baud_message))) {
+    } else if (op == PIDRIG_OP_BAUD && size == sizeof(pidrig_baud_message)) {
+        if (!pidrig_baud_is_known(reinterpret_cast<const pidrig_baud_message *>(body)->baud)) {
+            return PIDRIG_OUTCOME_BAD_VALUE;
+        }
+    } else if (op != PIDRIG_OP_STOP) {
         return PIDRIG_OUTCOME_MALFORMED;
     }
     return PIDRIG_OUTCOME_DONE;

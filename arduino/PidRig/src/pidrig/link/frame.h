@@ -5,6 +5,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "protocol.h"
+
 #define PIDRIG_SYSEX_START 0xF0
 #define PIDRIG_SYSEX_END 0xF7
 #define PIDRIG_CRC_START 0xFFFFu
@@ -21,6 +23,11 @@ typedef struct {
     bool open;
     uint8_t data[PIDRIG_PARSER_BYTES];
 } pidrig_parser;
+
+static inline bool pidrig_baud_is_known(uint32_t baud) {
+    return baud == PIDRIG_BOOT_BAUD || baud == 115200 || baud == 250000 || baud == 500000 ||
+           baud == 1000000;
+}
 
 /* True when this byte completes a message. Any status byte starts afresh. */
 bool pidrig_parse(pidrig_parser *parser, uint8_t byte);

@@ -19,9 +19,7 @@ static uint8_t check_baud(uint32_t baud) {
     if (phase == PIDRIG_PHASE_READY || phase == PIDRIG_PHASE_RUNNING) {
         return PIDRIG_OUTCOME_WRONG_STATE;
     }
-    const bool known = baud == PIDRIG_BOOT_BAUD || baud == 115200 || baud == 250000 ||
-                       baud == 500000 || baud == 1000000;
-    return known ? PIDRIG_OUTCOME_DONE : PIDRIG_OUTCOME_BAD_VALUE;
+    return pidrig_baud_is_known(baud) ? PIDRIG_OUTCOME_DONE : PIDRIG_OUTCOME_BAD_VALUE;
 }
 
 static PIDRIG_APART void get_ready(uint32_t baud) {
