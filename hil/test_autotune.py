@@ -119,6 +119,7 @@ def test_a_setpoint_out_of_reach_ends_in_an_explained_time_out(tuned, setpoint, 
     assert found.record.t[-1] == pytest.approx(12, abs=0.02 if timeout else 10)
 
 
+@pytest.mark.only("sim", "native")
 @pytest.mark.parametrize(
     "plant",
     [{}, {"noise": 0.5}, {"quantum": 1}, {"model": "sopdt", "tau2": 0.5, "quantum": 1}],

@@ -17,6 +17,11 @@ settings.load_profile("fixed")
 PIDRIG = [sys.executable, "-m", "pidrig"]
 
 
+def pytest_collection_modifyitems(items):
+    """The suite on the pty takes minutes of wall clock, so the others run beside it."""
+    items.sort(key=lambda item: "hil_suite_passes_on_that_port" not in item.name)
+
+
 @pytest.fixture
 def cli(tmp_path):
     """Run the real command in a scratch folder. No mistake may ever end in a traceback."""

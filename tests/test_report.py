@@ -130,7 +130,7 @@ def test_a_report_that_cannot_be_written_costs_only_a_warning(stored, occupy):
     occupy(report := stored / "report.html")
     result = pidrig.verify(stored, watcher=Report())
     assert result.verdict == "pass"
-    assert "report.html was not written" in result.warnings[0]
+    assert "report.html was not written" in result.warnings[-1]
     assert report.is_dir() or report.read_text() == "my notes"
 
 
