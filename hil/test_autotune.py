@@ -161,7 +161,8 @@ def test_a_sensor_that_freezes_on_the_way_to_the_setpoint_trips(tuned, mode, tim
     assert (found.record.outcome, found.record.trip) == ("tripped", "runaway")
     assert found.record.measurement[-1] == pytest.approx(280, abs=5)
     assert found.result.trips[0].t == pytest.approx(1.2 + (4 if timeout else 30), abs=0.03)
-    assert (found.result.mismatches, "Check the sensor" in found.reasons[0]) == (0, True)
+    assert found.result.mismatches == 0
+    assert re.search(r"stopped dead at 2[78]\d.*Check the sensor", found.reasons[0])
 
 
 def test_a_heater_that_dies_on_the_way_to_the_setpoint_is_no_time_out(tuned):

@@ -18,6 +18,7 @@ from pidrig.tuning import rules
 from pidrig.tuning.design import MAX_SENSITIVITY, Design, Knowledge, tune
 from pidrig.tuning.fitting import Fit, Fitter, best_of
 from pidrig.tuning.glitches import confirmed, jumps, noise_of, quantum_of
+from pidrig.tuning.levelling import froze
 from pidrig.tuning.relay_record import RelayRecord, read_record
 
 FEWEST_SAMPLES_PER_CYCLE = 6
@@ -158,6 +159,9 @@ def _why_unfinished(record: RelayRecord) -> str:
     if record.trip != "runaway":
         return f"{opening} Check the sensor, and that [guards] leaves room for the oscillation."
     cure = "The measurement did not follow the output. Check the sensor and the heater first."
+    y = record.measurement[record.usable]
+    if len(y) and np.ptp(y) and froze(y):
+        cure = f"The reading stopped dead at {y[-1]:.5g}. Check the sensor first."
     if record.cycles:
         return f"{opening} {cure} For a slow plant, lengthen [guards] runaway_time."
     return f"{opening} {cure} {_where_it_stuck(record)}"
