@@ -98,7 +98,8 @@ class RelayTest {
         guard_.runaway_ms = settings.runaway_time == 0 || samples > 2e9f ? 0
                             : samples < 10                               ? 10
                                                                          : (uint32_t)samples;
-        guard_.runaway_rise = settings.runaway_rise ? settings.runaway_rise : settings.noise_band;
+        const float rise = settings.runaway_rise ? settings.runaway_rise : settings.noise_band;
+        guard_.runaway_rise = rise > 1e-6f ? rise : 1e-6f;
         pidrig_guards_start(&watch_);
     }
 
