@@ -168,6 +168,7 @@ def test_a_sensor_that_freezes_on_the_way_to_the_setpoint_trips(tuned, mode, tim
 def test_a_heater_that_dies_on_the_way_to_the_setpoint_is_no_time_out(tuned):
     found = tuned(relay(events=[{"at": 0.7, "fault": "dead"}], autotune={"timeout": 16}))
     assert (found.record.outcome, found.record.trip) == ("tripped", "runaway")
+    assert "Check the sensor and the heater" in found.reasons[0]
 
 
 def test_a_frozen_sensor_trips_in_lockstep_with_no_guard_or_timeout_given(tuned):

@@ -160,7 +160,8 @@ def _why_unfinished(record: RelayRecord) -> str:
         return f"{opening} Check the sensor, and that [guards] leaves room for the oscillation."
     cure = "The measurement did not follow the output. Check the sensor and the heater first."
     y = record.measurement[record.usable]
-    if len(y) and np.ptp(y) and froze(y):
+    # A reading that has sunk back to where it began points to the heater as much.
+    if len(y) and abs(y[-1] - y[0]) > np.ptp(y) / 2 and froze(y):
         cure = f"The reading stopped dead at {y[-1]:.5g}. Check the sensor first."
     if record.cycles:
         return f"{opening} {cure} For a slow plant, lengthen [guards] runaway_time."
