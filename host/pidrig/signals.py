@@ -17,6 +17,7 @@ def ending_signals() -> list[int]:
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
+    """As `default_int_handler`, but known to be ours when the time comes to remove it."""
     raise KeyboardInterrupt
 
 

@@ -176,12 +176,12 @@ def _where_it_stuck(record: RelayRecord) -> str:
     if record.cycles and since > 0.5 * len(record.t):
         return f"It had made {record.cycles} cycle(s). Lengthen [autotune] timeout."
     last, setpoint = float(np.median(y[-5:])), float(record.setpoint[-1])
-    pushing = held > settings.bias
+    way = "Raise" if record.pushing else "Lower"
     limit = "[guards] runaway_time" if record.trip else "[autotune] timeout"
     goal = setpoint + (settings.noise_band if rising else -settings.noise_band)
     text = (
         f"The setpoint {setpoint:g} was not reached: with the output at {held:g}, the measurement "
-        f"got to {last:.5g} and had to pass {goal:g}. {'Raise' if pushing else 'Lower'} [autotune] "
+        f"got to {last:.5g} and had to pass {goal:g}. {way} [autotune] "
         "bias, make the step larger, or choose a setpoint within reach. If the measurement was "
         f"still on its way, lengthen {limit}."
     )

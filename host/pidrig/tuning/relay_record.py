@@ -48,10 +48,14 @@ class RelayRecord:
         return int(np.flatnonzero(self.output[:-1] != self.output[-2]).max(initial=-1)) + 1
 
     @property
+    def pushing(self) -> bool:
+        """Whether that level is the higher one."""
+        return bool(self.output[-2] > self.settings.bias)
+
+    @property
     def rising(self) -> bool:
         """Whether that level was meant to raise the measurement."""
-        pushing = self.output[-2] > self.settings.bias
-        return bool(pushing != (self.settings.direction == "reverse"))
+        return self.pushing != (self.settings.direction == "reverse")
 
     def _peaks(self, sign: int) -> list[int]:
         y = np.where(self.usable, sign * self.measurement, -np.inf)
