@@ -6,7 +6,7 @@ from pathlib import Path
 import pidrig
 from pidrig.link.messages import MAX_KEYS
 from pidrig.link.values import live_values
-from pidrig.reference.spelling import LAW_KEYS
+from pidrig.reference.law_keys import LAW_KEYS
 
 ROOT = Path(__file__).parent.parent
 VECTORS = ROOT / "tests/vectors"

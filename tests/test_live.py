@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 import pidrig
-from pidrig.live.desk import Desk
-from pidrig.live.offers import offers
-from pidrig.live.practice import PRACTICE, live_scenario
+from pidrig.live.relay_test_gains import relay_test_gains
 from pidrig.live.ring import Ring
+from pidrig.live.run_thread import RunThread
+from pidrig.live.scenario import DEFAULT_SCENARIO, live_scenario
 from pidrig.live.server import listen, serving
 
 RELAY = {"bias": 35, "step": 20, "noise_band": 0.2, "lookback": 0.5, "timeout": 600}
@@ -25,22 +25,24 @@ def start(tmp_path):
 
         def started(port="native", **tables):
             rig = stack.enter_context(pidrig.connect(port))
-            desk = Desk(rig.start(live_scenario(PRACTICE | tables), out=tmp_path / "run"))
-            stack.callback(desk.finish)
-            desk.rig = rig
-            return desk
+            runner = RunThread(
+                rig.start(live_scenario(DEFAULT_SCENARIO | tables), out=tmp_path / "run")
+            )
+            stack.callback(runner.finish)
+            runner.rig = rig
+            return runner
 
         yield started
 
 
-def let(desk, seconds):
-    desk.turn(seconds, most_wall_s=1e9)
-    return desk.state(0)
+def let(runner, seconds):
+    runner.turn(seconds, most_wall_s=1e9)
+    return runner.state(0)
 
 
-def order(desk, action, **fields):
-    future = desk.order(action, {name: str(value) for name, value in fields.items()})
-    desk.turn(0)
+def order(runner, action, **fields):
+    future = runner.order(action, {name: str(value) for name, value in fields.items()})
+    runner.turn(0)
     return future.result(timeout=0)
 
 
@@ -49,35 +51,36 @@ def signal(state, name):
     return np.frombuffer(base64.b64decode(text[1:]), f"<{text[0]}")
 
 
-def changes(desk):
+def changes(runner):
     return [
-        one["change"] for one in json.loads((desk.run.folder / "run.json").read_text())["commands"]
+        one["change"]
+        for one in json.loads((runner.run.folder / "run.json").read_text())["commands"]
     ]
 
 
 def test_every_control_acts_and_the_recorded_run_verifies(start):
-    desk = start()
-    order(desk, "gains", kp=3, ki=" 0.6 ", kd="1e-1")
-    order(desk, "setpoint", setpoint=70)
-    assert signal(let(desk, 40), "measurement")[-1] == pytest.approx(70, abs=0.3)
-    order(desk, "manual")
-    order(desk, "output", manual_output=25)
-    assert signal(let(desk, 1), "output")[-1] == 25
-    order(desk, "limits", low=5, high=20, direction="reverse")
-    order(desk, "automatic")
-    assert signal(let(desk, 20), "output")[-1] == 5  # A cooler, below its setpoint.
-    order(desk, "limits", low=0, high=100, direction="direct")
-    order(desk, "start_profile")
-    reached = signal(let(desk, 2), "setpoint")[-1]
-    order(desk, "hold_profile")
-    state = let(desk, 5)
+    runner = start()
+    order(runner, "gains", kp=3, ki=" 0.6 ", kd="1e-1")
+    order(runner, "setpoint", setpoint=70)
+    assert signal(let(runner, 40), "measurement")[-1] == pytest.approx(70, abs=0.3)
+    order(runner, "manual")
+    order(runner, "output", manual_output=25)
+    assert signal(let(runner, 1), "output")[-1] == 25
+    order(runner, "limits", low=5, high=20, direction="reverse")
+    order(runner, "automatic")
+    assert signal(let(runner, 20), "output")[-1] == 5  # A cooler, below its setpoint.
+    order(runner, "limits", low=0, high=100, direction="direct")
+    order(runner, "start_profile")
+    reached = signal(let(runner, 2), "setpoint")[-1]
+    order(runner, "hold_profile")
+    state = let(runner, 5)
     assert 70 < reached < 80
     assert signal(state, "setpoint")[-1] == pytest.approx(reached)
-    order(desk, "save")
-    result = desk.finish()
+    order(runner, "save")
+    result = runner.finish()
     assert (state["verdict"], result.verdict) == ("pass", "pass")
-    assert np.array_equal(signal(desk.state(0), "output"), result.dataframe().output)
-    assert (desk.rig.saved()["kp"], desk.rig.saved()["autostart"]) == (3, 0)
+    assert np.array_equal(signal(runner.state(0), "output"), result.dataframe().output)
+    assert (runner.rig.saved()["kp"], runner.rig.saved()["autostart"]) == (3, 0)
 
 
 @pytest.mark.parametrize(
@@ -103,36 +106,36 @@ def test_every_control_acts_and_the_recorded_run_verifies(start):
 def test_a_bad_value_is_refused_at_its_field_and_changes_nothing(
     start, action, fields, field, message
 ):
-    desk = start()
-    before = let(desk, 1)["values"]
+    runner = start()
+    before = let(runner, 1)["values"]
     with pytest.raises(pidrig.InputError, match=message) as refusal:
-        order(desk, action, **fields)
-    assert (refusal.value.field, let(desk, 1)["values"]) == (field, before)
-    assert (desk.finish().verdict, changes(desk)) == ("pass", [])
+        order(runner, action, **fields)
+    assert (refusal.value.field, let(runner, 1)["values"]) == (field, before)
+    assert (runner.finish().verdict, changes(runner)) == ("pass", [])
 
 
 def test_a_manual_output_beyond_the_limits_is_refused_and_not_clamped(start):
-    desk = start(run=PRACTICE["run"] | {"manual": True, "manual_output": 10})
+    runner = start(run=DEFAULT_SCENARIO["run"] | {"manual": True, "manual_output": 10})
     with pytest.raises(pidrig.InputError, match="0 to 100"):
-        order(desk, "output", manual_output=255)
-    assert set(signal(let(desk, 1), "output")) == {10}
+        order(runner, "output", manual_output=255)
+    assert set(signal(let(runner, 1), "output")) == {10}
 
 
 def test_a_trip_fails_the_running_verdict_and_can_be_cleared(start):
     faults = [{"at": 2, "fault": "nan"}, {"at": 3, "fault": "none"}]
-    desk = start(event=PRACTICE["event"] + faults)
-    state = let(desk, 4)
+    runner = start(event=DEFAULT_SCENARIO["event"] + faults)
+    state = let(runner, 4)
     assert (state["trip"], state["verdict"], signal(state, "output")[-1]) == ("invalid", "fail", 0)
-    order(desk, "clear")
-    state = let(desk, 2)
+    order(runner, "clear")
+    state = let(runner, 2)
     assert (state["trip"], state["mismatches"]) == (None, 0)
     assert signal(state, "output")[-1] > 0
-    assert desk.finish().reasons == state["reasons"]
+    assert runner.finish().reasons == state["reasons"]
 
 
 def test_the_running_verdict_sees_a_wrong_output_and_a_lost_sample(start):
-    desk = start()
-    writer = desk.run._writer
+    runner = start()
+    writer = runner.run._writer
     store = writer.add_sample
 
     def tamper(n, t, setpoint, measurement, output, *rest):
@@ -140,77 +143,77 @@ def test_the_running_verdict_sees_a_wrong_output_and_a_lost_sample(start):
             store(n, t, setpoint, measurement, output + (n == 30), *rest)
 
     writer.add_sample = tamper
-    assert let(desk, 1)["verdict"] == "pass"
-    state = let(desk, 3)
+    assert let(runner, 1)["verdict"] == "pass"
+    state = let(runner, 3)
     assert (state["verdict"], state["mismatches"], state["lost"]) == ("fail", 1, 1)
     assert "at sample 30" in state["reasons"][0]
 
 
 def test_a_second_relay_test_runs_afresh_and_gives_the_plants_exact_cycle(start):
-    desk = start(plant=PRACTICE["plant"] | {"noise": 0})
+    runner = start(plant=DEFAULT_SCENARIO["plant"] | {"noise": 0})
     for step in (20, 10):
-        order(desk, "start_test", **RELAY | {"step": step, "bias": 40 / 1.2, "noise_band": 0})
-        assert not let(desk, 1)["relay"]["ended"]
+        order(runner, "start_test", **RELAY | {"step": step, "bias": 40 / 1.2, "noise_band": 0})
+        assert not let(runner, 1)["relay"]["ended"]
         with pytest.raises(pidrig.InputError, match="relay test has the loop"):
-            order(desk, "setpoint", setpoint=30)
-        state = let(desk, 40)
+            order(runner, "setpoint", setpoint=30)
+        state = let(runner, 40)
         assert (state["relay"]["ended"], signal(state, "output")[-1]) == (True, 0)
-    found = offers(desk.run.folder)
+    found = relay_test_gains(runner.run.folder)
     amplitude = 1.2 * 10 * (1 - np.exp(-0.625 / 5))  # The hold adds half a period of dead time.
     ku = 4 * 10 / (np.pi * amplitude)
     assert found["offers"]["classic PI"]["change"]["kp"] == pytest.approx(0.4 * ku, rel=0.06)
-    assert desk.finish().verdict == "pass"
+    assert runner.finish().verdict == "pass"
 
 
 def test_a_relay_test_that_a_guard_ends_says_why(start):
-    desk = start(guards={"runaway_time": 5, "runaway_rise": 0.5})
-    order(desk, "start_test", **RELAY | {"bias": 10, "step": 10})
-    state = let(desk, 40)
+    runner = start(guards={"runaway_time": 5, "runaway_rise": 0.5})
+    order(runner, "start_test", **RELAY | {"bias": 10, "step": 10})
+    state = let(runner, 40)
     assert (state["trip"], state["relay"]["ended"]) == ("runaway", True)
-    assert "was not reached" in offers(desk.run.folder)["text"]
+    assert "was not reached" in relay_test_gains(runner.run.folder)["text"]
 
 
 def test_stop_goes_before_a_waiting_order_and_leaves_the_pin_off(start):
-    desk = start("sim", run={"mode": "pins", "setpoint": 60})
-    let(desk, 0.5)
-    assert desk.rig._connection.transport.duties[9] > 0
-    waiting = desk.order("setpoint", {"setpoint": "100"})
-    assert (desk.finish().verdict, changes(desk)) == ("pass", [])
+    runner = start("sim", run={"mode": "pins", "setpoint": 60})
+    let(runner, 0.5)
+    assert runner.rig._connection.transport.duties[9] > 0
+    waiting = runner.order("setpoint", {"setpoint": "100"})
+    assert (runner.finish().verdict, changes(runner)) == ("pass", [])
     assert "has ended" in str(waiting.exception(timeout=0))
-    assert not desk.rig._connection.transport.duties[9]
+    assert not runner.rig._connection.transport.duties[9]
 
 
 def test_at_1_khz_every_sample_reaches_a_page_once(start):
-    desk = start("sim", controller={"ts": 0.001, "kp": 2.0}, run={"mode": "pins", "setpoint": 60})
+    runner = start("sim", controller={"ts": 0.001, "kp": 2.0}, run={"mode": "pins", "setpoint": 60})
     cursor, seen = 0, []
     for turn in range(30):
-        order(desk, "setpoint", setpoint=40 + turn)
-        let(desk, 0.1)
-        state = desk.state(cursor)
+        order(runner, "setpoint", setpoint=40 + turn)
+        let(runner, 0.1)
+        state = runner.state(cursor)
         cursor, seen = state["next"], [*seen, *signal(state, "n")]
-    result = desk.finish()
+    result = runner.finish()
     assert (result.verdict, result.timing.period_max_us, result.samples > 2900) == (
         "pass",
         1000,
         True,
     )
-    assert [*seen, *signal(desk.state(cursor), "n")] == list(range(result.samples))
+    assert [*seen, *signal(runner.state(cursor), "n")] == list(range(result.samples))
 
 
 def test_a_line_that_goes_silent_shows_within_2_s(start, monkeypatch):
-    desk = start()
-    let(desk, 2)
-    transport, shown = desk.rig._connection.transport, []
+    runner = start()
+    let(runner, 2)
+    transport, shown = runner.rig._connection.transport, []
     read, pulled = transport.read, transport.now()
 
     def hear_nothing(timeout):
         read(timeout)
-        if desk.state(10**9)["silent"]:
+        if runner.state(10**9)["silent"]:
             shown.append(transport.now() - pulled)
         return b""
 
     monkeypatch.setattr(transport, "read", hear_nothing)
-    state = let(desk, 20)
+    state = let(runner, 20)
     assert 0.5 < shown[0] < 1.5
     assert (state["verdict"], "Check its cable" in state["end"]["reason"]) == ("incomplete", True)
 
@@ -224,8 +227,8 @@ def test_the_ring_keeps_the_latest_and_says_where_to_go_on():
 
 
 def test_only_the_pages_own_requests_are_served(start):
-    desk = start()
-    with listen(0) as listener, serving(desk, listener):
+    runner = start()
+    with listen(0) as listener, serving(runner, listener):
         address, port = listener.getsockname()
 
         def ask(method, path, body="{}", **headers):
@@ -256,9 +259,9 @@ def test_only_the_pages_own_requests_are_served(start):
         ]:
             assert ask("POST", "/order", body).status == 400
         assert ask("GET", "/", host=f"localhost:{port}").headers["x-frame-options"] == "DENY"
-        assert not desk.stopping
+        assert not runner.stopping
         assert ask("POST", "/stop", origin=f"http://127.0.0.1:{port}").status == 200
-        assert desk.stopping
+        assert runner.stopping
 
 
 def test_bad_options_are_refused_before_a_run_starts(cli, tmp_path):

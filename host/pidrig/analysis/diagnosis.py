@@ -7,8 +7,8 @@ import numpy as np
 
 from pidrig.analysis.faulty_laws import Flaws, simulate
 from pidrig.analysis.samples import Array, Samples
+from pidrig.reference.law_keys import PARALLEL_OPTIONS
 from pidrig.reference.settings import Settings
-from pidrig.reference.spelling import PARALLEL_OPTIONS
 
 NO_EXPLANATION = "no simple explanation"
 KEPT_SAMPLES = 20_000

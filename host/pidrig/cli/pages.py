@@ -88,7 +88,7 @@ def live(
         if duration is not None and not 0 < duration <= 1e9:
             raise InputError("--duration is in seconds. Give more than 0, and at most 1e9.")
         from pidrig.live.command import run_live
-        from pidrig.live.practice import live_scenario
+        from pidrig.live.scenario import live_scenario
 
         result = run_live(
             live_scenario(scenario, duration),

@@ -11,7 +11,7 @@ from pathlib import Path
 from types import FrameType
 
 from pidrig.api import _prepare, connect
-from pidrig.live.desk import Desk, check_speed
+from pidrig.live.run_thread import RunThread, check_speed
 from pidrig.live.server import listen, serving
 from pidrig.runs.result import Result
 from pidrig.scenario.model import Scenario
@@ -41,9 +41,9 @@ def run_live(
         if clear:
             rig.clear()
         with rig.start(scenario, out=out) as run:
-            desk = Desk(run, speed)
-            interrupted = _stop_on_signals(desk)
-            with serving(desk, listener) as address:
+            runner = RunThread(run, speed)
+            interrupted = _stop_on_signals(runner)
+            with serving(runner, listener) as address:
                 print(address, flush=True)
                 print(
                     f"Recording in {run.folder}. Ctrl-C stops the run; closing the page does not.",
@@ -51,7 +51,7 @@ def run_live(
                 )
                 if browser:
                     threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
-                result = desk.work()
+                result = runner.work()
                 rig.close()
                 ended(result)
                 with suppress(KeyboardInterrupt):
@@ -63,7 +63,7 @@ def run_live(
     return result
 
 
-def _stop_on_signals(desk: Desk) -> list[int]:
+def _stop_on_signals(runner: RunThread) -> list[int]:
     """The first signal is the stop button, and is put in the list. A second one interrupts."""
     heard: list[int] = []
 
@@ -71,7 +71,7 @@ def _stop_on_signals(desk: Desk) -> list[int]:
         if heard:
             raise KeyboardInterrupt
         heard.append(number)
-        desk.stopping = True
+        runner.stopping = True
 
     for number in ending_signals():
         signal.signal(number, stop)

@@ -11,7 +11,7 @@ import pandas as pd
 from pidrig.analysis.comparison import Comparison
 from pidrig.analysis.samples import Samples
 from pidrig.analysis.timing import Timing, TimingMeter
-from pidrig.live.relay import RelayWatch
+from pidrig.live.relay_test import RelayTestWatch
 from pidrig.live.ring import Ring
 from pidrig.pages.trace import describe
 from pidrig.reference.controller import Controller
@@ -34,7 +34,7 @@ class Monitor:
         self.signals = ["t", "n", "setpoint", "measurement", "output"]
         self.signals += [name for name in TERMS if name in more]
         self.ring = Ring(len(self.signals))
-        self.relay = RelayWatch(recorder.writer.path, self._settings)
+        self.relay_test = RelayTestWatch(recorder.writer.path, self._settings)
         self.count = self.lost = 0
         self.setpoint = self._settings.setpoint
         """That of the last sample, which a ramp or a profile may have moved."""
@@ -59,7 +59,7 @@ class Monitor:
             columns = samples.columns()
             self.ring.add(np.array([columns[name] for name in self.signals], dtype=np.float64))
         over = self._recorder.tested or bool(self._recorder.trip)
-        self.relay.update(
+        self.relay_test.update(
             over and not self._recorder.writer.header["end"], self._comparison.mismatches
         )
 
@@ -67,7 +67,7 @@ class Monitor:
         self._read_commands += 1
         self._settings = self._settings.with_keys(change)
         self._comparison.change(self._settings)
-        self.relay.change(self._settings)
+        self.relay_test.change(self._settings)
         self._marks.append({"x": time, "kind": "command", "text": describe(change)})
 
     def _stretches(self, changes: list[int]) -> Iterator[Samples]:

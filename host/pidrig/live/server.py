@@ -17,8 +17,8 @@ from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from pidrig.errors import InputError, RigError
-from pidrig.live.desk import Desk
 from pidrig.live.fields import FieldError
+from pidrig.live.run_thread import RunThread
 from pidrig.pages.markup import Html, document, static
 from pidrig.pages.report import REPORT
 
@@ -86,7 +86,7 @@ def _json(value: object, status: int = 200) -> Response:
     return Response(json.dumps(value), status, media_type=JSONResponse.media_type)
 
 
-def _application(desk: Desk) -> ASGIApp:
+def _application(runner: RunThread) -> ASGIApp:
     html = document("pidrig live", Html(static("live.html")), live=True)
 
     async def page(_: Request) -> Response:
@@ -94,11 +94,11 @@ def _application(desk: Desk) -> ASGIApp:
 
     async def state(request: Request) -> Response:
         since = request.query_params.get("since", "")
-        return _json(desk.state(int(since) if re.fullmatch(r"[0-9]{1,15}", since) else 0))
+        return _json(runner.state(int(since) if re.fullmatch(r"[0-9]{1,15}", since) else 0))
 
     async def order(request: Request) -> Response:
         try:
-            future = desk.order(*await _read_order(request))
+            future = runner.order(*await _read_order(request))
             said = await asyncio.wait_for(asyncio.wrap_future(future), ORDER_TIMEOUT_S)
         except RigError as error:
             refusal = {"error": str(error), "field": getattr(error, "field", "")}
@@ -109,11 +109,11 @@ def _application(desk: Desk) -> ASGIApp:
         return _json({"said": said})
 
     async def stop(_: Request) -> Response:
-        desk.stopping = True
+        runner.stopping = True
         return _json({})
 
     async def report(_: Request) -> Response:
-        path = desk.run.folder / REPORT
+        path = runner.run.folder / REPORT
         if not path.is_file():
             return PlainTextResponse("The report is written when the run has ended.", 404)
         return FileResponse(path, media_type="text/html")
@@ -124,10 +124,10 @@ def _application(desk: Desk) -> ASGIApp:
 
 
 @contextmanager
-def serving(desk: Desk, listener: socket.socket) -> Iterator[str]:
+def serving(runner: RunThread, listener: socket.socket) -> Iterator[str]:
     """Serve the page from a thread of its own. Gives its address."""
     config = uvicorn.Config(
-        _application(desk),
+        _application(runner),
         log_level="error",
         log_config=None,
         lifespan="off",
@@ -142,7 +142,7 @@ def serving(desk: Desk, listener: socket.socket) -> Iterator[str]:
         try:
             server.run([listener])
         finally:
-            desk.stopping = True  # No run goes on without its stop button.
+            runner.stopping = True  # No run goes on without its stop button.
 
     address = f"http://{LOOPBACK}:{listener.getsockname()[1]}/"
     thread = threading.Thread(target=serve, name="pidrig live", daemon=True)

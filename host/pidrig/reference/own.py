@@ -10,8 +10,8 @@ from pydantic import Field
 from pidrig.errors import InputError
 from pidrig.reference.arithmetic import Real, clamp
 from pidrig.reference.law import Law
+from pidrig.reference.law_keys import LAW_KEYS
 from pidrig.reference.settings import Settings, Table
-from pidrig.reference.spelling import LAW_KEYS
 
 Tolerance = Annotated[float, Field(ge=0)]
 LawMaker = Callable[[Real, Settings], Law]

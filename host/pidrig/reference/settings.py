@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from pidrig.reference.fixed_range import check_fixed
-from pidrig.reference.spelling import spell_out
+from pidrig.reference.law_keys import spell_out
 
 LARGEST = 1e9
 SMALLEST_GAIN = 1e-12

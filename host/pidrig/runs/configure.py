@@ -11,7 +11,7 @@ from pidrig.link.sketch import Sketch
 from pidrig.link.values import live_values, pack, run_values
 from pidrig.reference.guards import TRIPS
 from pidrig.reference.settings import ACTIONS, Settings
-from pidrig.runs.fit import check_change, check_sketch
+from pidrig.runs.compatibility import check_change, check_sketch
 from pidrig.scenario.plan import Plan
 
 # Every common USB serial chip has an exact divisor for 500000. For 1000000, some do not.

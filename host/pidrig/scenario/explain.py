@@ -9,7 +9,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from pidrig.errors import InputError, suggest
-from pidrig.reference.spelling import SpellingError
+from pidrig.reference.law_keys import LawKeyError
 from pidrig.scenario.model import Scenario
 
 _SHOWN_ERRORS = 8
@@ -29,7 +29,7 @@ def explained(model: type[BaseModel], where: str) -> Iterator[None]:
     """Raise a failed validation of `model` as an InputError that starts with `where`."""
     try:
         yield
-    except SpellingError as error:
+    except LawKeyError as error:
         raise InputError(f"{where}: {error}.") from None
     except ValidationError as error:
         # A misspelt key also shows as a missing one: the misspelling is the cause.

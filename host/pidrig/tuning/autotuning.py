@@ -19,7 +19,7 @@ from pidrig.tuning.design import MAX_SENSITIVITY, Design, Knowledge, tune
 from pidrig.tuning.fitting import Fit, Fitter, best_of
 from pidrig.tuning.glitches import confirmed, jumps, noise_of, quantum_of
 from pidrig.tuning.levelling import froze
-from pidrig.tuning.relay_record import RelayRecord, read_record
+from pidrig.tuning.relay_test_record import RelayTestRecord, read_record
 
 FEWEST_SAMPLES_PER_CYCLE = 6
 MOST_LOST = 0.01
@@ -32,7 +32,7 @@ _SPIKES = "Fix the sensor, or set [guards] sensor to its true range so that the 
 class Autotuning:
     """Either `design` is there, or `reasons` say why not."""
 
-    record: RelayRecord
+    record: RelayTestRecord
     reasons: list[str] = field(default_factory=list)
     fit: Fit | None = None
     """Its curve has the rows of the record."""
@@ -81,7 +81,9 @@ def autotune_result(
 
 
 def tune_from_record(
-    record: RelayRecord, scenario: Scenario | None = None, max_sensitivity: float = MAX_SENSITIVITY
+    record: RelayTestRecord,
+    scenario: Scenario | None = None,
+    max_sensitivity: float = MAX_SENSITIVITY,
 ) -> Autotuning:
     settings, y = record.settings, record.measurement
     if record.outcome not in ("done", "unsteady"):
@@ -129,7 +131,9 @@ def tune_from_record(
     return Autotuning(record, [], best, design)
 
 
-def _why_unfit(record: RelayRecord, fit: Fit, noise: float, rows: NDArray[np.intp]) -> str | None:
+def _why_unfit(
+    record: RelayTestRecord, fit: Fit, noise: float, rows: NDArray[np.intp]
+) -> str | None:
     swing = float(record.measurement[rows].std())
     rmse = float(np.sqrt(np.mean(fit.residuals[rows] ** 2)))
     if rmse**2 - noise**2 > (MOST_MISFIT * swing) ** 2:
@@ -148,7 +152,7 @@ def _why_unfit(record: RelayRecord, fit: Fit, noise: float, rows: NDArray[np.int
     return None
 
 
-def _why_unfinished(record: RelayRecord) -> str:
+def _why_unfinished(record: RelayTestRecord) -> str:
     seconds = float(record.t[-1] - record.t[0]) if len(record.t) else 0.0
     if record.outcome == "aborted":
         return f"The test was stopped after {seconds:.4g} s and {record.cycles} cycle(s)."
@@ -168,7 +172,7 @@ def _why_unfinished(record: RelayRecord) -> str:
     return f"{opening} {cure} {_where_it_stuck(record)}"
 
 
-def _where_it_stuck(record: RelayRecord) -> str:
+def _where_it_stuck(record: RelayTestRecord) -> str:
     y, settings = record.measurement[record.usable], record.settings
     if len(y) < 2:
         return "It had no usable reading."

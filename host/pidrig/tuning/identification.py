@@ -14,7 +14,7 @@ from pidrig.logs.table import listed
 from pidrig.tuning.dynamics import Kind, lags_of
 from pidrig.tuning.fitting import Fit, Fitter, best_of
 from pidrig.tuning.glitches import Mask, confirmed, jumps, noise_of, quantum_of
-from pidrig.tuning.hand import HandMethods, hand_methods
+from pidrig.tuning.graphical_methods import GraphicalMethods, graphical_methods
 
 FEWEST_ROWS, FEWEST_AFTER_STEP = 10, 5
 SETTLED_LAGS = 3
@@ -32,7 +32,7 @@ class Identification:
     signals: Signals
     fits: dict[Kind, Fit]
     best: Fit
-    hand: HandMethods | None
+    hand: GraphicalMethods | None
     glitches: Mask
     noise: float
     warnings: list[str]
@@ -104,7 +104,7 @@ def identify_signals(signals: Signals, output_before: float | None = None) -> Id
     warnings += _doubts(signals, before, best, float(y[used].std()), noise)
     first = fits["fopdt"].plant
     least_hold = min(first.dead_time + 2 * (first.tau or 0), (t[-1] - t[0]) / 3)
-    hand = hand_methods(t, output, y, used, before, least_hold)
+    hand = graphical_methods(t, output, y, used, before, least_hold)
     return Identification(signals, fits, best, hand, glitches, noise, warnings)
 
 

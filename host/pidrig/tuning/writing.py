@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from pidrig.errors import InputError
 from pidrig.plants import PlantModel
-from pidrig.reference.spelling import LAW_KEYS
+from pidrig.reference.law_keys import LAW_KEYS
 from pidrig.scenario.load import load_scenario
 from pidrig.tuning.dynamics import lags_of
 

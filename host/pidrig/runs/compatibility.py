@@ -2,8 +2,8 @@
 
 from pidrig.errors import InputError, suggest
 from pidrig.link.sketch import Sketch
+from pidrig.reference.law_keys import LAW_KEYS
 from pidrig.reference.settings import Settings
-from pidrig.reference.spelling import LAW_KEYS
 from pidrig.scenario.plan import Plan
 
 

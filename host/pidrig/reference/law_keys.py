@@ -20,7 +20,7 @@ _INCREMENTAL_GAINS = {"kp": 180.0, "ki": 4.0, "kd": 0.02}
 _INCREMENTAL_REST = {"ts": 1.0, "output": [0.0, 1023.0]}
 
 
-class SpellingError(ValueError):
+class LawKeyError(ValueError):
     """Settings that cannot be meant as they are written."""
 
 
@@ -36,7 +36,7 @@ def spell_out(given: Mapping[str, Any], before: Mapping[str, Any] | None = None)
         if values[key] or key not in _GAINS:
             users = " and ".join(name for name, keys in LAW_KEYS.items() if key in keys)
             cure = f"Write parameters.{key}" if law == "own" else "Remove it"
-            raise SpellingError(f"the {law} law has no {key}, which is for {users}. {cure}")
+            raise LawKeyError(f"the {law} law has no {key}, which is for {users}. {cure}")
     if before and isinstance(values.get("parameters"), dict):
         values["parameters"] = before["parameters"] | values["parameters"]
     if before is None and law == "incremental":
@@ -48,7 +48,7 @@ def spell_out(given: Mapping[str, Any], before: Mapping[str, Any] | None = None)
         if not had_gains and law == "incremental":
             values |= _INCREMENTAL_GAINS
         elif not had_gains and values.keys() <= _KNOWN | _ANY_LAW:
-            raise SpellingError("kp is missing. Add it, or kc")
+            raise LawKeyError("kp is missing. Add it, or kc")
     return values
 
 
@@ -72,9 +72,9 @@ def _convert_standard_form(values: dict[str, Any], before: Mapping[str, Any]) ->
     for key, gain in zip(("kc", "ti", "td"), _GAINS, strict=True):
         value = standard.get(key, 0)
         if key in standard and gain in values:
-            raise SpellingError(f"{key} and {gain} set the same gain. Give one of them")
+            raise LawKeyError(f"{key} and {gain} set the same gain. Give one of them")
         if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 1e9:
-            raise SpellingError(f"{key} = {value!r}: give a number from 0 to 1e9")
+            raise LawKeyError(f"{key} = {value!r}: give a number from 0 to 1e9")
     if "kc" in standard:
         values["kp"] = standard["kc"]
         if before.get("kp"):
@@ -82,7 +82,7 @@ def _convert_standard_form(values: dict[str, Any], before: Mapping[str, Any]) ->
                 values.setdefault(gain, before[gain] * standard["kc"] / before["kp"])
     kp = values.get("kp", before.get("kp"))
     if standard and not isinstance(kp, int | float):
-        raise SpellingError("ti and td need kc. Add it, as a number")
+        raise LawKeyError("ti and td need kc. Add it, as a number")
     if "ti" in standard:
         values["ki"] = kp / standard["ti"] if standard["ti"] else 0.0
     if "td" in standard:

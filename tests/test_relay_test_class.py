@@ -17,7 +17,7 @@ def program(tmp_path_factory):
     names = ("guards", "numbers", "relay_test", "stopwatch", "tuning")
     sources = [LIBRARY / f"pidrig/control/{name}.c" for name in names]
     subprocess.run(["cc", "-c", *sources], cwd=folder, check=True)
-    main = Path(__file__).parent / "relay/main.cpp"
+    main = Path(__file__).parent / "relay_test/main.cpp"
     command = ["c++", "-Wall", "-Wextra", "-Werror", "-I", LIBRARY, main, *folder.glob("*.o")]
     subprocess.run([*command, "-o", folder / "relay"], check=True)
     return folder / "relay"

@@ -8,9 +8,9 @@ from queue import SimpleQueue
 from typing import Any
 
 from pidrig.errors import BoardError, InputError, RigError
+from pidrig.live.actions import Actions
 from pidrig.live.fields import FieldError, Fields, blame, own_parameters, read_numbers, shown_values
 from pidrig.live.monitor import Monitor
-from pidrig.live.orders import Orders
 from pidrig.pages.page import encode
 from pidrig.pages.units import measurement_unit, output_unit
 from pidrig.reference.own import own_law
@@ -34,7 +34,7 @@ def check_speed(speed: float, virtual: bool) -> None:
         raise FieldError("speed", "A real board runs at real time. Leave the speed at 1.")
 
 
-class Desk:
+class RunThread:
     def __init__(self, run: Run, speed: float = 1.0) -> None:
         assert run._recorder
         self.run, self._recorder, self._speed = run, run._recorder, speed
@@ -46,7 +46,7 @@ class Desk:
         self.stopping = False
         """Any thread, or a signal handler, may set this. It goes before every order."""
         self.result: Result | None = None
-        self._actions = Orders(run, self.monitor).by_name | {"speed": self._set_speed}
+        self._actions = Actions(run, self.monitor).by_name | {"speed": self._set_speed}
         self._queue: SimpleQueue[tuple[str, Fields, Future[str]]] = SimpleQueue()
         self._clocks = deque([(time.monotonic(), self._transport.now())], maxlen=RATE_TURNS)
         self._goal, self._paced_at = self._transport.now(), time.monotonic()
@@ -116,7 +116,7 @@ class Desk:
         if self.run.running:
             self.run._end(complete=True, reason="Stopped on request.")
         self.turn(0)
-        self.monitor.relay.forget()
+        self.monitor.relay_test.forget()
         self.result = self.run.stop()
         self._publish()
         return self.result
@@ -146,7 +146,7 @@ class Desk:
         return {
             "manual": settings.manual,
             "profile": settings.profile,
-            "relay": self.monitor.relay.state(settings) if self.run.running else None,
+            "relay": self.monitor.relay_test.state(settings) if self.run.running else None,
             "values": shown_values(settings)
             | own_parameters(settings, self._sketch.parameters)
             | {"speed": self._speed},

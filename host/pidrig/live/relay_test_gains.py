@@ -8,12 +8,12 @@ from typing import Any
 from pidrig.runs.stored import StoredRun
 from pidrig.tuning.autotuning import MOST_LOST, tune_from_record
 from pidrig.tuning.design import Candidate
-from pidrig.tuning.relay_record import read_record
+from pidrig.tuning.relay_test_record import read_record
 
 _KEYS = ("kp", "ki", "kd", "derivative_filter", "setpoint_weight")
 
 
-def offers(folder: Path) -> dict[str, Any]:
+def relay_test_gains(folder: Path) -> dict[str, Any]:
     """The recommended gains come first. Gains that the model finds unstable are not offered."""
     run = StoredRun(folder)
     record = read_record(run)
@@ -44,4 +44,4 @@ def _offer(candidate: Candidate) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    print(json.dumps(offers(Path(sys.argv[1]))))
+    print(json.dumps(relay_test_gains(Path(sys.argv[1]))))

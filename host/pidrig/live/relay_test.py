@@ -10,7 +10,7 @@ from pidrig.errors import InputError
 from pidrig.reference.settings import Settings
 
 
-class RelayWatch:
+class RelayTestWatch:
     """The fit takes seconds, so it has a process of its own, and the link is served meanwhile."""
 
     def __init__(self, folder: Path, settings: Settings) -> None:
@@ -45,7 +45,7 @@ class RelayWatch:
                 self._found = {"text": text, "offers": {}}
                 return
             self._child = subprocess.Popen(
-                [sys.executable, "-P", "-m", "pidrig.live.offers", self._folder],
+                [sys.executable, "-P", "-m", "pidrig.live.relay_test_gains", self._folder],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,

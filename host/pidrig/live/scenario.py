@@ -12,7 +12,7 @@ LONGEST_S = 1e9
 _STILL_EXPECTED = ("jitter_pp_us", "compute_max_us", "latency_max_us", "overruns")
 
 # In realtime the plant is on the host, so not even a real board drives its pin for this.
-PRACTICE: dict[str, Any] = {
+DEFAULT_SCENARIO: dict[str, Any] = {
     "name": "practice heater (simulated)",
     "controller": {"ts": 0.05, "kp": 2.0, "ki": 0.5, "kd": 0.0, "output": [0, 100]},
     "plant": {"gain": 1.2, "tau": 5.0, "dead_time": 0.6, "ambient": 20, "noise": 0.03},
@@ -29,7 +29,7 @@ PRACTICE: dict[str, Any] = {
 
 def live_scenario(source: ScenarioSource | None, duration: float | None = None) -> Scenario:
     """The scenario, timed by the board, and lasting `duration` or else as long as a run can."""
-    scenario = load_scenario(PRACTICE if source is None else source)
+    scenario = load_scenario(DEFAULT_SCENARIO if source is None else source)
     if scenario.run.mode == "probe":
         raise InputError("A probe only watches, so Stop could not stop it. Use `pidrig run`.")
     tables = scenario.to_dict()

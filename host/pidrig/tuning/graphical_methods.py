@@ -13,7 +13,7 @@ FEWEST_ROWS = 10
 
 
 @dataclass(frozen=True)
-class HandMethods:
+class GraphicalMethods:
     """From the first step. Times count from `step_time`."""
 
     step_time: float
@@ -31,9 +31,9 @@ class HandMethods:
     tangent_dead_time: float
 
 
-def hand_methods(
+def graphical_methods(
     t: Array, output: Array, measurement: Array, used: Mask, before: float, least_hold: float
-) -> HandMethods | None:
+) -> GraphicalMethods | None:
     """None unless the first step is held for `least_hold` seconds, and moves the measurement."""
     first = int(np.argmax(output != before))
     stop = first + int(np.argmax(np.append(output[first:] != output[first], True)))
@@ -60,7 +60,7 @@ def hand_methods(
         return None
     step, tau = float(output[first] - before), 1.5 * (t63 - t28)
     gain = (end - start) / step
-    return HandMethods(
+    return GraphicalMethods(
         step_time=float(t[first]),
         step=step,
         start=start,

@@ -10,11 +10,11 @@ from pidrig.reference.settings import Settings
 from pidrig.runs.session import Run
 
 
-class Orders:
-    """Each order either makes one change or raises, and returns a word on what it did."""
+class Actions:
+    """Each action either makes one change or raises, and returns a word on what it did."""
 
     def __init__(self, run: Run, monitor: Monitor) -> None:
-        self._run, self._monitor, self._relay = run, monitor, monitor.relay
+        self._run, self._monitor, self._relay_test = run, monitor, monitor.relay_test
         self.by_name: dict[str, Callable[[Fields], str]] = {
             "setpoint": self._setpoint,
             "automatic": lambda _: self._set(manual=False, autotune=False),
@@ -76,11 +76,11 @@ class Orders:
         # A test that has ended stays ended unless it is reset.
         again = {"reset": True} if self._settings.autotune else {}
         self._set(autotune=True, manual=False, **change, **again)
-        self._relay.forget()
+        self._relay_test.forget()
         return ""
 
     def _apply(self, fields: Fields) -> str:
-        gains = self._relay.gains(fields.get("rule", ""))
+        gains = self._relay_test.gains(fields.get("rule", ""))
         self._set(autotune=False, manual=False, **gains)
         return "The loop is in automatic, with the new gains."
 

@@ -22,7 +22,7 @@ _KEYS = ("autotune", "manual", "bias", "step", "noise_band", "direction", "ts")
 
 
 @dataclass(frozen=True)
-class RelayRecord:
+class RelayTestRecord:
     """The samples from the start of the test to its end. Peaks and rises are rows of these."""
 
     settings: Settings
@@ -93,7 +93,7 @@ def replay(
     output: Array,
     recorded: Mask,
     trip: str | None = None,
-) -> RelayRecord:
+) -> RelayTestRecord:
     """Follow the test with the reference. `trip` is the guard that cut these samples short."""
     controller = Controller(settings, guards.model_copy(update={"runaway_time": 0}))
     limits, outcome = controller.guards, "tripped" if trip else "aborted"
@@ -112,13 +112,13 @@ def replay(
             break
     signals = (one[:stop] for one in (t, setpoint, measurement, output))
     t, setpoint, measurement, output = signals
-    record = RelayRecord(
+    record = RelayTestRecord(
         settings, t, setpoint, measurement, output, usable[:stop], outcome, trip, rises
     )
     return replace(record, outcome="timed out") if _fell_short(record) else record
 
 
-def _fell_short(record: RelayRecord) -> bool:
+def _fell_short(record: RelayTestRecord) -> bool:
     """Whether the runaway guard ended a test on a sound plant that cannot reach the setpoint."""
     if record.trip != "runaway" or record.cycles or len(record.t) < 2:
         return False
@@ -126,7 +126,7 @@ def _fell_short(record: RelayRecord) -> bool:
     return came_to_rest(y if record.rising else -y)
 
 
-def read_record(run: StoredRun) -> RelayRecord:
+def read_record(run: StoredRun) -> RelayTestRecord:
     """The last relay test of a run, which may still be going."""
     settings, start, stop = _last_test(run)
     names = ("n", "t", "setpoint", "measurement", "output", "trip")
