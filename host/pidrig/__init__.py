@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from pidrig.errors import BoardError, InputError, RigError
+from pidrig.version import VERSION
 
 if TYPE_CHECKING:
     from pidrig.api import Rig, connect, run
@@ -17,12 +18,12 @@ if TYPE_CHECKING:
     from pidrig.runs.verification import verify
     from pidrig.scenario.load import load_scenario
     from pidrig.scenario.model import Scenario
-    from pidrig.toolchain.firmware import flash
+    from pidrig.targets.flashing import flash
     from pidrig.tuning.design import tune
     from pidrig.tuning.experiments import autotune
     from pidrig.tuning.identification import identify
 
-__version__ = "0.2.0"
+__version__ = VERSION
 __all__ = [
     "BoardError",
     "InputError",
@@ -52,7 +53,7 @@ _HOMES = {
     "Scenario": "scenario.model",
     "autotune": "tuning.experiments",
     "connect": "api",
-    "flash": "toolchain.firmware",
+    "flash": "targets.flashing",
     "identify": "tuning.identification",
     "load_scenario": "scenario.load",
     "run": "api",

@@ -67,8 +67,8 @@ def identify(
 ) -> None:
     """Fit a plant to a log, or to a step test on a board."""
     with reporting(as_json), progress_bar("Stepping") as progress:
-        from pidrig.pages.identify import identify_page
         from pidrig.tuning import identification, writing
+        from pidrig.tuning.pages.identify import identify_page
 
         _check_targets(None, save, page)
         if step is not None:
@@ -144,9 +144,9 @@ def tune(
         from dataclasses import replace
 
         from pidrig.cli.tuning_text import print_columns, print_design
-        from pidrig.pages.tuning import tune_page
         from pidrig.tuning import design as designing
         from pidrig.tuning import identification
+        from pidrig.tuning.pages.tune import tune_page
 
         _check_targets(out, save, page)
         base = pidrig.load_scenario(scenario) if scenario else None
@@ -233,10 +233,10 @@ def autotune(
     """Run the relay test on a board, fit a model to it, and tune. Ctrl-C aborts it safely."""
     with reporting(as_json):
         from pidrig.cli.tuning_text import print_design, print_relay_test
-        from pidrig.pages.tuning import autotune_page
         from pidrig.tuning import experiments
         from pidrig.tuning.check import check_on_firmware
         from pidrig.tuning.design import check_sensitivity
+        from pidrig.tuning.pages.tune import autotune_page
 
         _check_targets(out, save, page)
         check_sensitivity(max_sensitivity)

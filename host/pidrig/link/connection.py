@@ -7,8 +7,9 @@ from typing import Any, Protocol
 from pidrig.errors import BoardError
 from pidrig.link import frames, messages
 from pidrig.link.messages import BOOT_BAUD, Op, Outcome, Phase, Sysex
-from pidrig.link.sketch import Sketch
+from pidrig.link.sketch import read_sketch
 from pidrig.link.telemetry import Row, read_rows
+from pidrig.reference.sketch import Sketch
 from pidrig.targets.transport import Transport
 
 # Opening the port resets an Uno, and Optiboot then waits 1.4 s. Bytes sent to a bootloader can
@@ -136,7 +137,7 @@ class Connection:
             fields, own, self._own = messages.IDENTITY.unpack(payload), self._own, []
             if fields.pop("own") == len(own):
                 self.firmware |= {"board": board, **fields}
-                self.sketch = Sketch.from_frames(own)
+                self.sketch = read_sketch(own)
         elif sysex == Sysex.OWN and len(payload) >= messages.OWN.size:
             self._own.append(payload)
         else:

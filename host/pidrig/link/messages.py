@@ -8,15 +8,18 @@ import struct
 from enum import IntEnum
 from typing import Any, Self
 
+from pidrig.reference import setpoint
+from pidrig.targets import transport
+
 PROTOCOL_VERSION = 1
 FIRMWARE_NAME = "pidrig"
 FIRMWARE_MAJOR, FIRMWARE_MINOR = 0, 2
-BOOT_BAUD = 57600
+BOOT_BAUD = transport.BOOT_BAUD
 TICKS_PER_US = 2
 MIN_PERIOD_US = 250
 MAX_PERIOD_US = 600_000_000
 MAX_KEYS = 12
-MAX_SEGMENTS = 8
+MAX_SEGMENTS = setpoint.MAX_SEGMENTS
 STATE_EVERY = 4
 MAX_EXTRAS = 4
 MAX_PARAMETERS = 8

@@ -1,39 +1,28 @@
-"""What a sketch has of its own, as the board describes it."""
+"""Reading the OWN frames, in which the board describes its sketch."""
 
 import math
 import re
 
-from pydantic import BaseModel, Field
-
 from pidrig.link import messages
 from pidrig.link.messages import Own
+from pidrig.reference.sketch import Sketch
 
 
-class Sketch(BaseModel):
-    law: bool = False
-    probe: bool = False
-    sensor: bool = False
-    actuator: bool = False
-    parameters: dict[str, float] = Field(default={})
-    """With the values that the sketch gives them."""
-    signals: list[str] = Field(default=[])
-
-    @classmethod
-    def from_frames(cls, payloads: list[bytes]) -> "Sketch":
-        sketch, names = cls(), set[str]()
-        for payload in payloads:
-            kind, value = messages.OWN.unpack(payload).values()
-            # A name becomes a key and a column, so it is made a plain word, and one of its own.
-            name = re.sub(
-                r"\W", "_", payload[messages.OWN.size :].decode("ascii", "replace"), flags=re.A
-            )
-            while (f"{kind}{name}") in names:
-                name += "_"
-            names.add(f"{kind}{name}")
-            if kind == Own.PARAMETER:
-                sketch.parameters[name] = value if math.isfinite(value) else 0.0
-            elif kind == Own.SIGNAL:
-                sketch.signals.append(name)
-            elif kind in (Own.LAW, Own.PROBE, Own.SENSOR, Own.ACTUATOR):
-                setattr(sketch, Own(kind).name.lower(), True)
-        return sketch
+def read_sketch(payloads: list[bytes]) -> Sketch:
+    sketch, names = Sketch(), set[str]()
+    for payload in payloads:
+        kind, value = messages.OWN.unpack(payload).values()
+        # A name becomes a key and a column, so it is made a plain word, and one of its own.
+        name = re.sub(
+            r"\W", "_", payload[messages.OWN.size :].decode("ascii", "replace"), flags=re.A
+        )
+        while (f"{kind}{name}") in names:
+            name += "_"
+        names.add(f"{kind}{name}")
+        if kind == Own.PARAMETER:
+            sketch.parameters[name] = value if math.isfinite(value) else 0.0
+        elif kind == Own.SIGNAL:
+            sketch.signals.append(name)
+        elif kind in (Own.LAW, Own.PROBE, Own.SENSOR, Own.ACTUATOR):
+            setattr(sketch, Own(kind).name.lower(), True)
+    return sketch

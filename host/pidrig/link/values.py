@@ -7,9 +7,9 @@ from typing import get_args
 from pidrig.link import messages
 from pidrig.link.keys import KEYS
 from pidrig.link.messages import Law, Mode, Range
-from pidrig.link.sketch import Sketch
 from pidrig.reference.own import parameter_values
 from pidrig.reference.settings import ACTIONS, Settings, milliseconds
+from pidrig.reference.sketch import Sketch
 from pidrig.scenario.plan import Plan
 
 NO_PIN = 255

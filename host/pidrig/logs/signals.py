@@ -1,7 +1,7 @@
 """A log as time, output and measurement: its columns, and the rows that have all three."""
 
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,6 @@ from pidrig.errors import InputError
 from pidrig.logs.columns import Roles, guess_roles
 from pidrig.logs.table import listed, read_log
 from pidrig.logs.times import read_times
-from pidrig.runs.folder import HEADER, SAMPLES
 
 LARGEST = 1e12
 MOST_GAPS = 0.5
@@ -48,13 +47,6 @@ class Signals:
 
 
 def read_signals(path: Path, columns: Columns) -> Signals:
-    """From a log, or from the folder of a run."""
-    if (path / HEADER).is_file():
-        from pidrig.runs.stored import StoredRun  # Late, with pandas behind it.
-
-        signals = read_signals(path / SAMPLES, Columns("t", "output", "measurement", "s"))
-        unit = StoredRun(path).header.scenario.run.unit
-        return replace(signals, unit=unit, output_before=0.0)  # Only a run drives its plant.
     if columns.period is not None and not 0 < columns.period <= 1e9:
         raise InputError("--period is the time from row to row. Give it in seconds, above 0.")
     if columns.period and (columns.time is not None or columns.time_unit):

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from pidrig.reference.arithmetic import FLOAT32
 from pidrig.reference.settings import Duration, Signal, Size, Table, milliseconds
 
+MAX_SEGMENTS = 8
+"""Of a profile. It is part of the protocol, so it never changes."""
+
 
 class Segment(Table):
     """One `[[profile]]` table."""

@@ -1,9 +1,9 @@
 """Whether a scenario fits the sketch on the board."""
 
 from pidrig.errors import InputError, suggest
-from pidrig.link.sketch import Sketch
 from pidrig.reference.law_keys import LAW_KEYS
 from pidrig.reference.settings import Settings
+from pidrig.reference.sketch import Sketch
 from pidrig.scenario.plan import Plan
 
 

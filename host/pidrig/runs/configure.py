@@ -7,10 +7,10 @@ from pidrig.errors import BoardError, InputError
 from pidrig.link import messages
 from pidrig.link.connection import Connection, Reply
 from pidrig.link.messages import BOOT_BAUD, MAX_KEYS, Op, Outcome, Phase
-from pidrig.link.sketch import Sketch
 from pidrig.link.values import live_values, pack, run_values
 from pidrig.reference.guards import TRIPS
 from pidrig.reference.settings import ACTIONS, Settings
+from pidrig.reference.sketch import Sketch
 from pidrig.runs.compatibility import check_change, check_sketch
 from pidrig.scenario.plan import Plan
 

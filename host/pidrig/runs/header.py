@@ -5,14 +5,14 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, Field
 
-from pidrig import __version__
 from pidrig.link.connection import Connection
-from pidrig.link.sketch import Sketch
 from pidrig.reference.guards import GuardSettings
+from pidrig.reference.sketch import Sketch
 from pidrig.runs.folder import TERMS
 from pidrig.runs.replay import Replayed
 from pidrig.scenario.model import ModeName, Scenario
 from pidrig.scenario.plan import Plan
+from pidrig.version import VERSION
 
 Count = Annotated[int, Field(ge=0)]
 
@@ -66,7 +66,7 @@ def describe(connection: Connection, plan: Plan, replayed: Replayed | None) -> d
     if sketch.law or sketch.probe:
         extras = [f"own_{name}" for name in sketch.signals]
     return {
-        "pidrig": __version__,
+        "pidrig": VERSION,
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
         "port": connection.transport.name,
         "baud": connection.baud,

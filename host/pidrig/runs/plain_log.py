@@ -8,9 +8,9 @@ import numpy as np
 
 from pidrig.analysis.samples import Array, Samples
 from pidrig.errors import InputError
-from pidrig.link.sketch import Sketch
 from pidrig.logs.table import Log, read_log
 from pidrig.reference.guards import GuardSettings
+from pidrig.reference.sketch import Sketch
 from pidrig.runs.header import Command, End, Header, ReplaySource
 from pidrig.runs.result import Result
 from pidrig.runs.stored import StoredRun

@@ -4,12 +4,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
-from pidrig.link.messages import MAX_SEGMENTS
 from pidrig.plants import Fault, PlantModel, Seconds
 from pidrig.reference.guards import GuardSettings, TripName
 from pidrig.reference.law_keys import spell_out
 from pidrig.reference.own import ReferenceTable
-from pidrig.reference.setpoint import Segment
+from pidrig.reference.setpoint import MAX_SEGMENTS, Segment
 from pidrig.reference.settings import LARGEST, Positive, Settings, Signal, Size, Table, Tuning
 
 MAX_EVENTS = 100_000

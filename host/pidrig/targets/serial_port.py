@@ -9,8 +9,7 @@ from contextlib import contextmanager, suppress
 import serial
 
 from pidrig.errors import BoardError, InputError
-from pidrig.link.messages import BOOT_BAUD
-from pidrig.targets.transport import Transport
+from pidrig.targets.transport import BOOT_BAUD, Transport
 from pidrig.targets.wiring import Circuit
 
 # Changing pyserial's timeout sets up the whole port again, so one short timeout serves every wait.

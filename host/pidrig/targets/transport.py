@@ -4,6 +4,9 @@ from abc import ABC, abstractmethod
 
 from pidrig.targets.wiring import Circuit
 
+BOOT_BAUD = 57600
+"""The rate at which a port opens. It is part of the protocol, so it never changes."""
+
 
 class Transport(ABC):
     name: str

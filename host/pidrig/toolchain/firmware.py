@@ -6,9 +6,7 @@ import sys
 from os import PathLike
 from pathlib import Path
 
-from pidrig.errors import InputError, suggest
-from pidrig.targets.ports import VIRTUAL_PORTS, find_board
-from pidrig.targets.serial_port import open_port
+from pidrig.errors import InputError
 from pidrig.textfile import read_bytes
 from pidrig.toolchain.building import (
     LIBRARY,
@@ -121,21 +119,8 @@ def function_address(hex_file: Path, name: str) -> int:
     raise InputError(f"{hex_file} has no function {name}.")
 
 
-def flash(
-    port: str = "auto", *, project: str | PathLike[str] | None = None, board: str = "uno"
-) -> str:
-    """Build and upload the rig's firmware for an uno, nano or mega, or a project of yours.
-
-    Returns the board's port.
-    """
-    if port in VIRTUAL_PORTS:
-        raise InputError(f"{port} always runs the current firmware. Name a real board's port.")
-    if "://" in port:
-        raise InputError(f"Cannot upload through {port}. Flash the board where it is plugged in.")
-    if board not in BOARDS:
-        raise InputError(f"There is no firmware for '{board}'. {suggest(board, BOARDS)}")
-    port = find_board() if port == "auto" else port
-    open_port(port).close()  # For a clear message if it is missing or busy.
+def upload(port: str, project: str | PathLike[str] | None, board: str) -> None:
+    """Build a project, or else the rig's firmware for this board, and send it to a device."""
     if has_system_tools():
         require("avrdude", "avrdude")
     with build_lock():
@@ -147,4 +132,3 @@ def flash(
             failure=f"The upload to {port} failed. Check the kind of board, and that nothing is "
             "wired to pins 0 and 1.",
         )
-    return port

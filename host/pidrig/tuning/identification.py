@@ -1,7 +1,7 @@
 """From a record of output and measurement to a plant, with what should make one doubt it."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 from pidrig.errors import InputError
 from pidrig.logs.signals import Columns, Signals, read_signals
 from pidrig.logs.table import listed
+from pidrig.runs.folder import HEADER, SAMPLES
 from pidrig.tuning.dynamics import Kind, lags_of
 from pidrig.tuning.fitting import Fit, Fitter, best_of
 from pidrig.tuning.glitches import Mask, confirmed, jumps, noise_of, quantum_of
@@ -68,7 +69,18 @@ def identify(
 ) -> Identification:
     """Fit a plant to a log or to a run's folder. The keywords are the command's options."""
     columns = Columns(time, output, measurement, time_unit, period)
-    return identify_signals(read_signals(Path(log), columns), output_before)
+    return identify_signals(_read(Path(log), columns), output_before)
+
+
+def _read(path: Path, columns: Columns) -> Signals:
+    """From a log, or from the folder of a run."""
+    if not (path / HEADER).is_file():
+        return read_signals(path, columns)
+    from pidrig.runs.stored import StoredRun  # Late, with pandas behind it.
+
+    signals = read_signals(path / SAMPLES, Columns("t", "output", "measurement", "s"))
+    unit = StoredRun(path).header.scenario.run.unit
+    return replace(signals, unit=unit, output_before=0.0)  # Only a run drives its plant.
 
 
 def identify_signals(signals: Signals, output_before: float | None = None) -> Identification:

@@ -3,8 +3,6 @@
 import numpy as np
 
 from pidrig.analysis.samples import Array
-from pidrig.pages.design import design_sections, gains_tiles
-from pidrig.pages.identify import fit_sections
 from pidrig.pages.markup import Html, banner, facts, note, number, section
 from pidrig.pages.page import Line, Page
 from pidrig.pages.thinning import thinned
@@ -14,6 +12,8 @@ from pidrig.tuning.autotuning import Autotuning
 from pidrig.tuning.check import Check
 from pidrig.tuning.design import Design
 from pidrig.tuning.identification import Identification
+from pidrig.tuning.pages.design import design_sections, gains_tiles
+from pidrig.tuning.pages.identify import fit_sections
 
 
 def tune_page(design: Design, check: Check | None, found: Identification | None) -> str:

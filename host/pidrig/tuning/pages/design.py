@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pidrig.pages.identify import KINDS
 from pidrig.pages.markup import Html, columns, note, number, section, table, tag, tiles
 from pidrig.pages.page import Line, Page
 from pidrig.pages.thinning import thinned
 from pidrig.pages.units import MEASUREMENT, OUTPUT
 from pidrig.tuning.check import Check
 from pidrig.tuning.design import Candidate, Design
+from pidrig.tuning.pages.identify import KINDS
 from pidrig.tuning.writing import controller_table, sketch_line, to_toml
 
 POINTS_PER_CURVE = 2000
