@@ -6,8 +6,8 @@ from scenarios import assert_passed, scenario
 from witness import Witness
 
 import pidrig
-from pidrig.runs.session import Origin
 from pidrig.scenario.plan import make_plan
+from pidrig.sources.job import Job, Origin
 
 
 def relay(output, duration, events=(), **pins):
@@ -35,11 +35,11 @@ def pulses(witness, on):
 
 @pytest.mark.parametrize("clock", [0, 2**32 - 310 * 32768], ids=["", "wrap in a pulse"])
 @pytest.mark.parametrize("active_low", [False, True])
-def test_100_in_a_window_of_5000_is_on_for_2_percent(board, rig, active_low, clock):
+def test_100_in_a_window_of_5000_is_on_for_2_percent(board, rig, folders, active_low, clock):
     witness = Witness(board)
     plan = make_plan(pidrig.load_scenario(relay(100, 20, active_low=active_low)))
     clock -= 5 * 32768 * bool(clock)  # The wrap comes 5.06 s after the first sample.
-    assert_passed(rig._start(plan, None, None, Origin(clock=clock)).finish())
+    assert_passed(rig._start(Job(plan, out=next(folders), origin=Origin(clock=clock))).finish())
     starts, lengths = pulses(witness, on=not active_low)
     assert np.diff(starts) == pytest.approx([5] * 3, abs=0.0011)
     assert lengths / 5 == pytest.approx([0.02] * 4, abs=0.0011 / 5)

@@ -5,8 +5,8 @@ from scenarios import ROOT, assert_passed, scenario
 
 import pidrig
 from pidrig.link.messages import Op, Saving
-from pidrig.runs.configure import configure
 from pidrig.scenario.plan import make_plan
+from pidrig.sources.configure import configure
 from pidrig.targets.virtual import Memory
 from pidrig.targets.wiring import Circuit
 

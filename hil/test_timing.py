@@ -9,8 +9,8 @@ from scenarios import ROOT, assert_passed, scenario
 from witness import Witness
 
 import pidrig
-from pidrig.runs.session import Origin
 from pidrig.scenario.plan import make_plan
+from pidrig.sources.job import Job, Origin
 from pidrig.targets.opening import open_sim
 from pidrig.toolchain.firmware import build_firmware, function_address
 
@@ -153,7 +153,7 @@ def test_a_run_across_the_wraps_gives_the_same_samples(rig, port, folders, mode)
     frames, virtual = [], port in ("sim", "native")
     for origin in (Origin(), Origin(n=2**32 - 400, clock=2**32 - 40 * 32768)):
         with pidrig.connect(port) if virtual else nullcontext(rig) as fresh:
-            result = fresh._start(plan, None, next(folders), origin).finish()
+            result = fresh._start(Job(plan, out=next(folders), origin=origin)).finish()
         assert_passed(result, 625)
         frames.append(result.dataframe())
         assert frames[-1].t.tolist() == pytest.approx(np.arange(625) * 0.004, abs=10e-6)

@@ -91,7 +91,7 @@ def test_the_library_zip_has_the_layout_that_the_arduino_ide_wants():
 
 # Libraries adapt by themselves, so they are imported before pidrig is told that this is Windows.
 WITHOUT_LINUX = """
-import sys, pidrig.api, pidrig.cli.app, pidrig.pytest_plugin, pidrig.runs.session
+import sys, pidrig.api.rig, pidrig.cli.app, pidrig.pytest_plugin, pidrig.api.run
 for name in [name for name in sys.modules if name.startswith("pidrig")]:
     del sys.modules[name]
 sys.modules.update(dict.fromkeys(["fcntl", "termios", "tty", "pty", "resource", "pwd", "grp"]))

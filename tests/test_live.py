@@ -25,9 +25,8 @@ def start(tmp_path):
 
         def started(port="native", **tables):
             rig = stack.enter_context(pidrig.connect(port))
-            runner = RunThread(
-                rig.start(live_scenario(DEFAULT_SCENARIO | tables), out=tmp_path / "run")
-            )
+            run = rig.start(live_scenario(DEFAULT_SCENARIO | tables), out=tmp_path / "run")
+            runner = RunThread(run, run._source)
             stack.callback(runner.finish)
             runner.rig = rig
             return runner
@@ -135,7 +134,7 @@ def test_a_trip_fails_the_running_verdict_and_can_be_cleared(start):
 
 def test_the_running_verdict_sees_a_wrong_output_and_a_lost_sample(start):
     runner = start()
-    writer = runner.run._writer
+    writer = runner.run._source.writer
     store = writer.add_sample
 
     def tamper(n, t, setpoint, measurement, output, *rest):

@@ -25,7 +25,7 @@ from pidrig.scenario.model import MAX_EVENTS
 from pidrig.targets.opening import open_transport
 
 TS = 0.01
-RUNS = str(Path(folder.__file__).parent)
+RUNS = tuple(str(Path(pidrig.__file__).parent / part) for part in ("api", "sources", "runs"))
 HEATER = """
 [controller]
 ts = 0.01

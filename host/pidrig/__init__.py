@@ -10,14 +10,14 @@ from pidrig.errors import BoardError, InputError, RigError
 from pidrig.version import VERSION
 
 if TYPE_CHECKING:
-    from pidrig.api import Rig, connect, run
-    from pidrig.runs.plain_log import verify_log
-    from pidrig.runs.replay import Replay
+    from pidrig.api.rig import Rig, connect, run
+    from pidrig.api.run import Run
     from pidrig.runs.result import Result
-    from pidrig.runs.session import Run
     from pidrig.runs.verification import verify
     from pidrig.scenario.load import load_scenario
     from pidrig.scenario.model import Scenario
+    from pidrig.sources.plain_log import verify_log
+    from pidrig.sources.replay import Replay
     from pidrig.targets.flashing import flash
     from pidrig.tuning.design import tune
     from pidrig.tuning.experiments import autotune
@@ -46,20 +46,20 @@ __all__ = [
 
 # Imported on first use, so that `pidrig --help` does not wait for numpy and pydantic.
 _HOMES = {
-    "Replay": "runs.replay",
+    "Replay": "sources.replay",
     "Result": "runs.result",
-    "Rig": "api",
-    "Run": "runs.session",
+    "Rig": "api.rig",
+    "Run": "api.run",
     "Scenario": "scenario.model",
     "autotune": "tuning.experiments",
-    "connect": "api",
+    "connect": "api.rig",
     "flash": "targets.flashing",
     "identify": "tuning.identification",
     "load_scenario": "scenario.load",
-    "run": "api",
+    "run": "api.rig",
     "tune": "tuning.design",
     "verify": "runs.verification",
-    "verify_log": "runs.plain_log",
+    "verify_log": "sources.plain_log",
 }
 
 if not TYPE_CHECKING:

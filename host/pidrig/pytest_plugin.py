@@ -9,7 +9,6 @@ from collections.abc import Generator, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from datetime import datetime
-from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +18,7 @@ import pidrig
 
 if TYPE_CHECKING:
     from pidrig import Rig, Run
+    from pidrig.pytest_rig import PytestRig
 
 _RUNS: "pytest.StashKey[list[Run]]" = pytest.StashKey()
 _BOARDS = pytest.StashKey["_Boards"]()
@@ -88,7 +88,7 @@ class _Boards:
 
     def __init__(self, config: pytest.Config) -> None:
         self._config = config
-        self._real: Rig | None = None
+        self._real: PytestRig | None = None
         self._hex_file: Path | None = None
         self._trouble: pidrig.RigError | None = None
         self._started = f"{datetime.now():%Y%m%d-%H%M%S}"
@@ -99,19 +99,21 @@ class _Boards:
         written = self._config.getini(name)
         return self._config.rootpath / str(written) if written else None
 
-    def _connect(self, port: str) -> "Rig":
+    def _connect(self, port: str) -> "PytestRig":
+        from pidrig.pytest_rig import PytestRig
+        from pidrig.targets.opening import open_transport
         from pidrig.toolchain.firmware import hex_file_of
 
         firmware = self._path("rig_firmware")
         if _is_virtual(port):
             self._hex_file = self._hex_file or (firmware and hex_file_of(firmware))
-            return pidrig.connect(port, firmware=self._hex_file)
+            return PytestRig(open_transport(port, self._hex_file))
         if not self._real:
             if self._config.getoption("rig_flash"):
                 if firmware and not firmware.is_dir():
                     raise pidrig.InputError("--rig-flash uploads a project. Give its folder.")
                 port = pidrig.flash(port, project=firmware)
-            self._real = pidrig.connect(port)
+            self._real = PytestRig(open_transport(port))
         return self._real
 
     @contextmanager
@@ -124,18 +126,15 @@ class _Boards:
             pytest.fail(str(self._trouble), pytrace=False)
         out = self._path("rig_out") or Path("runs")
         base = out / self._started / re.sub(r"[^\w.]+", "-", item.nodeid).strip("-")[-120:]
-        folders = (base.with_name(f"{base.name}-{n}") if n > 1 else base for n in count(1))
-        rig._new_folder = lambda: next(folder for folder in folders if not folder.exists())
-        rig._on_run = item.stash.setdefault(_RUNS, []).append
+        runs = item.stash[_RUNS] = rig.begin_test(base)
         try:
             yield rig
         finally:
             if rig is not self._real:
                 rig.close()
-            for run in item.stash[_RUNS]:
-                run._abort(pidrig.RigError("The test ended."))
+            rig.end_test()
             # A trip that the test expected must not bar the next test. Any other trip does.
-            results = [run._result for run in item.stash[_RUNS] if run._result]
+            results = [run.result for run in runs if run.result]
             tripped = [result.verdict == "pass" for result in results if result.trips]
             if rig is self._real and tripped and all(tripped):
                 rig.clear()
@@ -165,7 +164,7 @@ def pytest_runtest_makereport(
 ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
     """Each verdict's figures go into the JUnit file, and its text below a failure."""
     report = yield
-    results = [run._result for run in item.stash.get(_RUNS, []) if run._result]
+    results = [run.result for run in item.stash.get(_RUNS, []) if run.result]
     for number, result in enumerate(results if call.when == "call" else [], 1):
         names = ("verdict", "samples", "mismatches", "first_mismatch", "lost", "folder")
         figures = {name: getattr(result, name) for name in names} | asdict(result.timing)

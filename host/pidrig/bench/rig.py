@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from pidrig.api import Rig, connect
+from pidrig.api.rig import Rig, connect
 from pidrig.errors import InputError
 from pidrig.runs.result import Result
 from pidrig.targets.opening import open_sim

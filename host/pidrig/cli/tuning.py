@@ -202,10 +202,12 @@ def _stated(
     """The plant that the options or the scenario state. A slope alone is an integrator."""
     from pidrig.plants import PlantModel
     from pidrig.scenario.explain import explained
+    from pidrig.scenario.modes import TRAITS
     from pidrig.tuning.design import Knowledge
 
     if base and base.plant and not figures:
-        quantum = max(base.plant.quantum, abs(base.pins.scale) * (base.run.mode == "pins"))
+        count = abs(base.pins.scale) if TRAITS[base.run.mode].drives_pins else 0.0
+        quantum = max(base.plant.quantum, count)
         noise = max(base.plant.noise, quantum / 12**0.5)
         return Knowledge(base.plant.model_copy(update={"quantum": 0.0}), noise=noise)
     if slope and figures.keys() == {"dead_time"}:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 from pidrig.errors import BoardError
 from pidrig.link import frames, messages
@@ -70,6 +70,17 @@ class Connection:
         self._noise = 0
         self._seq = self._token = 0
         self._reply: Reply | None = None
+
+    @classmethod
+    def open(cls, transport: Transport) -> Self:
+        """A greeted connection. If the greeting fails, the transport is closed."""
+        connection = cls(transport)
+        try:
+            connection.greet()
+        except BaseException:
+            transport.close()
+            raise
+        return connection
 
     def write(self, data: bytes) -> None:
         if self.listener:

@@ -69,13 +69,14 @@ def live_values(
 def run_values(plan: Plan, sketch: Sketch) -> dict[str, float]:
     """The keys that hold for the whole run."""
     scenario, pins, guards = plan.scenario, plan.scenario.pins, plan.guards
+    reads_feedback = plan.traits.drives_pins and plan.has_feedback
     values = {
         "mode": Mode[plan.mode.upper()],
         "hostless": not guards.host,
         "terms": bool(sketch.signals) if sketch.law else scenario.run.terms,
         "active_low": pins.active_low,
         "analog_pin": pins.analog_pin,
-        "feedback_pin": pins.feedback_pin if plan.mode == "pins" and plan.has_feedback else NO_PIN,
+        "feedback_pin": pins.feedback_pin if reads_feedback else NO_PIN,
         "pwm_bits": plan.pwm_bits,
         "scale": pins.scale,
         "offset": pins.offset,

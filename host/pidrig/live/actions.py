@@ -2,18 +2,20 @@
 
 from collections.abc import Callable
 
+from pidrig.api.run import Run
 from pidrig.errors import InputError
 from pidrig.live import fields as forms
 from pidrig.live.fields import Fields
 from pidrig.live.monitor import Monitor
 from pidrig.reference.settings import Settings
-from pidrig.runs.session import Run
+from pidrig.sources.timed import TimedSource
 
 
 class Actions:
     """Each action either makes one change or raises, and returns a word on what it did."""
 
-    def __init__(self, run: Run, monitor: Monitor) -> None:
+    def __init__(self, run: Run, source: TimedSource, monitor: Monitor) -> None:
+        self._source = source
         self._run, self._monitor, self._relay_test = run, monitor, monitor.relay_test
         self.by_name: dict[str, Callable[[Fields], str]] = {
             "setpoint": self._setpoint,
@@ -33,7 +35,7 @@ class Actions:
 
     @property
     def _settings(self) -> Settings:
-        return self._run._settings
+        return self._source.settings
 
     def _set(self, **change: object) -> str:
         self._run.set(**change)
@@ -45,10 +47,10 @@ class Actions:
 
     def _setpoint(self, fields: Fields) -> str:
         self._check_no_test()
-        return self._set(**forms.read_setpoint(fields, self._run._plan.guards))
+        return self._set(**forms.read_setpoint(fields, self._source.plan.guards))
 
     def _gains(self, fields: Fields) -> str:
-        first = self._run._connection.sketch.parameters
+        first = self._source.connection.sketch.parameters
         return self._set(**forms.read_gains(fields, self._settings, first))
 
     def _limits(self, fields: Fields) -> str:

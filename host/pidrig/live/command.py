@@ -6,16 +6,22 @@ import threading
 import time
 import webbrowser
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from types import FrameType
 
-from pidrig.api import _prepare, connect
+from pidrig.api.run import Run
+from pidrig.link.connection import Connection
 from pidrig.live.run_thread import RunThread, check_speed
 from pidrig.live.server import listen, serving
 from pidrig.runs.result import Result
 from pidrig.scenario.model import Scenario
 from pidrig.signals import ending_signals
+from pidrig.sources.choose import choose_source
+from pidrig.sources.configure import clear_trip
+from pidrig.sources.job import job_to_run
+from pidrig.sources.timed import TimedSource
+from pidrig.targets.opening import open_transport
 
 # Time for an open page to fetch the verdict before the server goes.
 LAST_LOOK_S = 0.3
@@ -34,14 +40,17 @@ def run_live(
     ended: Callable[[Result], None],
 ) -> Result:
     """Whatever can be refused is refused before the board drives anything."""
-    _prepare(scenario, out, None)
+    job = job_to_run(scenario, out)
     check_speed(speed, virtual=True)
-    with listen(http_port) as listener, connect(port, firmware=firmware) as rig:
-        check_speed(speed, rig._connection.transport.virtual)
+    with listen(http_port) as listener, closing(open_transport(port, firmware)) as transport:
+        connection = Connection.open(transport)
+        check_speed(speed, transport.virtual)
         if clear:
-            rig.clear()
-        with rig.start(scenario, out=out) as run:
-            runner = RunThread(run, speed)
+            clear_trip(connection)
+        source = choose_source(job, lambda: connection)
+        assert isinstance(source, TimedSource), "`live_scenario` gives only timed modes"
+        with Run(source, job.reference) as run:
+            runner = RunThread(run, source, speed)
             interrupted = _stop_on_signals(runner)
             with serving(runner, listener) as address:
                 print(address, flush=True)
@@ -52,7 +61,7 @@ def run_live(
                 if browser:
                     threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
                 result = runner.work()
-                rig.close()
+                transport.close()
                 ended(result)
                 with suppress(KeyboardInterrupt):
                     if not interrupted:

@@ -17,8 +17,8 @@ from pidrig.pages.trace import describe
 from pidrig.reference.controller import Controller
 from pidrig.reference.own import LawMaker
 from pidrig.runs.folder import COLUMNS, SAMPLES, TERMS
-from pidrig.runs.recorder import Recorder
 from pidrig.scenario.plan import Plan
+from pidrig.sources.recorder import Recorder
 
 KEPT_MARKS = 100
 

@@ -7,6 +7,7 @@ from concurrent.futures import Future
 from queue import SimpleQueue
 from typing import Any
 
+from pidrig.api.run import STOPPED, Run
 from pidrig.errors import BoardError, InputError, RigError
 from pidrig.live.actions import Actions
 from pidrig.live.fields import FieldError, Fields, blame, own_parameters, read_numbers, shown_values
@@ -15,8 +16,7 @@ from pidrig.pages.page import encode
 from pidrig.pages.units import measurement_unit, output_unit
 from pidrig.reference.own import own_law
 from pidrig.runs.result import Result
-from pidrig.runs.session import PING_EVERY_S, Run
-from pidrig.scenario.user_class import choose_reference
+from pidrig.sources.timed import PING_EVERY_S, TimedSource
 
 TURN_S = 0.05
 # A board answers every ping, so one that has missed two is gone.
@@ -35,18 +35,16 @@ def check_speed(speed: float, virtual: bool) -> None:
 
 
 class RunThread:
-    def __init__(self, run: Run, speed: float = 1.0) -> None:
-        assert run._recorder
-        self.run, self._recorder, self._speed = run, run._recorder, speed
-        self._transport = run._connection.transport
-        self._sketch = run._connection.sketch
-        user = choose_reference(run._plan.scenario, run._reference)
+    def __init__(self, run: Run, source: TimedSource, speed: float = 1.0) -> None:
+        self.run, self._source, self._speed = run, source, speed
+        self._transport, self._sketch = source.connection.transport, source.connection.sketch
+        user = source.job.reference
         own = own_law(user, self._sketch.parameters) if user else None
-        self.monitor = Monitor(run._plan, self._recorder, own)
+        self.monitor = Monitor(source.plan, source.recorder, own)
         self.stopping = False
         """Any thread, or a signal handler, may set this. It goes before every order."""
         self.result: Result | None = None
-        self._actions = Actions(run, self.monitor).by_name | {"speed": self._set_speed}
+        self._actions = Actions(run, source, self.monitor).by_name | {"speed": self._set_speed}
         self._queue: SimpleQueue[tuple[str, Fields, Future[str]]] = SimpleQueue()
         self._clocks = deque([(time.monotonic(), self._transport.now())], maxlen=RATE_TURNS)
         self._goal, self._paced_at = self._transport.now(), time.monotonic()
@@ -56,7 +54,7 @@ class RunThread:
     @property
     def silent(self) -> bool:
         """Known at once, while the run itself is still trying to find the board again."""
-        quiet_s = self._transport.now() - self.run._connection.heard_at
+        quiet_s = self._transport.now() - self._source.connection.heard_at
         return self.run.running and quiet_s > SILENT_S
 
     def order(self, action: str, fields: Fields) -> Future[str]:
@@ -107,14 +105,13 @@ class RunThread:
             if time.monotonic() > deadline:
                 break
         if self.run.running:
-            self._recorder.writer.flush()
+            self._source.writer.flush()
         self._publish()
 
     def finish(self) -> Result:
         """The output goes off first, and the page hears of it before the run is verified."""
         self.stopping = True
-        if self.run.running:
-            self.run._end(complete=True, reason="Stopped on request.")
+        self.run.end(STOPPED)
         self.turn(0)
         self.monitor.relay_test.forget()
         self.result = self.run.stop()
@@ -142,7 +139,7 @@ class RunThread:
         return ""
 
     def _controls(self) -> dict[str, Any]:
-        settings = self.run._settings
+        settings = self._source.settings
         return {
             "manual": settings.manual,
             "profile": settings.profile,
@@ -154,7 +151,7 @@ class RunThread:
 
     def _publish(self) -> None:
         self.monitor.catch_up()
-        plan, end = self.run._plan, self._recorder.writer.header["end"]
+        plan, end = self._source.plan, self._source.writer.header["end"]
         self._clocks.append((time.monotonic(), self._transport.now()))
         (wall, board), (wall_now, board_now) = self._clocks[0], self._clocks[-1]
         state = self.monitor.state() | self._controls()
@@ -165,7 +162,7 @@ class RunThread:
             "folder": str(self.run.folder),
             "virtual": self._transport.virtual,
             "rate": (board_now - board) / max(wall_now - wall, math.ulp(1)),
-            "period": self._recorder.period_us / 1e6,
+            "period": self._source.recorder.period_us / 1e6,
             "unit": measurement_unit(plan.scenario, plan.mode),
             "output_unit": output_unit(plan.scenario, plan.mode),
             "segments": len(plan.scenario.profile),

@@ -5,6 +5,7 @@ from typing import Any
 from pidrig.errors import InputError
 from pidrig.scenario.load import ScenarioSource, load_scenario
 from pidrig.scenario.model import Scenario
+from pidrig.scenario.modes import TRAITS
 from pidrig.scenario.plan import MAX_SAMPLES, schedule
 
 LONGEST_S = 1e9
@@ -30,13 +31,14 @@ DEFAULT_SCENARIO: dict[str, Any] = {
 def live_scenario(source: ScenarioSource | None, duration: float | None = None) -> Scenario:
     """The scenario, timed by the board, and lasting `duration` or else as long as a run can."""
     scenario = load_scenario(DEFAULT_SCENARIO if source is None else source)
-    if scenario.run.mode == "probe":
+    traits = TRAITS[scenario.run.mode]
+    if traits.passive:
         raise InputError("A probe only watches, so Stop could not stop it. Use `pidrig run`.")
     tables = scenario.to_dict()
     if duration is None:
         shortest = min(step.settings.ts for step in schedule(scenario))
         duration = min(LONGEST_S, (MAX_SAMPLES // 2) * shortest)
-    mode = "realtime" if scenario.run.mode == "lockstep" else scenario.run.mode
+    mode = scenario.run.mode if traits.timed else "realtime"
     tables["run"] = {**tables.get("run", {}), "mode": mode, "duration": duration}
     expected = tables.get("expect", {})
     tables["expect"] = {key: expected[key] for key in _STILL_EXPECTED if key in expected}

@@ -37,7 +37,7 @@ def timing_section(page: Page, trace: Trace) -> Html:
     half = (len(figures) + 1) // 2
     return section(
         "Timing, by the board's clock",
-        note(lockstep) if trace.result.mode == "lockstep" else "",
+        "" if trace.run.header.traits.timed else note(lockstep),
         join([note(remark), columns(period, compute)]) if period or compute else "",
         columns(facts(figures[:half]), facts(figures[half:])),
     )

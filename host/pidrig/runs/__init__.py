@@ -1,1 +1,1 @@
-"""Runs: driving one, recording it in a folder, and verifying that folder."""
+"""Run folders: writing one, reading it, and judging it."""

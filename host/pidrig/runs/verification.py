@@ -68,7 +68,7 @@ def judge(
 ) -> Result:
     header, end = run.header, run.header.end
     settings = schedule(header.scenario, str(run.folder / HEADER))[0].settings
-    passive = header.mode == "probe" or header.port == LOG_PORT
+    passive = header.traits.passive or header.port == LOG_PORT
     given_setpoints = passive or (header.replay is not None and header.replay.setpoint is not None)
     user = choose_reference(header.scenario, reference)
     own = own_law(user, header.sketch.parameters) if user else None
@@ -77,7 +77,7 @@ def judge(
     tolerance = header.scenario.reference
     comparison = Comparison(controller, run.snapshots(), given_setpoints, tolerance, passive)
     stall, advice = StallWatch(), dict.fromkeys(resolution_warnings(settings))
-    timing, response = TimingMeter(header.mode != "lockstep", not passive), ResponseMeter()
+    timing, response = TimingMeter(header.traits.timed, not passive), ResponseMeter()
     commands = deque(command for command in run.commands if command.sample is not None)
     loads = deque(sorted(event.at for event in header.scenario.event if event.load is not None))
     count = seen = 0
@@ -154,7 +154,7 @@ def _stretches(run: StoredRun) -> Iterator[Samples]:
     """The samples, cut at every gap, command and load step, and where a probe's setpoint moves."""
     changes = np.array([command.sample or 0 for command in run.commands], dtype=np.int64)
     loads = [event.at for event in run.header.scenario.event if event.load is not None]
-    probed = run.header.mode == "probe"
+    probed = run.header.traits.passive
     for chunk in run.samples():
         cuts = np.unique(
             np.concatenate(
@@ -228,7 +228,7 @@ def _warnings(run: StoredRun, timing: Timing) -> Iterator[str]:
         limits = [name for name, limit in header.scenario.expect if isinstance(limit, float)]
         if unjudged := [name for name in limits if getattr(timing, name, None) is None]:
             yield f"A replay cannot show {', '.join(unjudged)}, so that is not judged."
-    if header.mode == "pins" and guards_of(header.firmware.get("version")) is EarlyGuards:
+    if header.traits.drives_pins and guards_of(header.firmware.get("version")) is EarlyGuards:
         yield "Firmware 0.1 can miss a runaway. Upload this version's before you drive a load."
     if timing.overruns:
         yield f"{timing.overruns:,} period(s) passed without a sample, as the one before ran late."

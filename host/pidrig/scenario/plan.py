@@ -10,6 +10,7 @@ from pidrig.reference.guards import GuardSettings
 from pidrig.reference.settings import ACTIONS, Settings
 from pidrig.scenario.explain import explained
 from pidrig.scenario.model import ModeName, Scenario
+from pidrig.scenario.modes import TRAITS, Traits
 
 MAX_SAMPLES = 2**31 - 1
 TOP_COUNT = 1023
@@ -41,6 +42,10 @@ class Plan:
     replayed: bool
 
     @property
+    def traits(self) -> Traits:
+        return TRAITS[self.mode]
+
+    @property
     def happenings(self) -> list[tuple[float, float | Fault]]:
         """The loads and faults, in order of time."""
         events = sorted(self.scenario.event, key=lambda event: event.at)
@@ -49,7 +54,7 @@ class Plan:
 
     @property
     def has_feedback(self) -> bool:
-        if self.mode == "pins":
+        if self.traits.drives_pins:
             return self.scenario.pins.feedback_pin is not None
         return not self.replayed and any(step.settings.external_reset for step in self.steps)
 
@@ -66,12 +71,12 @@ class Plan:
     def check(self, settings: Settings) -> None:
         """Whether these settings fit the rest of the scenario."""
         low, high = settings.output
-        if self.mode == "pins" and (low < 0 or high > self.full_scale):
+        if self.traits.drives_pins and (low < 0 or high > self.full_scale):
             raise InputError(
                 f"output = [{low:g}, {high:g}] does not fit the pin, which goes from 0 (off) to "
                 f"{self.full_scale:g} (fully on). Narrow it, or set [pins] full_scale."
             )
-        if self.mode == "pins" and settings.external_reset and not self.has_feedback:
+        if self.traits.drives_pins and settings.external_reset and not self.has_feedback:
             raise InputError("external_reset needs to read the actuator. Set [pins] feedback_pin.")
         if settings.profile and not self.scenario.profile:
             raise InputError("profile = true needs segments. Add [[profile]] tables.")
@@ -116,15 +121,16 @@ def make_plan(scenario: Scenario, replayed_rows: int | None = None) -> Plan:
     pwm_bits = scenario.pins.pwm_bits or (10 if highest > 255 else 8)
     pins = scenario.pins
     full_scale = pins.full_scale or (highest if pins.window else 2**pwm_bits - 1)
-    guards = _guards(scenario, mode, max(step.settings.ts for step in steps))
+    traits = TRAITS[mode]
+    guards = _guards(scenario, traits, max(step.settings.ts for step in steps))
     plan = Plan(
         scenario, mode, count, steps, pwm_bits, full_scale, guards, replayed_rows is not None
     )
     for step in steps:
         plan.check(step.settings)
-    if mode == "pins" and not 0 <= guards.safe_output <= full_scale:
+    if traits.drives_pins and not 0 <= guards.safe_output <= full_scale:
         raise InputError(f"[guards] safe_output must be from 0 to {full_scale:g}, as the pin is.")
-    if mode == "probe" and (len(steps) > 1 or scenario.profile or scenario.guards.model_fields_set):
+    if traits.passive and (len(steps) > 1 or scenario.profile or scenario.guards.model_fields_set):
         raise InputError(
             "A probe only watches, so it takes no changes, profile or guards. Remove them."
         )
@@ -137,10 +143,10 @@ def make_plan(scenario: Scenario, replayed_rows: int | None = None) -> Plan:
     return plan
 
 
-def _guards(scenario: Scenario, mode: ModeName, longest_ts: float) -> GuardSettings:
+def _guards(scenario: Scenario, traits: Traits, longest_ts: float) -> GuardSettings:
     """Only a run that drives the pin is guarded against runaway unasked."""
     guards = scenario.guards
-    usual = max(RUNAWAY_S, RUNAWAY_PERIODS * longest_ts) if mode == "pins" else 0.0
+    usual = max(RUNAWAY_S, RUNAWAY_PERIODS * longest_ts) if traits.drives_pins else 0.0
     return guards.model_copy(
         update={
             "runaway_time": usual if guards.runaway_time is None else guards.runaway_time,
@@ -151,12 +157,12 @@ def _guards(scenario: Scenario, mode: ModeName, longest_ts: float) -> GuardSetti
 
 
 def _count(scenario: Scenario, steps: list[Step]) -> int:
-    run = scenario.run
+    run, traits = scenario.run, TRAITS[scenario.run.mode]
     if run.duration is None:
         raise InputError("[run] duration is missing. Add it, in seconds, or use --replay.")
-    if scenario.plant is None and run.mode not in ("pins", "probe"):
+    if scenario.plant is None and not traits.on_pins:
         raise InputError(f"A {run.mode} run needs a [plant] table. Add one, or use --replay.")
-    if run.mode == "lockstep" and scenario.expect.jitter_pp_us is not None:
+    if not traits.timed and scenario.expect.jitter_pp_us is not None:
         raise InputError(
             "[expect] jitter_pp_us: in lockstep the host starts each sample, so there is no "
             'jitter to measure. Remove the limit, or set [run] mode = "realtime" or "pins".'

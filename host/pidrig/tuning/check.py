@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from pidrig.analysis.samples import Array
-from pidrig.api import Folder, Rig
+from pidrig.api.rig import Rig
 from pidrig.runs.result import Result
+from pidrig.sources.job import Folder
 from pidrig.tuning.design import Design
 from pidrig.tuning.writing import controller_table, plant_tables
 

@@ -3,14 +3,16 @@
 from dataclasses import replace
 from typing import Any
 
-from pidrig.api import Folder, Rig
+from pidrig.api.rig import Rig
 from pidrig.errors import InputError
 from pidrig.reference.settings import LONGEST_S, Settings
 from pidrig.runs.result import Result
 from pidrig.runs.verification import Progress
 from pidrig.scenario.load import ScenarioSource, load_scenario
 from pidrig.scenario.model import Scenario
+from pidrig.scenario.modes import TRAITS
 from pidrig.scenario.plan import RUNAWAY_PERIODS, RUNAWAY_S, make_plan
+from pidrig.sources.job import Folder
 from pidrig.tuning.autotuning import Autotuning, autotune_result
 from pidrig.tuning.design import MAX_SENSITIVITY
 from pidrig.tuning.dynamics import lags_of, minor_lag
@@ -52,7 +54,7 @@ def relay_scenario(source: ScenarioSource) -> Scenario:
     tables["run"]["duration"] = min(1e9, 1.25 * settings.timeout + 10 * settings.ts)
     tables["event"].insert(0, {"at": 0, "autotune": True})
     guards = {"runaway_time": _runaway_time(scenario, settings)}
-    if scenario.run.mode != "pins":
+    if not TRAITS[scenario.run.mode].drives_pins:
         guards["runaway_rise"] = max(settings.noise_band, 1e-6)
     tables["guards"] = guards | tables.get("guards", {})
     try:
@@ -81,18 +83,16 @@ def relay_test(
     setpoint that is plainly out of reach ends it early."""
     settings, watch = scenario.settings(), LevelWatch()
     patient = bool(scenario.autotune and scenario.autotune.timeout)
-    turn = 50 * settings.ts if scenario.run.mode == "lockstep" else max(0.1, settings.ts)
+    turn = max(0.1, settings.ts) if TRAITS[scenario.run.mode].timed else 50 * settings.ts
     with rig.start(scenario, out=out) as run:
-        recorder = run._recorder
-        assert recorder
-        recorder.watcher = watch.add
-        while run.running and not (recorder.tested or recorder.trip):
+        run.subscribe(watch.add)
+        while run.running and not (watch.over or run.trip):
             if not patient and watch.levelled_off():
-                run._end(complete=True, reason=LEVELLED_OFF)
+                run.end(LEVELLED_OFF)
                 break
             run.wait(turn)
             if progress:
-                progress(recorder.next, round(settings.timeout / settings.ts))
+                progress(watch.done, round(settings.timeout / settings.ts))
         return run.stop()
 
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from pidrig.analysis.samples import Array
-from pidrig.link.telemetry import Row
+from pidrig.sources.sample import Sample
 from pidrig.tuning.glitches import noise_of
 
 PARTS = 8
@@ -59,19 +59,22 @@ class LevelWatch:
     """Watches a test under way, to end it before the guard does if it plainly cannot succeed."""
 
     def __init__(self) -> None:
+        self.done, self.over = 0, False
+        """How many samples the test has taken, and whether the board has ended it."""
         self._readings: list[float] = []
         self._output: float | None = None
         self._switches, self._gap, self._due = 0, 0.0, 100
 
-    def add(self, index: int, time: float, row: Row) -> None:
-        if row.output != self._output:
+    def add(self, sample: Sample) -> None:
+        self.done, self.over = sample.n + 1, sample.relay_test_over
+        if sample.output != self._output:
             self._switches += self._output is not None
             # The first switch shows only after a dead time, which the way to it had to last too.
             self._due = max(self._due, 5 * len(self._readings))
-            self._output, self._readings = row.output, []
+            self._output, self._readings = sample.output, []
         if self._switches < 2:
-            self._readings.append(row.measurement)
-            self._gap = abs(row.setpoint - row.measurement)
+            self._readings.append(sample.measurement)
+            self._gap = abs(sample.setpoint - sample.measurement)
 
     def levelled_off(self) -> bool:
         """It has moved, and in the later half of that time hardly at all."""

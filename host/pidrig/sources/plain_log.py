@@ -22,7 +22,9 @@ from pidrig.scenario.user_class import Reference
 Column = str | int | None
 
 
-class _LoggedRun(StoredRun):
+class PlainLog(StoredRun):
+    """A source whose samples have all been taken. So it is a record already, and needs no run."""
+
     def __init__(self, path: Path, header: Header, samples: Samples) -> None:
         self.folder, self.header, self.commands, self._samples = (
             path,
@@ -97,4 +99,4 @@ def verify_log(
             Command(asked=s.sample, sample=s.sample, change=s.change) for s in plan.steps[1:]
         ],
     )
-    return judge(_LoggedRun(Path(log), header, samples), None, reference)
+    return judge(PlainLog(Path(log), header, samples), None, reference)

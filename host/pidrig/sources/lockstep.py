@@ -1,30 +1,22 @@
-"""What each mode needs from the host while it runs: nothing, measurements, or every sample."""
+"""Lockstep: the host starts each sample, with its inputs from a plant or a log."""
 
 import math
 import struct
 from collections import deque
+from functools import partial
 from typing import NamedTuple
 
 from pidrig.link import messages
-from pidrig.link.connection import Connection
-from pidrig.link.messages import Sysex
+from pidrig.link.connection import RETRY_S, Connection
+from pidrig.link.messages import Phase, Sysex
 from pidrig.link.telemetry import Row
-from pidrig.plants import Plant
 from pidrig.reference.fixed import whole
-from pidrig.reference.settings import LARGEST
-from pidrig.runs.recorder import Recorder
-from pidrig.runs.replay import Replayed
 from pidrig.scenario.plan import Plan
-
-_FLOAT = struct.Struct("<f")
-
-
-def _reading(plant: Plant, time: float) -> float:
-    """As the board will get it: within its range, and in float32."""
-    value = plant.measure(time)
-    if abs(value) > LARGEST:
-        value = math.copysign(LARGEST, value)
-    return float(_FLOAT.unpack(_FLOAT.pack(value))[0])
+from pidrig.sources.firmata import TURN_S, FirmataSource
+from pidrig.sources.job import Job
+from pidrig.sources.reading import reading
+from pidrig.sources.recorder import Recorder
+from pidrig.sources.replay import Replayed
 
 
 def _is_taken(recorder: Recorder, sent: float | None, used: float) -> bool:
@@ -35,37 +27,6 @@ def _is_taken(recorder: Recorder, sent: float | None, used: float) -> bool:
     return recorder.settings.arithmetic == "fixed" and used == whole(sent)
 
 
-class Timed:
-    """The board's timer starts each sample. In realtime, the host answers each with a reading."""
-
-    def __init__(self, connection: Connection, plan: Plan) -> None:
-        self._connection = connection
-        self._plant = plan.plant() if plan.mode == "realtime" else None
-        self._has_feedback = plan.has_feedback
-        self._input = b""
-        self._read(0.0)
-
-    def _read(self, time: float) -> None:
-        if self._plant:
-            self._input = messages.INPUT.pack(measurement=_reading(self._plant, time))
-            self._input += _FLOAT.pack(self._plant.feedback) if self._has_feedback else b""
-            self.repeat()
-
-    def repeat(self) -> None:
-        """Send the last reading again. Without a first one, the board would trip."""
-        if self._input:
-            self._connection.send(Sysex.INPUT, self._input)
-
-    def on_row(self, recorder: Recorder, index: int, row: Row) -> None:
-        recorder.add(index, recorder.board_time(index, row), row)
-        if self._plant:
-            self._plant.drive(recorder.time, row.output)
-
-    def after_rows(self, recorder: Recorder) -> None:
-        recorder.clocks.add(recorder.time, self._connection.transport.now())
-        self._read(recorder.time + recorder.period_us / 1e6)
-
-
 class _Input(NamedTuple):
     n: int
     time_us: int
@@ -74,8 +35,8 @@ class _Input(NamedTuple):
     feedback: float | None
 
 
-class Lockstep:
-    """The host starts each sample, as far ahead as the plant and the board's buffer allow."""
+class _Window:
+    """The samples in flight. They go as far ahead as the plant and the board's buffer allow."""
 
     # Two frames of this many floats, and a ping, fit the smallest receive buffer.
     FLOATS_PER_FRAME = 8
@@ -123,9 +84,9 @@ class Lockstep:
             setpoint = replayed.setpoints[n] if replayed.setpoints else None
             return _Input(n, time_us, setpoint, replayed.measurements[n], None)
         assert self._plant
-        reading = _reading(self._plant, time_us / 1e6)
+        measured = reading(self._plant, time_us / 1e6)
         return _Input(
-            n, time_us, None, reading, self._plant.feedback if self._has_feedback else None
+            n, time_us, None, measured, self._plant.feedback if self._has_feedback else None
         )
 
     def _send_frame(self, recorder: Recorder, inputs: list[_Input]) -> None:
@@ -165,3 +126,58 @@ class Lockstep:
     def after_rows(self, recorder: Recorder) -> None:
         while self._frame_ends and self._frame_ends[0] < recorder.next:
             self._frame_ends.popleft()
+
+
+class LockstepSource(FirmataSource):
+    def __init__(self, connection: Connection, job: Job) -> None:
+        super().__init__(connection, job)
+        self._window = _Window(connection, job.plan, job.replayed)
+        self._moved_at = 0.0
+
+    def _has_simulated_plant(self) -> bool:
+        return not self.job.replayed
+
+    def _after_start(self) -> None:
+        self._moved_at = self.connection.transport.now()
+
+    def _on_row(self, index: int, row: Row) -> None:
+        self._window.on_row(self.recorder, index, row)
+
+    def _after_rows(self) -> None:
+        self._window.after_rows(self.recorder)
+        self._moved_at = self.connection.transport.now()
+
+    def _ready_for_change(self) -> bool:
+        return self._window.idle
+
+    def _poll(self) -> None:
+        self._turn(partial(self._exchange, 0))
+
+    def turn(self) -> None:
+        self._turn(partial(self._exchange, self.plan.count))
+
+    def wait(self, seconds: float) -> None:
+        window = self._window
+        end_us = window.time_us + round(seconds * 1e6)
+        while self.running and (window.time_us < end_us or not window.idle):
+            until = window.next - (window.time_us - end_us) // self.settings.period_us
+            self._turn(partial(self._exchange, until))
+
+    def _exchange(self, until: int) -> None:
+        """Send no sample from `until` on."""
+        connection, recorder, window = self.connection, self.recorder, self._window
+        now = connection.transport.now
+        if window.idle:
+            self._moved_at = now()
+            if self._steps and self._steps[0].sample == window.next < until:
+                self._send_step()
+        until = min(until, self._steps[0].sample if self._steps else self.plan.count)
+        window.send(recorder, until, self.settings.period_us)
+        connection.pump(TURN_S)
+        if now() - self._moved_at > RETRY_S or (
+            window.idle and now() - connection.heard_at > RETRY_S
+        ):
+            status = self._find_board()
+            if status.phase == Phase.RUNNING:
+                window.resend(recorder, recorder.index(status.n))
+            self._moved_at = now()

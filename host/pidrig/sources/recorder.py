@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
 from typing import Any
 
 from pidrig.analysis.timing import ClockComparison
@@ -10,6 +9,7 @@ from pidrig.link.messages import TICKS_PER_US, TRIP_SHIFT, Flag
 from pidrig.link.telemetry import Row
 from pidrig.reference.settings import Settings
 from pidrig.runs.folder import RunWriter
+from pidrig.sources.sample import Sample, Subscribers
 
 TICKS_PER_S = TICKS_PER_US * 1_000_000
 WRAP = 2**32
@@ -21,8 +21,15 @@ _STALE, _SETTLED, _TESTED, _FEEDBACK = map(
 
 
 class Recorder:
-    def __init__(self, writer: RunWriter, settings: Settings, first: int, first_due: int) -> None:
-        self.writer = writer
+    def __init__(
+        self,
+        writer: RunWriter,
+        subscribers: Subscribers,
+        settings: Settings,
+        first: int,
+        first_due: int,
+    ) -> None:
+        self.writer, self._subscribers = writer, subscribers
         self.next = 0
         """The sample after the last one recorded."""
         self.time = 0.0
@@ -30,7 +37,6 @@ class Recorder:
         self.settings, self.period_us = settings, settings.period_us
         self.trip, self.tested = 0, False
         """As the last sample has them."""
-        self.watcher: Callable[[int, float, Row], None] | None = None
         self.stale_inputs = 0
         self._more = writer.header["more_columns"]
         self.faults: list[str] = []
@@ -114,8 +120,9 @@ class Recorder:
             *(row.compute / TICKS_PER_US, row.latency / TICKS_PER_US, row.skipped, *more),
         )
         self.stale_inputs += flags & _STALE
-        if self.watcher:
-            self.watcher(index, time, row)
+        self._subscribers.add(
+            Sample(index, time, row.setpoint, row.measurement, row.output, self.tested)
+        )
         self.next, self.time = index + 1, time
         if self._state and self._state[0] <= index:
             self.add_state(*self._state)

@@ -1,18 +1,18 @@
 """Getting a board ready for a plan: the baud rate, the mode, the pins and the settings."""
 
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 
 from pidrig.errors import BoardError, InputError
 from pidrig.link import messages
 from pidrig.link.connection import Connection, Reply
-from pidrig.link.messages import BOOT_BAUD, MAX_KEYS, Op, Outcome, Phase
+from pidrig.link.messages import BOOT_BAUD, MAX_KEYS, Op, Outcome
 from pidrig.link.values import live_values, pack, run_values
 from pidrig.reference.guards import TRIPS
 from pidrig.reference.settings import ACTIONS, Settings
 from pidrig.reference.sketch import Sketch
-from pidrig.runs.compatibility import check_change, check_sketch
 from pidrig.scenario.plan import Plan
+from pidrig.sources.compatibility import check_change, check_sketch
 
 # Every common USB serial chip has an exact divisor for 500000. For 1000000, some do not.
 USUAL_BAUDS = (500_000, 115_200, BOOT_BAUD)
@@ -28,9 +28,20 @@ _LIMITS = {
 
 
 def configure(connection: Connection, plan: Plan) -> None:
-    """Leave the board ready to start. If that fails, leave it as it was after boot."""
+    """Leave the rig's loop ready to start."""
+    with released_if_refused(connection):
+        check_sketch(connection.sketch, plan)
+        for step, before in zip(plan.steps[1:], plan.steps, strict=False):
+            change_body(connection.sketch, 0, step.settings, before.settings)
+        choose_baud(connection, plan.scenario.run.baud)
+        _send_plan(connection, plan)
+
+
+@contextmanager
+def released_if_refused(connection: Connection) -> Iterator[None]:
+    """A refusal leaves the board as it was after boot."""
     try:
-        _configure(connection, plan)
+        yield
     except InputError:
         with suppress(BoardError):
             release(connection)
@@ -43,30 +54,23 @@ def release(connection: Connection) -> None:
     connection.switch_baud(BOOT_BAUD)
 
 
-def _reboot(connection: Connection) -> None:
-    """A probe's record must start with the sketch's first sample."""
-    connection.use_baud(BOOT_BAUD)
-    connection.transport.press_reset()
-    connection.greet()
+def clear_trip(connection: Connection) -> None:
+    connection.request(Op.STOP)
+    check_reply(connection, connection.insist(Op.CLEAR))
 
 
-def _configure(connection: Connection, plan: Plan) -> None:
-    wanted = plan.scenario.run.baud
-    check_sketch(connection.sketch, plan)
-    for step, before in zip(plan.steps[1:], plan.steps, strict=False):
-        change_body(connection.sketch, 0, step.settings, before.settings)
-    if plan.mode == "probe" and connection.status.phase != Phase.BOOTED:
-        _reboot(connection)
+def choose_baud(connection: Connection, wanted: int | None) -> None:
     connection.request(Op.STOP)  # The board may be running its saved settings.
     if not any(connection.switch_baud(baud) for baud in ([wanted] * 3 if wanted else _BAUD_TRIES)):
         raise BoardError(
             f"The link to {connection.transport.name} does not work at {wanted} baud. "
             "Set a lower [run] baud, or none."
         )
-    if plan.mode == "probe":
-        return
+
+
+def _send_plan(connection: Connection, plan: Plan) -> None:
     reply, settings = _set_up(connection, plan)
-    if reply.outcome == Outcome.PERIOD_LINK and not wanted:
+    if reply.outcome == Outcome.PERIOD_LINK and not plan.scenario.run.baud:
         # Below the usual rate, it may be only damaged frames that failed the switch.
         faster = TOP_BAUD if connection.baud == USUAL_BAUDS[0] else USUAL_BAUDS[0]
         connection.request(Op.STOP)
@@ -90,9 +94,7 @@ def _set_up(connection: Connection, plan: Plan) -> tuple[Reply, Settings]:
     easy_us = EASY_PERIOD_US * USUAL_BAUDS[0] // min(connection.baud, USUAL_BAUDS[0])
     hardest: dict[tuple[object, ...], Settings] = {}
     for step in sorted(plan.steps, key=lambda step: step.settings.ts):
-        if step.settings.period_us < (
-            messages.MIN_PERIOD_US if plan.mode == "lockstep" else easy_us
-        ):
+        if step.settings.period_us < (easy_us if plan.traits.timed else messages.MIN_PERIOD_US):
             hardest.setdefault(_workload(step.settings), step.settings)
     check_reply(connection, connection.insist(Op.SETUP), first)
     _send(connection, run_values(plan, connection.sketch), first)

@@ -8,13 +8,11 @@ from pidrig.scenario.plan import Plan
 
 
 def check_sketch(sketch: Sketch, plan: Plan) -> None:
-    if sketch.probe and plan.mode != "probe":
+    """For a run of the rig's own loop."""
+    if sketch.probe:
         raise InputError('The sketch has a passive probe. Set [run] mode = "probe".')
-    if plan.mode == "probe" and not sketch.probe:
-        raise InputError("The sketch has no passive probe. Use one that has, with --firmware.")
     first = plan.steps[0].settings
-    if not sketch.probe:
-        check_change(sketch, first, first)
+    check_change(sketch, first, first)
 
 
 def check_change(sketch: Sketch, settings: Settings, before: Settings) -> None:

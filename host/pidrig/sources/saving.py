@@ -1,20 +1,14 @@
 """Settings in the board's EEPROM."""
 
-from pidrig.errors import BoardError, InputError
+from pidrig.errors import BoardError
 from pidrig.link.connection import Connection
 from pidrig.link.keys import KEYS
 from pidrig.link.messages import Op, Outcome, Phase, Saving
 from pidrig.link.values import unpack
-from pidrig.runs.configure import check_reply
-from pidrig.scenario.plan import Plan
+from pidrig.sources.configure import check_reply, release
 
 ASK_EVERY_S = 0.05
 LONGEST_SAVE_S = 5.0
-
-
-def check_savable(plan: Plan, autostart: bool) -> None:
-    if autostart and plan.mode != "pins":
-        raise InputError('A board can run alone only on its own pins. Set [run] mode = "pins".')
 
 
 def save(connection: Connection, how: Saving) -> None:
@@ -30,6 +24,17 @@ def save(connection: Connection, how: Saving) -> None:
     raise BoardError(
         "The save was cut short, so the board may still have the old settings. Repeat it."
     )
+
+
+def save_and_check(connection: Connection, how: Saving) -> None:
+    """For a board that is configured and not running. It is released, and must load them back."""
+    try:
+        save(connection, how)
+    finally:
+        release(connection)
+    if connection.request(Op.LOAD).outcome != Outcome.DONE:
+        raise BoardError("The settings did not read back: this board's port cannot save them.")
+    connection.request(Op.STOP)
 
 
 def read_saved(connection: Connection) -> dict[str, float] | None:

@@ -1,0 +1,1 @@
+"""The Python API: connect to a board, run a scenario, and get its verdict."""

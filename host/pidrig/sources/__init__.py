@@ -1,0 +1,1 @@
+"""Where a run's samples come from. `choose.py` picks one for a scenario."""

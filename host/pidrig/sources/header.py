@@ -1,0 +1,34 @@
+"""What run.json says of a run on the rig's firmware."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from pidrig.link.connection import Connection
+from pidrig.runs.folder import TERMS
+from pidrig.scenario.plan import Plan
+from pidrig.sources.replay import Replayed
+from pidrig.version import VERSION
+
+
+def describe(connection: Connection, plan: Plan, replayed: Replayed | None) -> dict[str, Any]:
+    """The header of a run that is about to start."""
+    sketch, replay = connection.sketch, None
+    if replayed:
+        replay = {**vars(replayed.source), "log": str(replayed.source.log), "notes": replayed.notes}
+    extras = [*TERMS] * plan.scenario.run.terms
+    if sketch.law or sketch.probe:
+        extras = [f"own_{name}" for name in sketch.signals]
+    return {
+        "pidrig": VERSION,
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "port": connection.transport.name,
+        "baud": connection.baud,
+        "firmware": connection.firmware,
+        "sketch": sketch.model_dump(),
+        "scenario": plan.scenario.to_dict(),
+        "mode": plan.mode,
+        "guards": plan.guards.model_dump(mode="json"),
+        "more_columns": ["feedback"] * plan.has_feedback + extras,
+        "replay": replay,
+        "planned": plan.count,
+    }

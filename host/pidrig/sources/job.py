@@ -1,0 +1,70 @@
+"""All that a run is asked to be, checked before any board is opened."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pidrig.errors import InputError
+from pidrig.runs.folder import check_free
+from pidrig.scenario.load import ScenarioSource, load_scenario
+from pidrig.scenario.model import Scenario
+from pidrig.scenario.plan import Plan, make_plan
+from pidrig.scenario.user_class import Reference, choose_reference
+from pidrig.sources.replay import Replay, Replayed, read_replay
+
+Folder = str | PathLike[str] | None
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where the board's sample counter and clock start. The stored run counts from 0 regardless."""
+
+    n: int = 0
+    clock: int = 0
+
+
+@dataclass(frozen=True)
+class Job:
+    plan: Plan
+    replayed: Replayed | None = None
+    out: Path | None = None
+    """None for a new folder under ./runs."""
+    reference: Callable[[], Any] | None = None
+    """The class of a sketch's own law."""
+    origin: Origin = Origin()
+
+
+def job_to_run(
+    scenario: ScenarioSource,
+    out: Folder = None,
+    replay: Replay | None = None,
+    reference: Reference | None = None,
+) -> Job:
+    job = _planned(load_scenario(scenario), read_replay(replay) if replay else None)
+    if out is not None:
+        check_free(Path(out))
+        job = replace(job, out=Path(out))
+    return replace(job, reference=choose_reference(job.plan.scenario, reference))
+
+
+def job_to_save(source: ScenarioSource) -> Job:
+    """Settings that are only saved need no duration and no reference."""
+    scenario = load_scenario(source)
+    return _planned(scenario.lasting(scenario.run.duration or scenario.controller.ts), None)
+
+
+def _planned(scenario: Scenario, replayed: Replayed | None) -> Job:
+    plan = make_plan(scenario, len(replayed.measurements) if replayed else None)
+    given = scenario.run.setpoint is not None or "setpoint" in plan.steps[0].change
+    if not (
+        given
+        or scenario.run.manual
+        or scenario.profile
+        or plan.traits.passive
+        or (replayed and replayed.setpoints)
+    ):
+        other = ", or name the log's column with --setpoint" if replayed else ""
+        raise InputError(f"[run] setpoint is missing. Add it{other}.")
+    return Job(plan, replayed)
