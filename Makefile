@@ -47,10 +47,13 @@ zip:
 	rm -f dist/PidRig.zip
 	cd arduino && python3 -m zipfile -c ../dist/PidRig.zip PidRig
 
+# PLC2701 finds private imports. It runs apart, as ruff's preview mode changes other rules too.
 lint:
 	@tools/setup.sh --lint
 	$(BIN)/ruff check .
+	$(BIN)/ruff check --preview --select PLC2701 host tools
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy
 	@clang-format --dry-run --Werror $(C_FILES)
 	tools/lint_c.sh
