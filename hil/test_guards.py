@@ -204,6 +204,8 @@ def test_the_watchdog_lets_go_of_the_pin_2_s_after_the_sketch_hangs(folders, int
         started.wait(1)
         hung_at = board.now()
         board.set_input(2 + interrupts, True)
+        started.wait(0.1)
+        board.set_input(2 + interrupts, False)  # Or it would hang again after its reset.
         result = started.finish()
     released_at, duty = witness.writes[-1]
     assert (duty, released_at - hung_at) == (None, pytest.approx(2.05, abs=0.03))

@@ -14,7 +14,7 @@ for file in "${portable[@]}"; do
     avr-gcc -std=gnu99 "${avr[@]}" "${strict[@]}" "$file"
 done
 avr-gcc -std=gnu99 -DPIDRIG_PORTABLE "${avr[@]}" "${strict[@]}" "$library/pidrig/control/fixed_step.c"
-for file in "${portable[@]}" virtual/*.c; do
+for file in "${portable[@]}" virtual/*.c virtual/*/*.c; do
     cc -std=gnu99 -isystem /usr/include/simavr "${strict[@]}" "$file"
 done
 while read -r sketch; do

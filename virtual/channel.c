@@ -21,14 +21,16 @@ enum {
     HOST_INPUT,
     HOST_COUNTS,
     HOST_READ_MEMORY,
-    HOST_WRITE_MEMORY
+    HOST_WRITE_MEMORY,
+    HOST_ORDER
 };
 
 enum {
     BOARD_PAUSED,
     BOARD_DRIVE,
     BOARD_SENSE,
-    BOARD_PROBED
+    BOARD_PROBED,
+    BOARD_RECORD
 };
 
 typedef struct __attribute__((packed)) {
@@ -41,6 +43,8 @@ static uint8_t to_board[CAPACITY], to_host[CAPACITY];
 static size_t to_board_next, to_board_size, to_host_size;
 static uint64_t deadline, due;
 static uint32_t host_baud = 57600;
+/* The host is a serial monitor at the board's own rate, whatever that is, and never answers. */
+static bool monitoring;
 
 static void post(uint8_t kind, uint64_t now, const void *bytes, size_t size) {
     const header head = {kind, (uint16_t)size, now};
@@ -79,6 +83,13 @@ static void access_memory(const header *head, uint64_t now) {
     }
 }
 
+static void take_order(size_t size) {
+    static char text[CAPACITY];
+    fetch(text, size);
+    text[size] = '\0';
+    target_order(text);
+}
+
 bool channel_is_due(uint64_t now) {
     return now >= due;
 }
@@ -101,7 +112,8 @@ void channel_serve(uint64_t now) {
             queue_input(head.size);
             break;
         case HOST_BAUD:
-            host_baud = (uint32_t)head.value;
+            monitoring = !head.value;
+            host_baud = monitoring ? host_baud : (uint32_t)head.value;
             break;
         case HOST_RESET:
             to_board_next = to_board_size = 0;
@@ -117,6 +129,9 @@ void channel_serve(uint64_t now) {
         case HOST_WRITE_MEMORY:
             access_memory(&head, now);
             break;
+        case HOST_ORDER:
+            take_order(head.size);
+            break;
         default:
             fprintf(stderr, "unknown request %u\n", head.kind);
             exit(1);
@@ -125,11 +140,16 @@ void channel_serve(uint64_t now) {
 }
 
 static bool rates_match(uint32_t baud) {
-    return llabs((long long)baud - host_baud) * 100 <= (long long)baud * BAUD_TOLERANCE_PERCENT;
+    return monitoring ||
+           llabs((long long)baud - host_baud) * 100 <= (long long)baud * BAUD_TOLERANCE_PERCENT;
 }
 
 static uint8_t garbled(uint8_t byte) {
     return (uint8_t)(byte * 73 + 41);
+}
+
+void channel_note_baud(uint32_t baud) {
+    host_baud = monitoring ? baud : host_baud;
 }
 
 uint64_t channel_byte_cycles(void) {
@@ -140,7 +160,7 @@ void channel_send(uint64_t now, uint8_t byte, uint32_t baud) {
     if (to_host_size < CAPACITY - 1) {
         to_host[to_host_size++] = rates_match(baud) ? byte : garbled(byte);
     }
-    const uint64_t silent = now + SILENT_BYTES * channel_byte_cycles();
+    const uint64_t silent = monitoring ? deadline : now + SILENT_BYTES * channel_byte_cycles();
     due = to_host_size >= PACKET_BYTES ? now : silent < deadline ? silent : deadline;
 }
 
@@ -177,4 +197,8 @@ uint16_t channel_sense(uint64_t now, uint8_t analog_pin) {
 void channel_probed(uint64_t now, uint32_t cycles, bool around) {
     const uint32_t values[] = {cycles, around};
     post(BOARD_PROBED, now, values, sizeof values);
+}
+
+void channel_record(uint64_t now, const double *values, size_t count) {
+    post(BOARD_RECORD, now, values, count * sizeof *values);
 }

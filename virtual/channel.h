@@ -4,6 +4,7 @@
 #define CHANNEL_H
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 #define CYCLES_PER_SECOND 16000000
@@ -26,6 +27,9 @@ void channel_send(uint64_t now, uint8_t byte, uint32_t baud);
 bool channel_has_input(void);
 uint64_t channel_byte_cycles(void);
 
+/* The board's rate, for a host that follows it. */
+void channel_note_baud(uint32_t baud);
+
 /* The next byte from the host. False if it has no stop bit. */
 bool channel_receive(uint8_t *byte, uint32_t baud);
 
@@ -37,10 +41,14 @@ uint16_t channel_sense(uint64_t now, uint8_t analog_pin);
  * looks at its clock just before and after that call. */
 void channel_probed(uint64_t now, uint32_t cycles, bool around);
 
+/* One of the records of circuit/records.h. */
+void channel_record(uint64_t now, const double *values, size_t count);
+
 /* Each virtual board implements these. */
 void target_press_reset(void);
 void target_probe(uint32_t address);
 void target_set_input(uint8_t pin, bool level);
+void target_order(const char *text);
 
 enum {
     MEMORY_EEPROM,

@@ -255,6 +255,11 @@ void target_set_input(uint8_t pin, bool level) {
     }
 }
 
+void target_order(const char *text) {
+    (void)text;
+    refuse("parts");
+}
+
 int main(void) {
     memset(eeprom, 0xFF, sizeof eeprom);
     pidrig_begin();

@@ -58,8 +58,8 @@ def uno() -> Path:
         headers = simavr_headers()
         if not headers:
             raise BoardError(f"simavr is not installed (the package is libsimavr-dev). {SETUP}")
-        sources = [VIRTUAL / "channel.c", *sorted(VIRTUAL.glob("uno*.c"))]
-        _compile(product, ["-isystem", headers, *sources, "-lsimavr"])
+        sources = [VIRTUAL / "channel.c", *sorted(VIRTUAL.glob("*/*.c"))]
+        _compile(product, ["-isystem", headers, "-flto", *sources, "-lsimavr", "-lm"])
 
     return build_once(product, sources_in(VIRTUAL), build)
 

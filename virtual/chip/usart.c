@@ -4,8 +4,7 @@
 
 #include <sim_interrupts.h>
 
-#include "channel.h"
-#include "uno.h"
+#include "chip.h"
 
 enum {
     UCSRA = 0xC0,
@@ -106,6 +105,7 @@ static avr_cycle_count_t on_arrived(avr_t *avr, avr_cycle_count_t when, void *un
 void usart_feed(avr_t *avr) {
     if (!usart.line_busy && channel_has_input()) {
         usart.line_busy = true;
+        channel_note_baud(baud(avr));
         on_start_bit();
         avr_cycle_timer_register(avr, channel_byte_cycles(), on_arrived, NULL);
     }

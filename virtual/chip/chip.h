@@ -1,0 +1,94 @@
+/* The ATmega328P and ATmega2560. simavr gives the CPU, the EEPROM, the watchdog and a Mega's
+ * further serial ports. The other peripherals are here, written from the datasheet. */
+#ifndef CHIP_H
+#define CHIP_H
+
+#include <sim_avr.h>
+
+#include "../circuit/wires.h"
+#include "../engine.h"
+
+extern avr_t *chip;
+
+static inline bool is_mega(const avr_t *avr) {
+    return avr->flashend > 0xFFFF;
+}
+
+/* registers.c: take a register from simavr. Without a function, it is plain memory. */
+void register_take(uint16_t address, avr_io_read_t read, avr_io_write_t write, void *owner);
+
+/* The bits that this write sets to 1. SBI and CBI touch one bit, where simavr writes all eight. */
+uint8_t register_ones(uint8_t value);
+
+/* An interrupt with its flag and its enable bit. */
+void interrupt_define(avr_int_vector_t *vector, uint8_t number, uint16_t flags, uint8_t flag,
+                      uint16_t enables, uint8_t enable);
+void interrupt_clear(avr_int_vector_t *vector);
+
+/* After its enable bit was written: a flag that was already set interrupts now. */
+void interrupt_refresh(avr_int_vector_t *vector);
+void interrupts_reset(void);
+
+/* cpu.c */
+void cpu_attach(void);
+void cpu_run(avr_t *avr);
+void cpu_step_singly(void);
+void cpu_reset(void);
+
+/* trace.c: run instructions until a timer or an interrupt is due, if the watcher wants to see them.
+ */
+bool trace_is_on(void);
+void trace_run(void);
+void trace_reset(void);
+
+/* gpio.c. Call gpio_refresh when a peripheral takes a pin, changes it, or gives it back. */
+void gpio_attach(void);
+void gpio_reset(void);
+void gpio_refresh(uint8_t pin);
+
+/* pin_interrupts.c. `port` counts from 0 for A. */
+void pin_interrupts_attach(void);
+void pin_interrupts_on_edge(uint8_t pin, uint8_t port, uint8_t bit, bool level);
+
+/* timers.c */
+void timers_attach(void);
+void timers_reset(void);
+void timers_on_edge(uint8_t pin, bool level);
+void timers_halt(bool halted);
+void timers_replan(void);
+
+/* Each of these changes `drive` if its peripheral has the pin. */
+void timers_drive(uint8_t pin, pin_drive *drive);
+void spi_drive(uint8_t pin, pin_drive *drive);
+
+/* adc.c */
+void adc_attach(void);
+void adc_reset(void);
+void adc_on_sleep(uint8_t mode);
+
+/* The flags of this timer that start a conversion, and the start itself. */
+uint8_t adc_triggers(uint8_t timer);
+void adc_trigger(void);
+
+void spi_attach(void);
+void spi_reset(void);
+void twi_attach(void);
+void twi_reset(void);
+
+void usart_attach(avr_t *avr);
+void usart_reset(avr_t *avr);
+
+/* Start the host's bytes down the line, if it is idle. */
+void usart_feed(avr_t *avr);
+
+/* stopwatch.c: time each call of the function at this address. Watch after every instruction. */
+void stopwatch_attach(avr_t *avr, uint32_t address);
+bool stopwatch_is_attached(void);
+void stopwatch_watch(const avr_t *avr);
+
+enum {
+    SLEEP_IDLE,
+    SLEEP_ADC
+};
+
+#endif

@@ -1,0 +1,59 @@
+/* The counting unit of a timer, apart from its clock and its registers. */
+#ifndef COUNTER_H
+#define COUNTER_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#define CHANNELS 3
+
+/* The bits of TIFRn and TIMSKn. Those of channels B and C follow that of A. */
+enum {
+    OVERFLOW = 0x01,
+    MATCH_A = 0x02,
+    CAPTURE = 0x20
+};
+
+typedef enum {
+    NON_PWM, /* normal, and clear on match */
+    FAST,
+    PHASE_CORRECT,
+    FREQUENCY_CORRECT
+} waveform;
+
+/* As a mode's top, these stand for a register. */
+enum {
+    TOP_OCRA = 1,
+    TOP_ICR
+};
+
+typedef struct {
+    waveform form;
+    uint16_t top, max;
+    uint16_t count, capture;
+    uint16_t compare[CHANNELS], buffer[CHANNELS];
+    uint8_t channels;
+    bool falling;
+    bool blocked; /* A write to the count blocks the next match. */
+} counter;
+
+/* `mode` is the WGM bits. */
+void counter_set_mode(counter *unit, uint8_t mode);
+void counter_set_compare(counter *unit, uint8_t channel, uint16_t value);
+
+/* The top, once the buffered values apply. */
+uint16_t counter_next_top(const counter *unit);
+
+/* The ticks of one period. */
+uint32_t counter_lap(const counter *unit);
+
+/* Returns the flags that these ticks set. */
+uint8_t counter_advance(counter *unit, uint64_t ticks);
+
+/* The ticks that will do nothing but count. */
+uint16_t counter_quiet(const counter *unit);
+
+/* The ticks until one of these flags is set, or 0 if none ever is. */
+uint32_t counter_until(counter unit, uint8_t flags);
+
+#endif

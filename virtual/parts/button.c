@@ -1,0 +1,32 @@
+/* A push button to ground or to the supply, with a resistor to the other. It does not bounce. */
+#include "../circuit/part.h"
+
+typedef struct {
+    part base;
+    leg pin;
+    bool to_supply;
+} button;
+
+static button *buttons[PINS];
+
+static pull pull_of(const button *self, bool pressed) {
+    if (pressed) {
+        return self->to_supply ? HOLDS_HIGH : HOLDS_LOW;
+    }
+    return self->to_supply ? PULLS_DOWN : PULLS_UP;
+}
+
+static void attach(const order *given) {
+    const int pin = order_int(given, "pin");
+    button *const self = buttons[pin] = part_new(sizeof *self);
+    self->to_supply = order_int(given, "to_supply");
+    leg_attach(&self->pin, pin, pull_of(self, false), NULL, NULL);
+}
+
+static void press(const order *given) {
+    button *const self = buttons[order_int(given, "pin")];
+    leg_pull(&self->pin, pull_of(self, order_int(given, "down")));
+}
+
+ORDER("button", attach);
+ORDER("press", press);

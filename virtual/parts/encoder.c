@@ -1,0 +1,82 @@
+/* An incremental encoder. As the value rises, (a, b) goes 00, 10, 11, 01: one pulse of each. */
+#include <math.h>
+
+#include "../circuit/part.h"
+#include "../circuit/plant.h"
+
+/* Between two looks at the plant. The shortest is also that between two edges. */
+#define SHORTEST_WAIT MICROSECONDS(2)
+#define LONGEST_WAIT MICROSECONDS(250)
+
+typedef struct {
+    part base;
+    leg a, b;
+    alarm timer;
+    bool has_b, reads_speed;
+    double edges_per_unit, origin;
+    int64_t edges;
+} encoder;
+
+/* Where the shaft is and how fast it turns, in the plant's units. An encoder has no noise. */
+static double position(const encoder *self) {
+    if (!self->base.senses_plant) {
+        return self->reads_speed * self->base.value * (double)engine_now() / CYCLES_PER_SECOND;
+    }
+    return self->reads_speed ? plant_integral() : plant_value();
+}
+
+static double speed(const encoder *self) {
+    if (!self->base.senses_plant) {
+        return self->reads_speed * self->base.value;
+    }
+    return self->reads_speed ? plant_value() : plant_slope();
+}
+
+/* With a fault the lines stay as they are, or low if shorted, and those edges are lost. */
+static void show(void *owner) {
+    encoder *const self = owner;
+    const fault failing = sensor_lasting_fault(&self->base);
+    if (failing == FAULT_NONE || failing == FAULT_SHORTED) {
+        leg_hold(&self->a, failing == FAULT_NONE && (self->edges + 1) & 2);
+        if (self->has_b) {
+            leg_hold(&self->b, failing == FAULT_NONE && self->edges & 2);
+        }
+    }
+}
+
+/* `ahead` is in edges, and the next one comes at 0.5 either way. A trouble is an edge that is late.
+ */
+static void look(void *owner) {
+    encoder *const self = owner;
+    double ahead = (position(self) - self->origin) * self->edges_per_unit - (double)self->edges;
+    if (fabs(ahead) > 0.5) {
+        const int way = ahead > 0 ? 1 : -1;
+        self->edges += way;
+        ahead -= way;
+        self->base.uses++;
+        self->base.troubles += fabs(ahead) > 100;
+        show(self);
+    }
+    const double rate = speed(self) * self->edges_per_unit / CYCLES_PER_SECOND;
+    const double wait = fabs(ahead) > 0.5 ? 0
+                        : rate            ? (copysign(0.5, rate) - ahead) / rate + 1
+                                          : 1e9;
+    alarm_after(&self->timer, (uint64_t)fmin(fmax(wait, SHORTEST_WAIT), LONGEST_WAIT));
+}
+
+static void attach(const order *given) {
+    encoder *const self = sensor_new(sizeof *self, given);
+    self->has_b = order_has(given, "b");
+    self->reads_speed = order_int(given, "speed");
+    self->edges_per_unit = 4 * order_number(given, "pulses_per_unit");
+    self->origin = position(self);
+    self->timer = (alarm){.ring = look, .owner = self};
+    self->base.on_fault = show;
+    leg_attach(&self->a, order_int(given, "a"), HOLDS_LOW, NULL, NULL);
+    if (self->has_b) {
+        leg_attach(&self->b, order_int(given, "b"), HOLDS_LOW, NULL, NULL);
+    }
+    look(self);
+}
+
+ORDER("encoder", attach);
