@@ -14,7 +14,7 @@
 #define POWERS 56
 #define TAYLOR_TERMS 12
 /* An unstable plant stops here. */
-#define LARGEST 1e12
+#define LARGEST 1e30
 
 typedef struct {
     double at[MAX_STATES][MAX_STATES];

@@ -11,8 +11,10 @@ from pydantic import BaseModel, ValidationError
 from pidrig.errors import InputError, suggest
 from pidrig.reference.law_keys import LawKeyError
 from pidrig.scenario.model import Scenario
+from pidrig.scenario.parts import AnyPart
 
 _SHOWN_ERRORS = 8
+_BOUNDS = {"gt": "more than", "ge": "at least", "le": "at most", "lt": "less than"}
 _WANTED = {
     "float_type": "give a number, with a decimal point and without quotes",
     "int_type": "give a whole number",
@@ -20,6 +22,7 @@ _WANTED = {
     "string_type": "give text in quotes",
     "finite_number": "give a finite number",
     "model_type": "this must be a table",
+    "model_attributes_type": "this must be a table",
     "dict_type": "this must be a table",
 }
 
@@ -39,12 +42,22 @@ def explained(model: type[BaseModel], where: str) -> Iterator[None]:
         raise InputError(separator.join([f"{where}:", *lines])) from None
 
 
+def _models_in(annotation: object) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _models_in(argument)
+
+
 def _table_of(model: type[BaseModel], key: str) -> type[BaseModel] | None:
-    annotation = model.model_fields[key].annotation
-    for kind in (annotation, *get_args(annotation)):
-        if isinstance(kind, type) and issubclass(kind, BaseModel):
-            return kind
-    return None
+    return next(_models_in(model.model_fields[key].annotation), None)
+
+
+_PARTS = {
+    name: model
+    for model in _models_in(AnyPart)
+    for name in get_args(model.model_fields["type"].annotation)
+}
 
 
 def _explain(model: type[BaseModel], error: Mapping[str, Any]) -> str:
@@ -55,7 +68,14 @@ def _explain(model: type[BaseModel], error: Mapping[str, Any]) -> str:
         table = f"[{name}] "
         if location and isinstance(location[0], int):
             table = f"[[{name}]] number {location.pop(0) + 1}: "
+        if name == "part" and location:
+            model, table = _PARTS[location[0]], f"{table[:-2]} ({location.pop(0)}): "
     key = str(location[0]) if location else ""
+    if error["type"] == "union_tag_not_found":
+        return f"{table}type is missing. Add one of: {', '.join(_PARTS)}."
+    if error["type"] == "union_tag_invalid":
+        kind = error["ctx"]["tag"]
+        return f"{table}type = {json.dumps(kind)[:60]}: not known. {suggest(kind, _PARTS)}"
     if error["type"] == "extra_forbidden":
         return f"{table}'{key}' is not a key here. {_where_it_belongs(key, model)}"
     if error["type"] == "missing":
@@ -65,8 +85,8 @@ def _explain(model: type[BaseModel], error: Mapping[str, Any]) -> str:
 
 
 def _where_it_belongs(key: str, model: type[BaseModel]) -> str:
-    for name in Scenario.model_fields:
-        table = _table_of(Scenario, name)
+    for name in [] if model in _PARTS.values() else Scenario.model_fields:
+        table = None if name == "part" else _table_of(Scenario, name)
         if table and table is not model and key in table.model_fields:
             return f"It belongs in [{name}]."
     return suggest(key, [*model.model_fields, *(["kc"] if "kp" in model.model_fields else [])])
@@ -87,7 +107,7 @@ def _cure(error: Mapping[str, Any], key: str) -> str:
         )
     if kind == "list_type":
         return "give a list in square brackets." if key else "write this table with two brackets."
-    for bound, words in (("gt", "more than"), ("ge", "at least"), ("le", "at most")):
+    for bound, words in _BOUNDS.items():
         if bound in context:
             return f"it must be {words} {context[bound]:g}."
     return f"{_WANTED.get(kind, error['msg'])}."

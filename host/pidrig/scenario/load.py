@@ -11,6 +11,7 @@ from pidrig.errors import InputError, suggest
 from pidrig.scenario.explain import explained
 from pidrig.scenario.model import MAX_EVENTS, Scenario
 from pidrig.scenario.plan import schedule
+from pidrig.scenario.wiring import check_tables
 from pidrig.textfile import read_text
 
 BUNDLE = Path(__file__).parent.parent / "scenarios"
@@ -29,13 +30,27 @@ def load_scenario(source: ScenarioSource) -> Scenario:
     else:
         path = _find(Path(source))
         where, tables = str(path), {"name": path.stem, **_read(path)}
-        reference = tables.get("reference")
-        if isinstance(reference, dict) and isinstance(reference.get("python"), str):
-            reference["python"] = str(path.parent / reference["python"])
+        _anchor(tables, path.parent)
     with explained(Scenario, where):
         scenario = Scenario.model_validate(tables)
+    check_tables(scenario, where)
     schedule(scenario, where)
     return scenario
+
+
+def _anchor(tables: dict[str, Any], folder: Path) -> None:
+    """A file's paths are relative to its own folder."""
+
+    def anchored(value: object) -> object:
+        if isinstance(value, list):
+            return [*map(anchored, value)]
+        if not value or not isinstance(value, str):
+            return value
+        return str(Path.home() / value[2:] if value.startswith("~/") else folder / value)
+
+    for name, key in (("reference", "python"), ("sketch", "path"), ("sketch", "libraries")):
+        if isinstance(table := tables.get(name), dict) and key in table:
+            table[key] = anchored(table[key])
 
 
 def _find(path: Path) -> Path:

@@ -10,11 +10,15 @@ from pidrig.reference.law_keys import spell_out
 from pidrig.reference.own import ReferenceTable
 from pidrig.reference.setpoint import MAX_SEGMENTS, Segment
 from pidrig.reference.settings import LARGEST, Positive, Settings, Signal, Size, Table, Tuning
+from pidrig.scenario.parts import Actuator, AnyPart, Sensor
+from pidrig.scenario.pinout import Pin
+from pidrig.scenario.sketch import EepromTable, SketchTable
 
 MAX_EVENTS = 100_000
+MAX_PARTS = 64
 DEFAULT_TIMEOUT_S = 7200.0
 SCENARIO_FORMAT = 1
-ModeName = Literal["lockstep", "realtime", "pins", "probe"]
+ModeName = Literal["lockstep", "realtime", "pins", "probe", "watch"]
 Limit = Annotated[float, Field(ge=0)] | None
 
 
@@ -27,6 +31,8 @@ class RunTable(Table):
     terms: bool = False
     unit: Annotated[str, Field(max_length=20)] = ""
     baud: Literal[57600, 115200, 250000, 500000, 1000000] | None = None
+    tolerance: Positive | None = None
+    skip_waits: bool = True
 
 
 class Pins(Table):
@@ -61,6 +67,22 @@ class Event(Table):
     at: Seconds
     load: Signal | None = None
     fault: Fault | None = None
+    press: Pin | None = None
+    hold: Annotated[float, Field(ge=1e-6, le=1e9)] = 0.2
+    serial: Annotated[str, Field(min_length=1, max_length=4096)] | None = None
+    set: dict[str, float | bool] = Field(default={})
+
+    @model_validator(mode="after")
+    def _check_hold(self) -> Self:
+        if "hold" in self.model_fields_set and self.press is None:
+            raise ValueError("hold is how long a button is down. Add press, with its pin")
+        return self
+
+    @property
+    def happening(self) -> dict[str, Any]:
+        """What it does to the plant, the parts or a watched sketch, as against the settings."""
+        keys = {"load", "fault", "press", "hold", "serial", "set"}
+        return self.model_dump(include=keys, exclude_defaults=True)
 
     @property
     def change(self) -> dict[str, Any]:
@@ -94,8 +116,12 @@ class Scenario(Table):
 
     format: Literal[1] = 1
     name: str = "scenario"
-    controller: Tuning
+    controller: Tuning = Tuning(ts=1.0)
+    """Only `watch` can go without. It then has a stand-in, which nothing is compared with."""
     plant: PlantModel | None = None
+    sketch: SketchTable = SketchTable()
+    part: list[AnyPart] = Field(default=[], max_length=MAX_PARTS)
+    eeprom: list[EepromTable] = Field(default=[], max_length=4096)
     run: RunTable = RunTable()
     pins: Pins = Pins()
     reference: ReferenceTable = ReferenceTable()
@@ -109,6 +135,26 @@ class Scenario(Table):
     @classmethod
     def _spell_out(cls, table: object) -> object:
         return spell_out(table) if isinstance(table, dict) else table
+
+    @model_validator(mode="after")
+    def _check_controller(self) -> Self:
+        if not self.has_controller and self.run.mode != "watch":
+            cure = 'Add it, or set [run] mode = "watch"' if self.sketch.path else "Add it"
+            raise ValueError(f"[controller] is missing. {cure}")
+        return self
+
+    @property
+    def has_controller(self) -> bool:
+        return "controller" in self.model_fields_set
+
+    @property
+    def sensors(self) -> list[Sensor]:
+        """The parts that read the plant."""
+        return [part for part in self.part if isinstance(part, Sensor) and part.value is None]
+
+    @property
+    def actuators(self) -> list[Actuator]:
+        return [part for part in self.part if isinstance(part, Actuator)]
 
     def settings(self) -> Settings:
         """The settings of the first sample, before any event."""

@@ -13,6 +13,8 @@ class Traits:
     """The rig's own loop reads the ADC and drives the output, as [pins] says."""
     passive: bool = False
     """The loop is a sketch's, which the rig only watches: it has no changes and no guards."""
+    watched: bool = False
+    """The samples are read from that sketch's memory, on a virtual board of the run's own."""
 
 
 TRAITS = {
@@ -20,4 +22,5 @@ TRAITS = {
     "realtime": Traits(timed=True),
     "pins": Traits(timed=True, on_pins=True, drives_pins=True),
     "probe": Traits(timed=True, on_pins=True, passive=True),
+    "watch": Traits(timed=True, on_pins=True, passive=True, watched=True),
 }

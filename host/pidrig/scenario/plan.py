@@ -94,7 +94,7 @@ def schedule(scenario: Scenario, where: str = "The scenario") -> list[Step]:
     for number, event in sorted(enumerate(scenario.event, 1), key=lambda pair: pair[1].at):
         place = f"{where}: [[event]] number {number}, at {event.at:g} s"
         if not event.change:
-            if event.load is None and event.fault is None:
+            if not event.happening:
                 raise InputError(f"{place}: it changes nothing. Add a setting, a load or a fault.")
             continue
         last = steps[-1]
