@@ -20,6 +20,7 @@ from pidrig.toolchain.compiler import (
 )
 from pidrig.toolchain.includes import Includes
 from pidrig.toolchain.libraries import Library
+from pidrig.toolchain.mangling import mangle
 from pidrig.toolchain.sketch import Sketch, joined
 
 _ATTEMPTS = 3
@@ -59,8 +60,7 @@ def build(sketch: Sketch, board: Board, libraries: Sequence[Path], keep: Sequenc
 def _symbol(expression: str) -> str:
     """The linker's name for the global that an expression starts with."""
     match = re.match(r"\s*(?:::)?(\w+(?:::\w+)*)", expression, re.ASCII)
-    names = match[1].split("::") if match else [""]
-    return f"_ZN{''.join(f'{len(name)}{name}' for name in names)}E" if names[1:] else names[0]
+    return mangle(match[1]) if match else ""
 
 
 def _library_units(library: Library) -> list[Unit]:

@@ -27,7 +27,8 @@ from pidrig.toolchain.prototypes import add_prototypes
 from pidrig.toolchain.sketch import entries, files_in, quoted
 from pidrig.toolchain.system import ARDUINO_CORE
 
-_In, _Out = TypeVar("_In"), TypeVar("_Out")
+_In = TypeVar("_In")
+_Out = TypeVar("_Out")
 
 _CORE = ARDUINO_CORE / "cores/arduino"
 # With gcc 5.4, the IDE's plain -g gives stabs, which have no types under LTO.

@@ -1,7 +1,7 @@
 """A user's program, ready to run: from a sketch, a PlatformIO project, an ELF or a hex file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pidrig.errors import InputError
@@ -55,12 +55,8 @@ def load_program(
         return _load_file(path, asked)
     built = _build(sketch, target, libraries, keep, lib_deps)
     versions = {library.name: library.version for library in built.libraries}
-    image = read_elf(built.elf)
-    _check(sketch.name, target, image)
-    return Program(
-        *(sketch.name, target.name, _hex_of(built.elf), built.elf),
-        *(image.eeprom, image.flash_bytes, image.data_end, versions, built.notes),
-    )
+    program = _program(sketch.name, target, built.elf, read_elf(built.elf), is_elf=True)
+    return replace(program, libraries=versions, notes=built.notes)
 
 
 def _project_of(path: Path) -> Path | None:
@@ -95,17 +91,17 @@ def _load_file(path: Path, asked: Board | None) -> Program:
     image = read_elf(path) if is_elf else read_hex(path, data)
     name = path.stem.removesuffix(".with_bootloader").removesuffix(".ino")
     board = agree(asked, image.board, str(path)) if image.board else asked or UNO
-    _check(name, board, image)
     # A copy, as the user's next build may replace the file during a run.
     copy = cache.folder_with(path.name, data) / path.name
-    return Program(
-        *(name, board.name, _hex_of(copy) if is_elf else copy, copy if is_elf else None),
-        *(image.eeprom, image.flash_bytes, image.data_end, {}, []),
-    )
+    return _program(name, board, copy, image, is_elf=is_elf)
 
 
-def _check(name: str, board: Board, image: Image) -> None:
+def _program(name: str, board: Board, file: Path, image: Image, *, is_elf: bool) -> Program:
     check_fit(name, board, image.flash_bytes, (image.data_end or 0) - board.ram_start)
+    hex_file, elf = (_hex_of(file), file) if is_elf else (file, None)
+    return Program(
+        name, board.name, hex_file, elf, image.eeprom, image.flash_bytes, image.data_end, {}, []
+    )
 
 
 def _hex_of(elf: Path) -> Path:

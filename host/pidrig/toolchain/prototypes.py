@@ -41,7 +41,7 @@ def add_prototypes(text: str, tabs: Collection[str]) -> str:
             edits.append(_prototype(item, items[place].c_block or items[place].tokens[0]))
             # C++ allows a default only once, and the prototype now has it.
             edits += [(t.start, len(t.text), re.sub(".", " ", t.text)) for t in _defaults(item)]
-    for start, length, new in reversed(sorted(edits, key=lambda edit: edit[:2])):
+    for start, length, new in sorted(edits, key=lambda edit: edit[:2])[::-1]:
         text = text[:start] + new + text[start + length :]
     return text
 

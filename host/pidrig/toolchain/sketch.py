@@ -67,8 +67,13 @@ def _read_tab(tab: Path) -> str:
     return re.sub("\r\n?", "\n", data.removeprefix(codecs.BOM_UTF8).decode("latin-1"))
 
 
+def code_of(file: Path) -> str:
+    """Without comments and strings, and with each line where it was."""
+    return _NOT_CODE.sub(lambda match: " " + "\n" * match[0].count("\n"), _read_tab(file))
+
+
 def has_setup(tab: Path) -> bool:
-    return bool(_SETUP.search(_NOT_CODE.sub(" ", _read_tab(tab))))
+    return bool(_SETUP.search(code_of(tab)))
 
 
 def quoted(path: Path) -> str:
