@@ -17,13 +17,17 @@ from pidrig.reference.settings import Signal, Span, Table
 Seconds = Annotated[float, Field(ge=0, le=1e9)]
 Lag = Annotated[float, Field(ge=1e-9, le=1e9)]
 Size = Annotated[float, Field(ge=0, le=1e9)]
-Fault = Literal["open", "shorted", "frozen", "spiking", "nan", "missing", "dead", "stuck", "none", "reset"]
+Fault = Literal[
+    "open", "shorted", "frozen", "spiking", "nan", "missing", "dead", "stuck", "none", "reset"
+]
 SPIKE_SHARE = 0.05
 MAX_ORDER = 8
 # An unstable plant stops here.
 LARGEST_STATE = 1e30
 Matrix = NDArray[np.float64]
-Coefficients = Annotated[list[Annotated[float, Field(ge=-1e30, le=1e30)]], Field(max_length=MAX_ORDER + 1)]
+Coefficients = Annotated[
+    list[Annotated[float, Field(ge=-1e30, le=1e30)]], Field(max_length=MAX_ORDER + 1)
+]
 
 
 class PlantModel(Table):
@@ -86,6 +90,13 @@ class PlantModel(Table):
         """Which way more input moves it: 1 or -1."""
         lowest = ([one for one in side if one][-1:] for side in self.polynomials())
         return -1 if math.prod(chain(*lowest)) < 0 else 1
+
+    @property
+    def time_scale(self) -> float:
+        """About how quickly it can move, in seconds: its dead time and its slowest lag."""
+        rates = np.abs(np.roots(self.polynomials()[1]))
+        lag = 1 / float(rates[rates > 0].min()) if rates.any() else 0.0
+        return self.dead_time + lag or 1.0
 
     def system(self) -> Matrix:
         """[A B; C D], with time in seconds. The states are scaled alike, so few digits are lost."""

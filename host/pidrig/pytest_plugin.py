@@ -17,10 +17,11 @@ import pytest
 import pidrig
 
 if TYPE_CHECKING:
-    from pidrig import Rig, Run
+    from pidrig import Result, Rig, Run, Scenario
     from pidrig.pytest_rig import PytestRig
 
 _RUNS: "pytest.StashKey[list[Run]]" = pytest.StashKey()
+_WATCHED: "pytest.StashKey[Result]" = pytest.StashKey()
 _BOARDS = pytest.StashKey["_Boards"]()
 
 
@@ -116,6 +117,16 @@ class _Boards:
             self._real = PytestRig(open_transport(port))
         return self._real
 
+    def _folder(self, item: pytest.Item) -> Path:
+        out = self._path("rig_out") or Path("runs")
+        return out / self._started / re.sub(r"[^\w.]+", "-", item.nodeid).strip("-")[-120:]
+
+    def watch(self, item: pytest.Item, scenario: "Scenario") -> "Result":
+        """A watched sketch has a virtual board of its own, whatever the other tests run on."""
+        firmware = None if scenario.sketch.path else self._path("rig_firmware")
+        item.stash[_WATCHED] = pidrig.run(scenario, out=self._folder(item), firmware=firmware)
+        return item.stash[_WATCHED]
+
     @contextmanager
     def rig_for(self, item: pytest.Item) -> Iterator["Rig"]:
         try:
@@ -124,9 +135,7 @@ class _Boards:
             rig, self._trouble = None, error
         if not rig:
             pytest.fail(str(self._trouble), pytrace=False)
-        out = self._path("rig_out") or Path("runs")
-        base = out / self._started / re.sub(r"[^\w.]+", "-", item.nodeid).strip("-")[-120:]
-        runs = item.stash[_RUNS] = rig.begin_test(base)
+        runs = item.stash[_RUNS] = rig.begin_test(self._folder(item))
         try:
             yield rig
         finally:
@@ -165,9 +174,11 @@ def pytest_runtest_makereport(
     """Each verdict's figures go into the JUnit file, and its text below a failure."""
     report = yield
     results = [run.result for run in item.stash.get(_RUNS, []) if run.result]
+    results += [item.stash[_WATCHED]] if _WATCHED in item.stash else []
     for number, result in enumerate(results if call.when == "call" else [], 1):
         names = ("verdict", "samples", "mismatches", "first_mismatch", "lost", "folder")
         figures = {name: getattr(result, name) for name in names} | asdict(result.timing)
+        figures["findings"] = " ".join(finding.id for finding in result.findings) or None
         prefix = f"run{number}." if len(results) > 1 else ""
         item.user_properties += [(prefix + k, str(v)) for k, v in figures.items() if v is not None]
         if report.failed and str(result) not in str(call.excinfo and call.excinfo.value):
@@ -189,6 +200,9 @@ class _ScenarioFile(pytest.File):
 class _ScenarioItem(pytest.Item):
     def runtest(self) -> None:
         scenario = pidrig.load_scenario(self.path)
+        if scenario.run.mode == "watch":
+            self.config.stash[_BOARDS].watch(self, scenario).check()
+            return
         with self.config.stash[_BOARDS].rig_for(self) as connected:
             connected.run(scenario).check()
 

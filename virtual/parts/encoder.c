@@ -53,7 +53,6 @@ static void look(void *owner) {
         const int way = ahead > 0 ? 1 : -1;
         self->edges += way;
         ahead -= way;
-        self->base.uses++;
         self->base.troubles += fabs(ahead) > 100;
         show(self);
     }

@@ -53,6 +53,12 @@ class Compared:
     """The firmware's output less float64's. NaN where there is none."""
 
 
+def allowed_errors(tolerance: ReferenceTable, outputs: Array) -> Array:
+    size = np.abs(np.nan_to_num(outputs, posinf=0, neginf=0))
+    steps = tolerance.ulps * np.spacing(size.astype(np.float32)).astype(np.float64)
+    return np.fmax(np.fmax(steps, tolerance.relative * size), tolerance.absolute)
+
+
 class Comparison:
     """Runs the reference on the inputs that the board says it used.
 
@@ -137,7 +143,7 @@ class Comparison:
             samples.setpoint.astype(np.float32) if self._given_setpoints else repeat(None),
             [None if value is None else FLOAT32(value) for value in feedbacks] or repeat(None),
             outputs,
-            self._allowed(samples).tolist(),
+            allowed_errors(self._tolerance, samples.output).tolist(),
             setpoints,
             samples.settled.tolist(),
             samples.trip.tolist(),
@@ -182,11 +188,6 @@ class Comparison:
             if guards.trip:
                 self._ideal.let_go()
                 self._ideal.output = float(guards.safe_output)
-
-    def _allowed(self, samples: Samples) -> Array:
-        tolerance, size = self._tolerance, np.abs(samples.output)
-        steps = tolerance.ulps * np.spacing(size.astype(np.float32)).astype(np.float64)
-        return np.fmax(np.fmax(steps, tolerance.relative * size), tolerance.absolute)
 
     def _look_closer(self, samples: Samples, row: int, allowed: float) -> None:
         controller = self.controller

@@ -57,3 +57,21 @@ class Samples:
     def __getitem__(self, rows: slice) -> "Samples":
         cut: dict[str, Any] = {k: v[rows] for k, v in vars(self).items() if k != "more"}
         return Samples(**cut, more={name: column[rows] for name, column in self.more.items()})
+
+
+@dataclass(frozen=True)
+class Ticks:
+    """The plant and the pins of a watched sketch, at even times. docs/runs.md has the columns."""
+
+    t: Array
+    setpoint: Array
+    measurement: Array
+    output: Array
+    actual: Array
+    drive: Array
+    meant: Array
+    share: Array
+    active: Array
+
+    def __len__(self) -> int:
+        return len(self.t)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from pidrig.api.run import Run
     from pidrig.link.pins import Pins
     from pidrig.runs.result import Result
-    from pidrig.runs.verification import Progress
+    from pidrig.runs.watcher import Progress
 
 
 class Rig:
@@ -105,7 +106,7 @@ class Rig:
 
     def _start(self, job: Job) -> "Run":
         connection = self._idle()
-        self._run = _started(job, lambda: connection)
+        self._run = _started(replace(job, port=self.port), lambda: connection)
         return self._run
 
     def close(self) -> None:
@@ -145,6 +146,7 @@ def run(
 ) -> "Result":
     """Connect, run one scenario, and disconnect. Bad input is refused before the port is opened."""
     job = job_to_run(scenario, out, replay, reference)
+    job = replace(job, port=port, firmware=Path(firmware) if firmware else None)
     with ExitStack() as stack:
 
         def connected() -> Connection:

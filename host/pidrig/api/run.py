@@ -10,7 +10,8 @@ from pidrig.errors import InputError, RigError
 from pidrig.pages.report import Report
 from pidrig.reference.settings import ACTIONS
 from pidrig.runs.result import Result
-from pidrig.runs.verification import Progress, verify
+from pidrig.runs.verification import verify
+from pidrig.runs.watcher import Progress
 from pidrig.scenario.user_class import Reference
 from pidrig.sources.sample import Sample
 from pidrig.sources.source import Source

@@ -32,6 +32,8 @@ def live_scenario(source: ScenarioSource | None, duration: float | None = None) 
     """The scenario, timed by the board, and lasting `duration` or else as long as a run can."""
     scenario = load_scenario(DEFAULT_SCENARIO if source is None else source)
     traits = TRAITS[scenario.run.mode]
+    if traits.watched:
+        raise InputError("live changes the rig's own loop, and watch has none. Use `pidrig run`.")
     if traits.passive:
         raise InputError("A probe only watches, so Stop could not stop it. Use `pidrig run`.")
     tables = scenario.to_dict()

@@ -12,7 +12,8 @@ from pidrig.pages.thinning import MOST_POINTS
 from pidrig.pages.trace import Trace, spell
 from pidrig.pages.units import measurement_unit, output_unit
 from pidrig.runs.stored import StoredRun
-from pidrig.runs.verification import Progress, verify
+from pidrig.runs.verification import verify
+from pidrig.runs.watcher import Progress
 
 LETTERS = "ABCDEFGH"
 """One for each colour of the palette."""
@@ -155,9 +156,9 @@ def _charts(page: Page, runs: Runs) -> Html:
     loops, outputs = [], []
     for colour, (letter, trace) in enumerate(zip(runs.letters, runs.traces, strict=True)):
         if signals := trace.signals:
-            t = signals["t"]
+            t, watched = signals["t"], trace.run.header.watched
             loops.append(Line(letter, t, signals["setpoint"], colour, "dashed", listed=False))
-            loops.append(Line(letter, t, signals["measurement"], colour))
+            loops.append(Line(letter, t, signals["actual" if watched else "measurement"], colour))
             outputs.append(Line(letter, t, signals["output"], colour, "held"))
     headers = [trace.run.header for trace in runs.traces]
     unit, output = (

@@ -38,6 +38,7 @@ def _toml(tables: dict[str, Any]) -> Iterator[str]:
 def _identity(run: StoredRun) -> Iterator[tuple[str, str]]:
     header, firmware = run.header, run.header.firmware
     stored = json.loads(read_text(run.folder / HEADER, "run", MAX_HEADER_BYTES))
+    watched = header.watched
     crc = firmware.get("program_crc")
     rows = {
         "Firmware": f"{firmware.get('name', '')} {firmware.get('version', '')}".strip(),
@@ -45,6 +46,8 @@ def _identity(run: StoredRun) -> Iterator[tuple[str, str]]:
         "Program bytes": firmware.get("program_bytes"),
         "Program checksum": f"0x{crc:04x}" if isinstance(crc, int) else crc,
         "Protocol": firmware.get("protocol"),
+        "Libraries": watched and ", ".join(map(" ".join, watched.libraries.items())),
+        "Read from memory": watched and ", ".join(map(": ".join, watched.names.items())),
         "Port": header.port,
         "Baud": stored.get("baud"),
         "Mode": header.mode,

@@ -13,9 +13,12 @@ from pidrig.pages.provenance import provenance
 from pidrig.pages.timing import US, timing_section
 from pidrig.pages.trace import MOST_MARKS, Trace, describe
 from pidrig.pages.units import measurement_unit, output_unit
+from pidrig.pages.watch_report import coverage_section, findings_section, loop_charts, reset_marks
+from pidrig.runs.findings.evidence import Evidence
 from pidrig.runs.folder import HEADER, SAMPLES, TERMS
 from pidrig.runs.result import Result
 from pidrig.runs.stored import StoredRun
+from pidrig.runs.watched import evidence_of
 
 REPORT = "report.html"
 LISTED_MARKS = 100
@@ -35,6 +38,8 @@ class Report(Trace):
 
 def _render(trace: Trace) -> str:
     page, result = Page(), trace.result
+    if trace.run.header.watched:
+        return _render_watched(page, trace)
     agreed = f"The firmware agrees with the reference on all {result.samples:,} samples."
     where = f"Mode {result.mode}, on {result.port}."
     if result.tolerance:
@@ -49,6 +54,38 @@ def _render(trace: Trace) -> str:
     if trace.signals:
         parts += _Sections(page, trace).all()
     return page.render(f"{result.verdict.upper()}: {result.name}", *parts, provenance(trace.run))
+
+
+def _render_watched(page: Page, trace: Trace) -> str:
+    result, seen = trace.result, evidence_of(trace.run)
+    found = {finding.text for finding in result.findings}
+    lines = [reason for reason in result.reasons if reason not in found]
+    if faults := dict.fromkeys(one.id for one in result.findings if one.level == "fault"):
+        lines.insert(0, f"Found: {', '.join(faults)}.")
+    firmware = trace.run.header.firmware
+    lines.append(f"{firmware.get('name')} ran unchanged on a virtual {firmware.get('board')}.")
+    if result.behaves_as:
+        lines.append(f"It behaves as {result.behaves_as}.")
+    warnings = [warning for warning in result.warnings if warning not in found]
+    parts = [
+        banner(result.verdict.upper(), result.verdict, result.name, *lines, warnings=warnings),
+        tiles(_watched_headline(result)),
+        findings_section(result),
+        *(_Sections(page, trace).of_watched(seen) if seen else ()),
+    ]
+    return page.render(f"{result.verdict.upper()}: {result.name}", *parts, provenance(trace.run))
+
+
+def _watched_headline(result: Result) -> Iterator[tuple[str, str]]:
+    yield "findings", f"{len(result.findings)}"
+    if result.unverified < result.samples:
+        yield "outputs compared", f"{result.samples - result.unverified:,}"
+        yield "mismatches", f"{result.mismatches:,}"
+    if result.timing.period_mean_us is not None:
+        yield "mean period", number(result.timing.period_mean_us / 1000, "ms")
+    if result.response and result.response.overshoot_pct is not None:
+        yield "worst overshoot", number(result.response.overshoot_pct, "%", 3)
+        yield "settling time", number(result.response.settling_time, "s", absent=NOT_REACHED)
 
 
 def _headline(result: Result) -> Iterator[tuple[str, str]]:
@@ -85,6 +122,23 @@ class _Sections:
         if self._marks:
             yield self._events()
 
+    def of_watched(self, seen: Evidence) -> Iterator[Html]:
+        page, result = self._page, self._trace.result
+        self._marks = sorted(self._marks + reset_marks(seen), key=lambda mark: mark.x)
+        if result.mismatch:
+            yield self._first_mismatch(result.mismatch)
+        charts = loop_charts(page, self._trace, seen)
+        yield section("The loop", page.axis("time", self._marks), *charts)
+        yield coverage_section(result)
+        if result.mismatches:
+            yield section("Against the reference", page.axis("time", self._marks), *self._law())
+        if result.timing.period_mean_us is not None:
+            yield timing_section(page, self._trace)
+        if result.response:
+            yield self._response(result.response)
+        if self._marks:
+            yield self._events()
+
     def _chart(self, title: str, *lines: Line, **options: object) -> Html:
         return self._page.chart(title, lines, "time", "Time (s)", **options)
 
@@ -95,13 +149,18 @@ class _Sections:
             f"Setpoint and measurement ({self._unit})",
             Line("setpoint", t, signals["setpoint"], "ink", "dashed"),
             Line("measurement", t, signals["measurement"], 0),
+            *([Line("true value", t, signals["actual"], 2)] if "actual" in signals else []),
             tall=True,
         )
         outputs = [Line("output", t, signals["output"], 1, "held")]
-        if "feedback" in signals:
-            outputs.append(Line("feedback", t, signals["feedback"], 2))
+        beside = {
+            name: colour for name, colour in (("feedback", 2), ("drive", 3)) if name in signals
+        }
+        outputs += [Line(name, t, signals[name], colour) for name, colour in beside.items()]
         yield self._chart(f"Output ({self._output_unit})", *outputs)
-        more = [name for name in self._trace.run.header.more_columns if name != "feedback"]
+        more = [
+            name for name in self._trace.run.header.more_columns if name not in (*beside, "actual")
+        ]
         if terms := [name for name in more if name in TERMS]:
             lines = (Line(name.upper(), t, signals[name], 2 + n) for n, name in enumerate(terms))
             yield self._chart(f"P, I and D terms ({self._output_unit})", *lines)
@@ -121,7 +180,7 @@ class _Sections:
         if result.mismatches:
             lines.append(Line("mismatch", signals["t"], signals["mismatch"], "fail", "dots"))
         yield self._chart(f"Firmware's output minus the reference's ({self._output_unit})", *lines)
-        if result.unverified:
+        if result.unverified and not self._trace.run.header.watched:
             yield note("After a gap, the comparison waits for a snapshot of the board's state.")
         if np.isfinite(signals["float64"]).any():
             yield self._chart(

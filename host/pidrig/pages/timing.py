@@ -36,7 +36,7 @@ def timing_section(page: Page, trace: Trace) -> Html:
     figures = list(_figures(trace.result.timing))
     half = (len(figures) + 1) // 2
     return section(
-        "Timing, by the board's clock",
+        f"Timing, by the {'simulator' if trace.run.header.watched else 'board'}'s clock",
         "" if trace.run.header.traits.timed else note(lockstep),
         join([note(remark), columns(period, compute)]) if period or compute else "",
         columns(facts(figures[:half]), facts(figures[half:])),
@@ -63,6 +63,7 @@ def _figures(timing: Timing) -> Iterator[tuple[str, str]]:
         yield "Its range", f"{us(timing.period_min_us)} to {us(timing.period_max_us)}"
         yield "Jitter", f"{us(timing.jitter_pp_us)} peak to peak"
         yield "99.9 % within", f"{us(timing.jitter_p999_us)} of the period"
+    if timing.drift_us is not None:
         yield "Drift", f"{us(timing.drift_us)} over the run"
     if timing.compute_max_us:
         yield "Compute time", f"{us(timing.compute_mean_us)} mean, {us(timing.compute_max_us)} most"

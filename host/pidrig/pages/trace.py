@@ -93,14 +93,16 @@ class Trace:
     def marks(self) -> list[Mark]:
         """In order of time."""
         result, end = self.result, self.run.header.end
-        marks = [*self._gaps]
+        marks, watched = [*self._gaps], self.run.header.watched
         for command in [one for one in self.run.commands if one.sample is not None][:MOST_MARKS]:
             place = bisect_left(self._changes, (command.sample,))
             if place < len(self._changes):
                 marks.append(Mark(self._changes[place][1], "command", describe(command.change)))
         for event in self.run.header.scenario.event[:MOST_MARKS]:
-            happening = event.model_dump(include={"load", "fault"}, exclude_none=True)
-            if happening and event.at <= self._time:
+            happening = event.happening | (event.change if watched else {})
+            if happening and event.at <= (
+                self.run.header.scenario.run.duration or 0 if watched else self._time
+            ):
                 marks.append(Mark(event.at, "plant", describe(happening)))
         marks += [Mark(trip.t, "trip", f"{trip.guard}: {trip.reason}") for trip in result.trips]
         if first := result.mismatch:

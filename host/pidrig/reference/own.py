@@ -1,5 +1,6 @@
 """A sketch's own law: its parameters, and the user's Python class as its reference."""
 
+import inspect
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -38,11 +39,18 @@ def parameter_values(settings: Settings, first: Mapping[str, float]) -> dict[str
     return {name: given.get(name, value) for name, value in first.items()}
 
 
+def takes_dt(reference: object) -> bool:
+    """Whether the class's method is step(self, setpoint, measurement, dt)."""
+    step = getattr(reference, "step", None)
+    return inspect.isfunction(step) and list(inspect.signature(step).parameters)[3:4] == ["dt"]
+
+
 class OwnLaw(Law):
     """Runs an object of the user's class as the firmware runs the sketch's functions."""
 
     def __init__(self, user: Any, first: Mapping[str, float], real: Real, settings: Settings):
         self._user, self._first = user, first
+        self._takes_dt, self._more = takes_dt(type(user)), tuple[float, ...]()
         super().__init__(real, settings)
 
     def configure(self, settings: Settings) -> None:
@@ -59,8 +67,16 @@ class OwnLaw(Law):
         if hasattr(self._user, "start"):
             _call(self._user.start, measurement, output)
 
+    def observe(self, dt: float, signals: Mapping[str, float]) -> None:
+        """Before a step of a watched sketch: the time since its last, and its further variables."""
+        self._more = (dt,) * self._takes_dt
+        for name, value in signals.items():
+            _call(partial(setattr, self._user, name), value)
+
     def step(self, setpoint: float, measurement: float, feedback: float | None) -> float:
-        output = _call(lambda: self.real(float(self._user.step(setpoint, measurement))))
+        output = _call(
+            lambda: self.real(float(self._user.step(setpoint, measurement, *self._more)))
+        )
         return self.low if math.isnan(output) else clamp(output, self.low, self.high)
 
     def restore(self, snapshot: bytes) -> None:

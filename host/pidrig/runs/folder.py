@@ -14,12 +14,17 @@ from typing import Any
 
 from pidrig.errors import InputError
 
-RUN_FORMAT = 1
+RUN_FORMAT, WATCH_FORMAT = 1, 2
 HEADER, SAMPLES, JOURNAL, LINK = "run.json", "samples.csv", "journal.jsonl", "link.bin"
 TEXT = "board.log"
 COLUMNS = (
     *("n", "t", "setpoint", "measurement", "output", "settled", "trip"),
     *("compute_us", "latency_us", "skipped"),
+)
+PLANT = "plant.csv"
+PLANT_COLUMNS = (
+    *("t", "setpoint", "measurement", "output"),
+    *("actual", "drive", "meant", "share", "active"),
 )
 TERMS = ("p", "i", "d")
 LINK_RECORD = struct.Struct("<BdI")
@@ -76,6 +81,7 @@ class RunWriter:
         self.header = {"format": RUN_FORMAT, **header, "end": None, "commands": []}
         self._lines: list[str] = [",".join([*COLUMNS, *header["more_columns"]]) + "\n"]
         self._format = "%d,%r,%r,%r,%r,%d,%d,%r,%r,%d" + ",%r" * len(header["more_columns"]) + "\n"
+        self._ticks: list[str] = []
         self._flushed_at = 0.0
         self._failure: OSError | None = None
         with _writing(path), ExitStack() as files:
@@ -85,13 +91,20 @@ class RunWriter:
             except FileExistsError:
                 raise _taken(path) from None
             self._journal = files.enter_context((path / JOURNAL).open("x", encoding="utf-8"))
-            self._link = files.enter_context((path / LINK).open("xb"))
+            if self.header["format"] == WATCH_FORMAT:
+                self._ticks.append(",".join(PLANT_COLUMNS) + "\n")
+                self._extra = files.enter_context((path / PLANT).open("xb"))
+            else:
+                self._extra = files.enter_context((path / LINK).open("xb"))
             self._write_header()
             self.flush()
             self._files = files.pop_all()
 
     def add_sample(self, *values: float) -> None:
         self._lines.append(self._format % values)
+
+    def add_tick(self, *values: float) -> None:
+        self._ticks.append(",".join(map(repr, values)) + "\n")
 
     def add_command(self, command: dict[str, Any]) -> None:
         self.header["commands"].append(command)
@@ -101,7 +114,7 @@ class RunWriter:
         self._note({"snapshot": {"n": n, "state": state.hex()}})
 
     def add_bytes(self, sent: bool, time: float, data: bytes) -> None:
-        self._attempt(self._link.write, LINK_RECORD.pack(sent, time, len(data)) + data)
+        self._attempt(self._extra.write, LINK_RECORD.pack(sent, time, len(data)) + data)
         self._attempt(self._store_if_due)  # Samples go on coming while a request is retried.
 
     def add_text(self, text: bytes) -> None:
@@ -145,7 +158,9 @@ class RunWriter:
         data, self._lines = "".join(self._lines).encode(), []
         while data:
             data = data[self._samples.write(data) :]
-        self._link.flush()
+        ticks, self._ticks = "".join(self._ticks).encode(), []
+        self._extra.write(ticks)
+        self._extra.flush()
 
     def _write_header(self) -> None:
         fresh = self.path / f"{HEADER}.new"

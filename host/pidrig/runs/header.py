@@ -6,6 +6,7 @@ from pydantic import BaseModel, Field
 
 from pidrig.reference.guards import GuardSettings
 from pidrig.reference.sketch import Sketch
+from pidrig.runs.observed import Observed, Watched
 from pidrig.scenario.model import ModeName, Scenario
 from pidrig.scenario.modes import TRAITS, Traits
 
@@ -29,6 +30,8 @@ class End(BaseModel):
     stale_inputs: Count = 0
     clock_error_ppm: float | None = None
     faults: list[str] = []
+    ticks: Count = 0
+    observed: Observed | None = None
 
 
 class ReplaySource(BaseModel):
@@ -50,6 +53,7 @@ class Header(BaseModel):
     planned: Count
     end: End | None
     commands: list[Command]
+    watched: Watched | None = None
 
     @property
     def traits(self) -> Traits:

@@ -1,13 +1,15 @@
 """The verdict on a run, with its figures."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 
 from pidrig.analysis.comparison import Mismatch, Trip
+from pidrig.analysis.finding import Finding
+from pidrig.analysis.implied_gains import ImpliedGains
 from pidrig.analysis.response import Response
 from pidrig.analysis.timing import Timing
 from pidrig.errors import InputError
@@ -40,6 +42,10 @@ class Result:
     float64_error: float
     timing: Timing
     response: Response | None
+    findings: list[Finding] = field(default_factory=list)
+    checked: list[str] = field(default_factory=list)
+    unchecked: list[str] = field(default_factory=list)
+    behaves_as: ImpliedGains | None = None
 
     def dataframe(self) -> pd.DataFrame:
         """The samples, one row each, with the columns of samples.csv."""

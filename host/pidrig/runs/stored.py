@@ -1,7 +1,9 @@
 """Reading a run folder, in chunks, whether or not its run came to an end."""
 
 import json
+import math
 from collections.abc import Iterator
+from io import StringIO
 from pathlib import Path
 from typing import Any
 
@@ -9,16 +11,16 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from pidrig.analysis.samples import Samples
+from pidrig.analysis.samples import Samples, Ticks
 from pidrig.errors import InputError
-from pidrig.runs.folder import COLUMNS, HEADER, JOURNAL, RUN_FORMAT, SAMPLES
+from pidrig.runs.folder import COLUMNS, HEADER, JOURNAL, PLANT, PLANT_COLUMNS, SAMPLES, WATCH_FORMAT
 from pidrig.runs.header import Command, Header
 from pidrig.textfile import read_text, unicode_encoding
 
 CHUNK_ROWS = 100_000
 MAX_HEADER_BYTES = 2**30
-# A broken sensor can read NaN.
-_ALWAYS_NUMBERS = [name for name in COLUMNS if name != "measurement"]
+MAX_PLANT_BYTES = 2**26
+_SIGNALS = ("setpoint", "measurement", "output")
 
 
 class StoredRun:
@@ -26,6 +28,27 @@ class StoredRun:
         self.folder = folder
         self.header = _read_header(folder)
         self.commands = self.header.commands if self.header.end else self._journal_commands()
+
+    @property
+    def _always_numbers(self) -> list[str]:
+        """A broken sensor can read NaN. A watched sketch can have any value, or no variable."""
+        free = _SIGNALS if self.header.watched else ("measurement",)
+        return [name for name in COLUMNS if name not in free]
+
+    def plant(self) -> Ticks:
+        """Of a watched sketch. There is a limit to its rows, so it is read whole."""
+        path = self.folder / PLANT
+        text = read_text(path, "record of the plant", MAX_PLANT_BYTES)
+        if not self.header.end:  # Its last line may be cut.
+            text = text[: text.rfind("\n") + 1]
+        try:
+            frame = pd.read_csv(StringIO(text), usecols=PLANT_COLUMNS, dtype=float)
+        except ValueError as error:
+            raise InputError(f"{path} is damaged: {str(error).strip()}. Restore it.") from None
+        plant = frame.drop(columns=list(_SIGNALS)).to_numpy()
+        if not np.isfinite(plant).all() or not frame.t.is_monotonic_increasing:
+            raise InputError(f"{path} is damaged: a time or a value is wrong. Restore it.")
+        return Ticks(**{name: frame[name].to_numpy() for name in PLANT_COLUMNS})
 
     def _journal(self, kind: str) -> Iterator[Any]:
         path = self.folder / JOURNAL
@@ -87,7 +110,7 @@ class StoredRun:
                 frame = _numeric(path, frame, [*COLUMNS, *self.header.more_columns])
                 if following is None and unterminated and len(frame):
                     # Only a run that has ended is known not to be cut inside its last number.
-                    cut = not self.header.end or frame[_ALWAYS_NUMBERS].iloc[-1].isna().any()
+                    cut = not self.header.end or frame[self._always_numbers].iloc[-1].isna().any()
                     frame = frame.iloc[:-1] if cut else frame
                 if len(frame):
                     self._check(path, frame, last_n)
@@ -98,10 +121,11 @@ class StoredRun:
     def _check(self, path: Path, frame: pd.DataFrame, last_n: int) -> None:
         n = frame["n"].to_numpy(float)
         end = self.header.end
-        taken = self.header.planned if not end or end.taken is None else end.taken
+        most = math.inf if self.header.watched else self.header.planned
+        taken = most if not end or end.taken is None else end.taken
         for wrong, problem in (
             (
-                ~np.isfinite(frame[_ALWAYS_NUMBERS].to_numpy(float)).all(axis=1),
+                ~np.isfinite(frame[self._always_numbers].to_numpy(float)).all(axis=1),
                 "a cell is not a finite number",
             ),
             ((np.diff(n, prepend=last_n) <= 0) | (n % 1 != 0), "n does not count upwards"),
@@ -132,9 +156,9 @@ def _read_header(folder: Path) -> Header:
         raise InputError(f"{folder} is not a run folder: it has no {HEADER}. Give a run's folder.")
     try:
         stored = json.loads(read_text(path, "run", MAX_HEADER_BYTES))
-        if stored["format"] > RUN_FORMAT:
+        if stored["format"] > WATCH_FORMAT:
             raise InputError(
-                f"{path} has format {stored['format']}, and this pidrig reads up to {RUN_FORMAT}. "
+                f"{path} has format {stored['format']}, and this pidrig reads up to {WATCH_FORMAT}. "
                 "Upgrade pidrig."
             )
         return Header.model_validate(stored)

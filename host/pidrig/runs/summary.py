@@ -1,11 +1,12 @@
 """A result, for people to read."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from pidrig.analysis.comparison import Mismatch
 from pidrig.analysis.response import Response
 from pidrig.analysis.timing import Timing
 from pidrig.runs.result import Result
+from pidrig.scenario.modes import TRAITS
 
 _SHOWN_STEPS = 5
 
@@ -14,22 +15,51 @@ Rows = Iterator[tuple[str, str]]
 
 def summary(result: Result) -> str:
     lines = [f"{result.verdict.upper()}  {result.name}  ({result.mode} on {result.port})"]
-    lines += [f"  {reason}" for reason in result.reasons]
-    lines += [f"  Warning: {warning}" for warning in result.warnings]
+    names = {finding.text: f"[{finding.id}] " for finding in result.findings}
+    lines += [f"  {names.get(reason, '')}{reason}" for reason in result.reasons]
+    lines += [f"  Warning: {names.get(warning, '')}{warning}" for warning in result.warnings]
     if result.mismatch:
         lines += section("First mismatch", _mismatch(result.mismatch, result.diagnosis))
-    lines += section("Against the reference", _comparison(result))
-    if result.folder.is_file():
-        return "\n".join(lines)
-    lines += section("Timing, by the board's clock", _timing(result.timing))
-    if result.response and result.samples:
-        lines += section("Response", _response(result.response))
+    if TRAITS[result.mode].watched:
+        lines += _watched(result)
+    else:
+        lines += section("Against the reference", _comparison(result))
+        if result.folder.is_file():
+            return "\n".join(lines)
+        lines += section("Timing, by the board's clock", _timing(result.timing))
+        if result.response and result.samples:
+            lines += section("Response", _response(result.response))
     report = result.folder / "report.html"
     lines += ["", *([f"Report: {report}"] if report.exists() else [])]
     return "\n".join([*lines, f"Run folder: {result.folder}"])
 
 
-def section(title: str, rows: Rows) -> list[str]:
+def _watched(result: Result) -> list[str]:
+    lines = section("The sketch", rows) if (rows := list(_sketch(result))) else []
+    if result.response:
+        lines += section("Response of the plant", _response(result.response))
+    for title, texts in (("Checked", result.checked), ("Not checked", result.unchecked)):
+        lines += ["", title, *(f"  {text}" for text in texts)] if texts else []
+    return lines
+
+
+def _sketch(result: Result) -> Rows:
+    timing, compared = result.timing, result.samples - result.unverified
+    if compared:
+        yield "outputs", f"{compared:,} compared, {result.mismatches:,} differ {_within(result)}"
+    if result.behaves_as:
+        yield "behaves as", str(result.behaves_as)
+    if timing.period_mean_us and timing.period_min_us is not None and timing.period_max_us:
+        extremes = f"{timing.period_min_us / 1000:.5g} to {timing.period_max_us / 1000:.5g}"
+        yield "period", f"{timing.period_mean_us / 1000:.5g} ms mean, {extremes}"
+
+
+def _within(result: Result) -> str:
+    within = ", ".join(f"{kind} {size:g}" for kind, size in result.tolerance.items())
+    return f"beyond {within}" if within else "at zero tolerance"
+
+
+def section(title: str, rows: Iterable[tuple[str, str]]) -> list[str]:
     return ["", title, *(f"  {label:<13} {text}" for label, text in rows)]
 
 
@@ -47,11 +77,7 @@ def _mismatch(first: Mismatch, diagnosis: str | None) -> Rows:
 def _comparison(result: Result) -> Rows:
     unverified = f", {result.unverified:,} unverified after gaps" if result.unverified else ""
     yield "samples", f"{result.samples:,} recorded, {result.lost:,} lost{unverified}"
-    within = ", ".join(f"{kind} {size:g}" for kind, size in result.tolerance.items())
-    yield (
-        "mismatches",
-        f"{result.mismatches:,} " + (f"beyond {within}" if within else "at zero tolerance"),
-    )
+    yield "mismatches", f"{result.mismatches:,} {_within(result)}"
     for trip in result.trips[:_SHOWN_STEPS]:
         yield "trip", f"{trip.guard}, at sample {trip.n} ({trip.t:g} s)"
     if result.float64_error:

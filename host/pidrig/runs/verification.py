@@ -1,17 +1,16 @@
 """From a run folder to its verdict. A fresh run is judged this way too, from what it stored."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 
-from pidrig.analysis.comparison import Compared, Comparison, Trip
+from pidrig.analysis.comparison import Comparison, Trip
 from pidrig.analysis.diagnosis import diagnose
-from pidrig.analysis.response import Aim, Response, ResponseMeter
+from pidrig.analysis.response import Aim, ResponseMeter
 from pidrig.analysis.samples import Samples
 from pidrig.analysis.stall import StallWatch
 from pidrig.analysis.timing import Timing, TimingMeter
@@ -22,24 +21,17 @@ from pidrig.reference.own import own_law
 from pidrig.reference.resolution import resolution_warnings
 from pidrig.reference.settings import Settings
 from pidrig.runs.folder import HEADER
+from pidrig.runs.reasons import gap_reasons, limit_reasons, mismatch_reasons
 from pidrig.runs.result import Result, Verdict
 from pidrig.runs.stored import StoredRun
+from pidrig.runs.watched import judge_watched
+from pidrig.runs.watcher import Progress, Watcher
 from pidrig.scenario.explain import explained
 from pidrig.scenario.plan import schedule
 from pidrig.scenario.user_class import Reference, choose_reference
 
 MOST_ADVICE = 3
 LOG_PORT = "log"
-
-Progress = Callable[[int, int], None]
-"""Called with the samples done and their total."""
-
-
-class Watcher(Protocol):
-    """Sees the one pass that a verdict takes, so that a page needs no second one."""
-
-    def add(self, samples: Samples, compared: Compared, settings: Settings) -> None: ...
-    def finish(self, run: StoredRun, result: Result, timing: TimingMeter) -> None: ...
 
 
 def verify(
@@ -57,6 +49,8 @@ def verify(
     if run.header.scenario.controller.law == "own" and not reference:
         named = run.header.scenario.reference.python or "file.py:Class"
         raise InputError(f"This run is of a sketch's own law. Give its class: --reference {named}")
+    if run.header.watched:
+        return judge_watched(run, progress, reference, watcher)
     return judge(run, progress, reference, watcher)
 
 
@@ -107,12 +101,12 @@ def judge(
     lost = (seen if not end or end.taken is None else end.taken) - count
     figures = timing.result(end.clock_error_ppm if end else None)
     followed = None if header.replay else response.result()
-    gaps = _gaps(run, count, lost)
+    gaps = gap_reasons(run, lost) + ["The run has no samples."] * (not count)
     failures = [
-        *_mismatches(comparison),
+        *mismatch_reasons(comparison.mismatches, comparison.first),
         *(end.faults if end else []),
         *_trips(run, comparison.trips, whole=not gaps),
-        *_misses(run, figures, followed, whole=not gaps),
+        *limit_reasons(run, figures, followed, whole=not gaps),
     ]
     first = comparison.first
     verdict: Verdict = "fail" if failures else "incomplete" if gaps else "pass"
@@ -170,14 +164,6 @@ def _stretches(run: StoredRun) -> Iterator[Samples]:
         yield from (chunk[start:stop] for start, stop in pairwise(cuts))
 
 
-def _mismatches(comparison: Comparison) -> Iterator[str]:
-    if first := comparison.first:
-        yield (
-            f"{comparison.mismatches:,} sample(s) differ from the reference. The first is sample "
-            f"{first.n}: its {first.signal} is {first.firmware:.9g}, not {first.reference:.9g}."
-        )
-
-
 def _trips(run: StoredRun, trips: list[Trip], whole: bool) -> Iterator[str]:
     expected = run.header.scenario.expect.trip
     for trip in [trip for trip in trips if trip.guard != expected][:1]:
@@ -187,38 +173,6 @@ def _trips(run: StoredRun, trips: list[Trip], whole: bool) -> Iterator[str]:
             yield f"The {trip.guard} guard tripped at sample {trip.n}: {trip.reason}."
     if expected and not trips and whole:
         yield f"The {expected} guard was expected to trip, and did not."
-
-
-def _gaps(run: StoredRun, count: int, lost: int) -> list[str]:
-    end, reasons = run.header.end, []
-    if not end:
-        reasons.append("The run has not ended: it is still going, or its process was killed.")
-    elif not end.complete:
-        reasons.append(f"The run ended early. {end.reason}")
-    if lost:
-        causes = []
-        if end and end.dropped:
-            causes.append(f" The board dropped {end.dropped:,}: its link or loop() was too slow.")
-        if end and end.damaged_frames:
-            causes.append(f" {end.damaged_frames:,} frame(s) came damaged: try a lower [run] baud.")
-        reasons.append(f"{lost:,} sample(s) are missing." + "".join(causes))
-    if not count:
-        reasons.append("The run has no samples.")
-    return reasons
-
-
-def _misses(
-    run: StoredRun, timing: Timing, response: Response | None, whole: bool
-) -> Iterator[str]:
-    """In a run with gaps, only a timing figure that is over its limit is sure to be a miss."""
-    figures = {**vars(timing), **(vars(response) if response and whole else {})}
-    for name, limit in run.header.scenario.expect:
-        if limit is None or name not in figures:
-            continue
-        if figures[name] is not None and figures[name] > limit:
-            yield f"{name} is {figures[name]:.6g}, over the expected {limit:g}."
-        elif figures[name] is None and whole and not run.header.replay:
-            yield f"{name} was expected within {limit:g}, but the run never got that far."
 
 
 def _warnings(run: StoredRun, timing: Timing) -> Iterator[str]:

@@ -14,7 +14,9 @@ BoardName = Literal["uno", "nano", "mega"]
 def _check_pin(pin: object) -> int | str:
     if isinstance(pin, int) and not isinstance(pin, bool) and pin >= 0:
         return pin
-    if isinstance(pin, str) and (named := re.fullmatch(r"([AD]?)([0-9]{1,2})", pin.strip().upper())):
+    if isinstance(pin, str) and (
+        named := re.fullmatch(r"([AD]?)([0-9]{1,2})", pin.strip().upper())
+    ):
         return f"A{int(named[2])}" if named[1] == "A" else int(named[2])
     raise ValueError('a pin is a number, or a name such as "A3"')
 

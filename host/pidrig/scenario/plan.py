@@ -130,7 +130,11 @@ def make_plan(scenario: Scenario, replayed_rows: int | None = None) -> Plan:
         plan.check(step.settings)
     if traits.drives_pins and not 0 <= guards.safe_output <= full_scale:
         raise InputError(f"[guards] safe_output must be from 0 to {full_scale:g}, as the pin is.")
-    if traits.passive and (len(steps) > 1 or scenario.profile or scenario.guards.model_fields_set):
+    if (
+        traits.passive
+        and not traits.watched
+        and (len(steps) > 1 or scenario.profile or scenario.guards.model_fields_set)
+    ):
         raise InputError(
             "A probe only watches, so it takes no changes, profile or guards. Remove them."
         )

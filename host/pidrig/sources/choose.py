@@ -21,3 +21,7 @@ def choose_source(job: Job, connect: Callable[[], Connection]) -> Source:
             return PinsSource(connect(), job)
         case "probe":
             return ProbeSource(connect(), job)
+        case "watch":
+            from pidrig.sources.watch import WatchSource  # With the reader of ELF files behind it.
+
+            return WatchSource(job)

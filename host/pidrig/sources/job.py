@@ -34,6 +34,9 @@ class Job:
     reference: Callable[[], Any] | None = None
     """The class of a sketch's own law."""
     origin: Origin = Origin()
+    port: str = "sim"
+    firmware: Path | None = None
+    """These two matter only to a source that opens its own board."""
 
 
 def job_to_run(
@@ -56,6 +59,8 @@ def job_to_save(source: ScenarioSource) -> Job:
 
 
 def _planned(scenario: Scenario, replayed: Replayed | None) -> Job:
+    if replayed and scenario.run.mode == "watch":
+        raise InputError("A watched sketch reads its own sensor, so it takes no replay. Remove it.")
     plan = make_plan(scenario, len(replayed.measurements) if replayed else None)
     given = scenario.run.setpoint is not None or "setpoint" in plan.steps[0].change
     if not (

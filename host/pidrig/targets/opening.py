@@ -1,6 +1,7 @@
 """From a `--port` value to its transport."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pidrig.errors import InputError
 from pidrig.targets.ports import find_board
@@ -11,9 +12,21 @@ from pidrig.targets.wiring import MEGA_OUTPUT_PIN
 from pidrig.toolchain import drivers
 from pidrig.toolchain.firmware import build_firmware, hex_file_of
 
+if TYPE_CHECKING:
+    from pidrig.toolchain.program import Program
+
 
 def open_sim(*hex_files: Path) -> VirtualBoard:
     return VirtualBoard("sim", [drivers.uno(), "atmega328p", *hex_files])
+
+
+def open_program(program: "Program") -> VirtualBoard:
+    """With a serial monitor on its port, and held at its first instruction."""
+    mega = program.board == "mega"
+    command = [drivers.uno(), "atmega2560" if mega else "atmega328p", program.hex_file]
+    board = VirtualBoard("sim-mega" if mega else "sim", [*map(str, command)])
+    board.set_baud(0)
+    return board
 
 
 def open_transport(port: str, firmware: Path | None = None) -> Transport:

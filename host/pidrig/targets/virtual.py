@@ -6,19 +6,24 @@ virtual/channel.c is the other end of the pipe.
 import struct
 import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from enum import IntEnum
 from pathlib import Path
 
 from pidrig.errors import BoardError, InputError
+from pidrig.targets.records import Record
 from pidrig.targets.transport import Transport
 from pidrig.targets.wiring import OUTPUT_PIN, Circuit, Witness
 
 CYCLES_PER_SECOND = 16_000_000
 _HEADER = struct.Struct("<BHQ")
 _DRIVE = struct.Struct("<Bf")
-_PAUSED, _DRIVEN, _SENSED, _PROBED = range(4)
+_PAUSED, _DRIVEN, _SENSED, _PROBED, _RECORDED = range(5)
+
+
+def cycles(seconds: float) -> int:
+    return round(seconds * CYCLES_PER_SECOND)
 
 
 class _Ask(IntEnum):
@@ -31,6 +36,7 @@ class _Ask(IntEnum):
     COUNTS = 6
     READ_MEMORY = 7
     WRITE_MEMORY = 8
+    ORDER = 9
 
 
 class Memory(IntEnum):
@@ -50,6 +56,7 @@ class VirtualBoard(Transport):
         self.analog: dict[int, int] = {}
         """The counts on analog pins that the circuit does not reach."""
         self.witness: Witness | None = None
+        self.on_record: Callable[[float, Record, Sequence[float]], None] | None = None
         self._circuit: Circuit | None = None
         self._cycle = 0
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
@@ -76,7 +83,7 @@ class VirtualBoard(Transport):
         return self._cycle / CYCLES_PER_SECOND
 
     def read(self, timeout: float) -> bytes:
-        self._ask(_Ask.RUN, max(1, round(timeout * CYCLES_PER_SECOND)))
+        self._ask(_Ask.RUN, max(1, cycles(timeout)))
         return self._until_paused()
 
     def write(self, data: bytes) -> None:
@@ -87,7 +94,18 @@ class VirtualBoard(Transport):
         return True
 
     def set_baud(self, baud: int) -> None:
+        """With 0, the line follows the board's rate, and `read` waits out its whole time."""
         self._ask(_Ask.BAUD, baud)
+
+    def order(self, name: str, /, **values: float | Sequence[float]) -> None:
+        """As virtual/circuit/orders.h has it. An empty list is left out."""
+        lists = {
+            k: value if isinstance(value, Sequence) else [value] for k, value in values.items()
+        }
+        words = (
+            f"{k}={','.join(repr(float(n)) for n in all_)}" for k, all_ in lists.items() if all_
+        )
+        self._ask(_Ask.ORDER, data=" ".join([name, *words]).encode())
 
     def wire(self, circuit: Circuit | None) -> None:
         self._circuit = circuit
@@ -95,6 +113,10 @@ class VirtualBoard(Transport):
     def memory(self, which: Memory) -> bytes:
         self._ask(_Ask.READ_MEMORY, which)
         return self._until_paused()
+
+    def data_space(self) -> bytes:
+        """The RAM, at the addresses that the program uses. The registers below it read as 0."""
+        return bytes(0x200 if self.name == "sim-mega" else 0x100) + self.memory(Memory.RAM)
 
     def write_memory(self, which: Memory, data: bytes) -> None:
         self._ask(_Ask.WRITE_MEMORY, which, data)
@@ -138,6 +160,10 @@ class VirtualBoard(Transport):
                 self._to_child.write(_HEADER.pack(_Ask.COUNTS, 0, self._sense(data[0])))
             elif kind == _DRIVEN:
                 self._drive(*_DRIVE.unpack(data))
+            elif kind == _RECORDED:
+                first, *values = struct.unpack(f"<{size // 8}d", data)
+                if self.on_record:
+                    self.on_record(self.now(), Record(int(first)), values)
             elif self.witness:
                 self.witness.on_probe(self.now(), *struct.unpack("<I?3x", data))
 

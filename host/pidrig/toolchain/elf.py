@@ -134,10 +134,12 @@ class Symbols:
         numbers = (part for part in holders if part.type.kind)
         return next(numbers, holders[-1]).name if holders else None
 
-    def where(self, pc: int) -> str:
-        """Such as "loop(), Kiln.ino line 42", for a byte address in flash."""
+    def where(self, pc: int, *callers: int) -> str:
+        """Such as "loop(), Kiln.ino line 42", for a byte address in flash. Where that is not
+        the sketch's own code, the innermost of its callers that is."""
         with reading(self._path):
-            frames = [one for one in (self._dwarf.frames(pc) if self._dwarf else []) if one.line]
+            found = (self._dwarf.frames(place) if self._dwarf else [] for place in (pc, *callers))
+            frames = [one for some in found for one in some if one.line]
         if frames:
             frame = min(frames, key=lambda frame: self._owners.of(frame.file))
             return f"{frame.function}(), {posixpath.basename(frame.file)} line {frame.line}"

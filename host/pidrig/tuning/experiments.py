@@ -7,7 +7,7 @@ from pidrig.api.rig import Rig
 from pidrig.errors import InputError
 from pidrig.reference.settings import LONGEST_S, Settings
 from pidrig.runs.result import Result
-from pidrig.runs.verification import Progress
+from pidrig.runs.watcher import Progress
 from pidrig.scenario.load import ScenarioSource, load_scenario
 from pidrig.scenario.model import Scenario
 from pidrig.scenario.modes import TRAITS
@@ -25,6 +25,10 @@ LEVELLED_OFF = "Timed out early: the measurement levelled off short of the setpo
 
 def _bare(scenario: Scenario) -> dict[str, Any]:
     """Without what would upset a test. Loads and faults stay, as they belong to the plant."""
+    if TRAITS[scenario.run.mode].watched:
+        raise InputError(
+            "This test needs the rig's own loop, and watch runs the sketch's. Use another mode."
+        )
     tables = scenario.to_dict()
     for name in ("profile", "expect"):
         tables.pop(name, None)
@@ -69,9 +73,11 @@ def _runaway_time(scenario: Scenario, settings: Settings) -> float:
     """A test needs eight half cycles, so none that could end in time takes a quarter of it."""
     plant, least = scenario.plant, RUNAWAY_PERIODS * settings.ts
     seconds = RUNAWAY_S
-    if plant:
+    if plant and plant.model == "transfer":
+        seconds = max(seconds, 4 * plant.time_scale)
+    elif plant:
         seconds = max(seconds, 4 * (plant.dead_time + minor_lag(plant)))
-    if plant and plant.model != "integrating":
+    if plant and plant.model in ("fopdt", "sopdt"):
         seconds = min(seconds, 20 * (plant.dead_time + sum(lags_of(plant))))
     return min(LONGEST_S, max(least, min(seconds, settings.timeout / 4)))
 

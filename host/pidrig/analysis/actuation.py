@@ -1,0 +1,55 @@
+"""Ways in which an actuator's share fails to follow a sketch's output. The output's scale is not
+known, and a relay follows it only on average."""
+
+import numpy as np
+
+from pidrig.analysis.samples import Array
+
+COUNTS = 256
+CLOSE = 1.5 / 255
+MOSTLY = 0.9
+
+
+def wrapped(output: Array, share: Array, signed: bool) -> tuple[float, float] | None:
+    """The furthest output that went to the pin as its low byte, and the duty that it gave."""
+    counts = np.trunc(np.abs(output) if signed else output)
+    duty, outside = np.abs(share), (counts < 0) | (counts >= COUNTS)
+    low_byte = counts % COUNTS / (COUNTS - 1)
+    for seen in (duty, 1 - duty):
+        fits = np.abs(seen - low_byte) < CLOSE
+        telling = outside & (low_byte > 2 * CLOSE) & (low_byte < 1 - 2 * CLOSE)
+        # A scaled output can fit at one value by chance, but not at several.
+        if telling.any() and fits[telling].mean() > 0.6 and len(np.unique(counts[fits])) >= 5:
+            row = int(np.argmax(np.abs(output) * (telling & fits)))
+            return float(output[row]), float(duty[row])
+    return None
+
+
+def switching_point(output: Array, share: Array) -> float | None:
+    """The output above which the actuator is fully on and below which it is off, if there is one."""
+    size, on = np.abs(output), np.abs(share) > 0.5
+    between = (size > size.min()) & (size < size.max())
+    if not np.isin(np.abs(share), (0, 1)).all() or len(np.unique(size)) < 5:
+        return None
+    # Pulses that are made by hand have both levels at any output short of the limits.
+    rows = between if len(np.unique(on[between])) == 2 else np.full(len(on), True)
+    size, on = size[rows], on[rows]
+    if on.all() or not on.any():
+        return None
+    point = float(np.quantile(size, 1 - on.mean()))
+    below = (
+        size < point if (size[on] <= point).sum() > (size[~on] >= point).sum() else size <= point
+    )
+    explained = min((~below)[on].mean(), below[~on].mean())
+    return point if explained >= MOSTLY else None
+
+
+def is_opposed(output: Array, share: Array, end: slice, signed: bool) -> bool:
+    """Whether, at the end, the output asks for one extreme and the actuator is at the other."""
+    asked, given = float(np.mean(output[end])), float(np.mean(share[end]))
+    if signed:
+        return asked * given < 0 and abs(given) > 0.1
+    low, high = float(output.min()), float(output.max())
+    most = asked > 0 and asked >= high - (high - low) / 3
+    least = asked <= max(low + (high - low) / 3, 0) and (low < high or asked <= 0)
+    return (most and given < 0.02) or (least and given > MOSTLY)

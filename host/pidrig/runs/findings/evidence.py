@@ -1,0 +1,162 @@
+"""All that is known of a watched run, for its findings."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pidrig.analysis.calibration import Calibration, calibrate
+from pidrig.analysis.course import Course, Miss, Outcome, judge_course
+from pidrig.analysis.samples import Array, Ticks
+from pidrig.plants import PlantModel
+from pidrig.runs.observed import Observed, PartUse, Watched
+from pidrig.scenario.model import Scenario
+from pidrig.scenario.parts import Part
+from pidrig.scenario.pinout import PINOUTS, Pinout
+
+BAND_OF_RESOLUTION, BAND_OF_NOISE = 1.5, 2.0
+
+
+@dataclass
+class SampleFacts:
+    """Gathered as the samples go by."""
+
+    count: int = 0
+    first_t: float | None = None
+    last_t: float = 0.0
+    period_ratio: float | None = None
+    assumed_period: float = 0.0
+    first_nan_t: float | None = None
+    """Of a measurement."""
+    direction_ignored: bool = False
+    """A PID_v1 object says one direction, and its gains have the sign of the other."""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    scenario: Scenario
+    watched: Watched
+    observed: Observed
+    ticks: Ticks
+    samples: SampleFacts
+
+    @property
+    def plant(self) -> PlantModel:
+        assert self.scenario.plant
+        return self.scenario.plant
+
+    @property
+    def pinout(self) -> Pinout:
+        return PINOUTS[self.watched.board]
+
+    def amount(self, value: float) -> str:
+        """Of the plant, with its unit."""
+        return f"{value + 0.0:.4g} {self.scenario.run.unit}".rstrip()
+
+    def use_of(self, part: Part) -> PartUse:
+        uses = zip(self.scenario.part, self.observed.parts, strict=False)
+        return next(
+            (use for one, use in uses if one is part), PartUse(uses=0, troubles=0, detail=0)
+        )
+
+    @cached_property
+    def breaks(self) -> list[tuple[float, str]]:
+        breaks, fault = [], "none"
+        for event in sorted(self.scenario.event, key=lambda event: event.at):
+            fault = fault if event.fault in (None, "reset") else str(event.fault)
+            if event.load is not None or event.fault:
+                breaks.append((event.at, fault))
+        return breaks
+
+    @cached_property
+    def healthy(self) -> NDArray[np.bool_]:
+        """The ticks without one of the scenario's faults."""
+        states = np.array([True, *(fault == "none" for _, fault in self.breaks)])
+        return states[np.searchsorted([at for at, _ in self.breaks], self.ticks.t)]
+
+    @cached_property
+    def step(self) -> float:
+        """The least change that the sensor shows."""
+        near = float(np.median(self.ticks.actual))
+        finest = min(sensor.resolution(near) for sensor in self.scenario.sensors)
+        return max(finest, self.plant.quantum)
+
+    @cached_property
+    def reading(self) -> Array:
+        """The sketch's measurement, from its first reading to its last. NaN elsewhere."""
+        measurement, active = self.ticks.measurement, np.flatnonzero(self.ticks.active)
+        rows = np.arange(len(measurement))
+        # At the first tick nothing has a value, and at the second it may be only its initial one.
+        new = np.flatnonzero(measurement[2:] != measurement[1:2]) + 2
+        early = len(new) and (len(new) > 1 or new[0] < len(rows) // 2)
+        first = new[0] if early else 1
+        last = active[-1] if len(active) > 2 else len(rows)
+        return np.where((rows >= first) & (rows <= last) & self.healthy, measurement, np.nan)
+
+    @cached_property
+    def calibration(self) -> Calibration | None:
+        return calibrate(self.ticks.actual, self.reading, max(self.step, self.plant.noise))
+
+    @cached_property
+    def stated_aim(self) -> Array:
+        """Where the scenario says that the plant should go. NaN while that is up to the sketch."""
+        scenario, t = self.scenario, self.ticks.t
+        aim = np.full(len(t), np.nan if scenario.run.setpoint is None else scenario.run.setpoint)
+        for index, event in sorted(enumerate(scenario.event), key=lambda pair: pair[1].at):
+            if "setpoint" in event.change or index in self.watched.followed_events:
+                aim[t > event.at] = event.change.get("setpoint", np.nan)
+        return aim
+
+    @cached_property
+    def aim(self) -> Array:
+        """In the plant's units. Where the sketch has no usable setpoint, where the plant began."""
+        own = self.ticks.setpoint.clip(-1e30, 1e30)
+        converted = self.calibration.to_plant(own) if self.calibration else own
+        aim = np.where(np.isnan(self.stated_aim), converted, self.stated_aim)
+        return np.where(np.isnan(aim), self.ticks.actual[0], aim)
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        ticks = self.ticks
+        course = Course(
+            *(ticks.t, ticks.actual, self.aim, ticks.drive),
+            sign=self.plant.sign,
+            least_band=max(BAND_OF_RESOLUTION * self.step, BAND_OF_NOISE * self.plant.noise),
+            tolerance=self.scenario.run.tolerance,
+            breaks=self.breaks,
+            own_aim=bool(np.isnan(self.stated_aim).all()) and not self.watched.followed_events,
+        )
+        return judge_course(course)
+
+    @property
+    def miss(self) -> Miss | None:
+        return self.outcome.miss
+
+    @property
+    def drive_limits(self) -> tuple[float, float]:
+        ends = [
+            (one.full_scale * (1 - one.dead_share), one.SIGNED) for one in self.scenario.actuators
+        ]
+        low = sum(-abs(end) if signed else min(end, 0) for end, signed in ends)
+        high = sum(abs(end) if signed else max(end, 0) for end, signed in ends)
+        least, most = self.plant.actuator or (low, high)
+        return max(low, least), min(high, most)
+
+    def needs(self, miss: Miss) -> int:
+        """1 if the plant needs more drive, and -1 if it needs less."""
+        return int(np.sign(miss.aim - miss.value)) * self.plant.sign
+
+    def limit_reached(self, miss: Miss) -> int:
+        """1 if the drive ends at its highest, -1 at its lowest, and 0 between."""
+        low, high = self.drive_limits
+        near = 0.03 * (high - low)
+        return 1 if miss.drive >= high - near else -1 if miss.drive <= low + near else 0
+
+    @property
+    def drives_wrong_way(self) -> bool:
+        miss = self.miss
+        if not miss or miss.kind not in ("idle", "away", "short"):
+            return False
+        pushes_back = self.drive_limits[0] < 0 and miss.drive * self.needs(miss) < 0
+        return pushes_back or self.limit_reached(miss) == -self.needs(miss)

@@ -1,0 +1,46 @@
+"""Why a run of any kind does not pass: mismatches, gaps and missed limits."""
+
+from collections.abc import Iterator
+
+from pidrig.analysis.comparison import Mismatch
+from pidrig.analysis.response import Response
+from pidrig.analysis.timing import Timing
+from pidrig.runs.stored import StoredRun
+
+
+def mismatch_reasons(count: int, first: Mismatch | None) -> Iterator[str]:
+    if first:
+        yield (
+            f"{count:,} sample(s) differ from the reference. The first is sample "
+            f"{first.n}: its {first.signal} is {first.firmware:.9g}, not {first.reference:.9g}."
+        )
+
+
+def gap_reasons(run: StoredRun, lost: int) -> list[str]:
+    end, reasons = run.header.end, []
+    if not end:
+        reasons.append("The run has not ended: it is still going, or its process was killed.")
+    elif not end.complete:
+        reasons.append(f"The run ended early. {end.reason}")
+    if lost:
+        causes = []
+        if end and end.dropped:
+            causes.append(f" The board dropped {end.dropped:,}: its link or loop() was too slow.")
+        if end and end.damaged_frames:
+            causes.append(f" {end.damaged_frames:,} frame(s) came damaged: try a lower [run] baud.")
+        reasons.append(f"{lost:,} sample(s) are missing." + "".join(causes))
+    return reasons
+
+
+def limit_reasons(
+    run: StoredRun, timing: Timing, response: Response | None, whole: bool
+) -> Iterator[str]:
+    """In a run with gaps, only a timing figure that is over its limit is sure to be a miss."""
+    figures = {**vars(timing), **(vars(response) if response and whole else {})}
+    for name, limit in run.header.scenario.expect:
+        if limit is None or name not in figures:
+            continue
+        if figures[name] is not None and figures[name] > limit:
+            yield f"{name} is {figures[name]:.6g}, over the expected {limit:g}."
+        elif figures[name] is None and whole and not run.header.replay:
+            yield f"{name} was expected within {limit:g}, but the run never got that far."
