@@ -6,7 +6,8 @@ from pathlib import Path
 
 from pidrig.errors import InputError
 from pidrig.toolchain.boards import MEGA, PORT_IT, Board
-from pidrig.toolchain.libraries import Library
+from pidrig.toolchain.libraries import Library, libraries_in
+from pidrig.toolchain.sketch import TABS, Sketch, entries
 
 # The headers and the names that only another chip's core has.
 _OTHER_CHIPS = {
@@ -42,9 +43,9 @@ def _other_chip(name: str, chip: str, evidence: str) -> InputError:
 
 
 def missing_header(
-    name: str, missing: tuple[str, int, str], places: Sequence[Path], more: str = ""
+    sketch: Sketch, missing: tuple[str, int, str], places: Sequence[Path], more: str = ""
 ) -> InputError:
-    file, line, header = missing
+    name, (file, line, header) = sketch.name, missing
     evidence = f"{Path(file).name} line {line} includes {header}"
     for chip, (headers, _) in _OTHER_CHIPS.items():
         if re.fullmatch(headers, header):
@@ -56,12 +57,25 @@ def missing_header(
             f"{evidence}, of the C++ standard library, which the AVR compiler does not have. "
             f"The sketch may be for a 32-bit board. {PORT_IT}"
         )
-    doubt = " If the sketch is for an ESP32, it cannot run here." if header == "WiFi.h" else ""
+    cure = (
+        "Install it with the Arduino IDE's Library Manager, which puts it in ~/Arduino/libraries, "
+        "or add its folder to `libraries`."
+    )
+    if near := _nearby(sketch.folder.parent, header):
+        cure = f"Add {near} to `libraries`, as it has that header."
+    elif header == "WiFi.h":
+        cure += " If the sketch is for an ESP32, it cannot run here."
     return InputError(
         f"{name} needs a library that is missing: {evidence}, which is not beside the sketch or in "
-        f"{', '.join(map(str, places))}. {more}Install it with the Arduino IDE's Library Manager, "
-        f"which puts it in ~/Arduino/libraries, or add its folder to `libraries`.{doubt}"
+        f"{', '.join(map(str, places))}. {more}{cure}"
     )
+
+
+def _nearby(parent: Path, header: str) -> Path | None:
+    """A repository often has its libraries beside the sketch's folder."""
+    places = [parent, *(path for path in entries(parent) if path.name.lower().startswith("lib"))]
+    found = (library for place in places for library in libraries_in(place))
+    return next((one.folder for one in found if (one.include / header).is_file()), None)
 
 
 def _source_line(file: str, line: int) -> str:
@@ -94,8 +108,11 @@ def compile_error(name: str, output: str, board: Board, libraries: Sequence[Libr
         if errors[1:]
         else "Correct it."
     )
+    first = Path(errors[0][0])
+    if board != MEGA and re.search(r"#error.*(2560|\bMega\b)", errors[0][2]):
+        cure = 'If it is written for a Mega, set board = "mega".'
     for library in libraries:
-        if Path(errors[0][0]).is_relative_to(library.folder):
+        if first.is_relative_to(library.folder) and first.suffix not in TABS:
             if not library.for_avr:
                 chips = ", ".join(library.architectures)
                 return _other_chip(name, chips, f"its library {library.name} is not for the AVR")

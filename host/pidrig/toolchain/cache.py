@@ -1,7 +1,7 @@
 """The store of what is built from people's sketches.
 
-An entry is named for all that went into it and appears whole, by a rename. So it is never stale,
-and processes need no lock to share it.
+An entry is named for all that went into it and appears whole. So it is never stale, and
+processes need no lock to share it.
 """
 
 import hashlib
@@ -54,7 +54,13 @@ def entry(name: str, make: Callable[[Path], object], *, replace: bool = False) -
     with tempfile.TemporaryDirectory(dir=open_store()) as scratch:
         make(fresh := Path(scratch, name))
         try:
-            fresh.replace(STORE / name)
+            if not replace:
+                # Two compilations of one text differ in their bytes, and the linker reads an
+                # object twice. So the first must stay, which a link ensures and a rename does not.
+                with suppress(OSError):
+                    (STORE / name).hardlink_to(fresh)
+            if replace or not (STORE / name).exists():
+                fresh.replace(STORE / name)
         except OSError:
             if not (STORE / name).exists():  # Otherwise another process was quicker.
                 raise

@@ -1,5 +1,7 @@
 """The layout of a type, from its DWARF entry."""
 
+from itertools import accumulate, takewhile
+
 from elftools.dwarf.die import DIE
 
 from pidrig.toolchain.dwarf import CLASSES, Dwarf, name_of, type_of, value
@@ -96,11 +98,23 @@ class Types:
                 and name != layout.name
                 and any(one.tag == "DW_TAG_member" for one in other.iter_children())
             ]
-        bases, offset = [], 0
-        for base in filter(None, (self.named(name) for name in names if name != layout.name)):
-            bases.append(Field("", offset, base))
-            offset += base.size if base.fields else 0
-        return bases if offset == gap else []
+        # A base with no object or method in the program has no entry, so its size is unknown.
+        # Those before it count from the start of the gap, and those after it from the end.
+        known = [self.named(name) if name != layout.name else None for name in names]
+        front = list(takewhile(bool, known))
+        back = list(takewhile(bool, reversed(known[len(front) :])))[::-1]
+        start, end = _end_to_end(front), _end_to_end(back)
+        used = [sum(one.type.size for one in side) for side in (start, end)]
+        if sum(used) > gap or (len(front) == len(known) and used[0] != gap):
+            return []
+        return start + [one._replace(offset=one.offset + gap - used[1]) for one in end]
+
+
+def _end_to_end(bases: list[Type | None]) -> list[Field]:
+    """An empty base takes no room, and the AVR needs no padding."""
+    filled = [base for base in bases if base and (base.fields or base.size > 1)]
+    offsets = accumulate((base.size for base in filled), initial=0)
+    return [Field("", offset, base) for base, offset in zip(filled, offsets, strict=False)]
 
 
 def _offset(member: DIE) -> int | None:

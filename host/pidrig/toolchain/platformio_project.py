@@ -10,6 +10,7 @@ import re
 import shlex
 import subprocess
 import sys
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -48,6 +49,8 @@ try:
 except Exception as error:
     sys.exit(" ".join(str(error).split()))
 """
+# For all of lib_deps, as PlatformIO tries long and often when there is no network.
+_DOWNLOAD_TIME = 60
 _PATH_FLAGS = ("-I", "-L", "-include")
 
 
@@ -167,15 +170,17 @@ def download(lib_deps: Sequence[str], places: Sequence[Path]) -> list[Path]:
     """Folders with those of `lib_deps` that are not in `places`, as far as they can be had."""
     present = [library for place in places for library in libraries_in(place)]
     names = {name.lower() for one in present for name in (one.name, one.folder.name)}
-    folders = []
+    folders, deadline = [], time.monotonic() + _DOWNLOAD_TIME
     for dependency in lib_deps:
         name = re.split(r"[@#]", dependency)[0].strip(" /").rpartition("/")[2].removesuffix(".git")
         if name.lower() in names:
             continue
 
         def install(folder: Path, dependency: str = dependency) -> None:
-            command = [sys.executable, "-m", "platformio", "pkg", "install", "--global"]
-            run_tool([*command, "--storage-dir", folder, "--library", dependency], "")
+            folder.mkdir()
+            left = f"{max(deadline - time.monotonic(), 0.1):.1f}"
+            command = ["timeout", "--foreground", left, sys.executable, "-m", "platformio", "pkg"]
+            run_tool([*command, "install", "-g", "--storage-dir", folder, "-l", dependency], "")
 
         with suppress(BoardError, OSError):
             folders.append(cache.entry(cache.key_of("download", dependency), install))

@@ -77,7 +77,7 @@ def _build(
             sketch.library_folders += folders
             return _build(sketch, board, libraries, keep, [])
         more = "PlatformIO could not get it from lib_deps either. " if lib_deps else ""
-        raise missing_header(sketch.name, error.missing, error.places, more) from None
+        raise missing_header(sketch, error.missing, error.places, more) from None
 
 
 def _load_file(path: Path, asked: Board | None) -> Program:

@@ -48,9 +48,9 @@ def add_prototypes(text: str, tabs: Collection[str]) -> str:
 
 def _is_plain_function(item: Declaration) -> bool:
     """Not a method or an operator, nor a template with defaults, which cannot be repeated."""
-    if not item.name_at or item.name == "operator":
+    if item.name_at is None or item.name == "operator":
         return False
-    before = [token.text for token in item.head[: item.name_at]]
+    before = ["", *(token.text for token in item.head[: item.name_at])]
     return before[-1] not in ("::", "~") and "=" not in before and "typedef" not in before
 
 
@@ -104,6 +104,8 @@ def _prototype(item: Declaration, before: Token) -> tuple[int, int, str]:
         (" " if token.start > last.start + len(last.text) else "") + token.text
         for last, token in pairwise(item.head)
     )
+    if item.name_at == 0:  # -fpermissive lets a definition leave out `int`.
+        signature = f"int {signature}"
     declaration = f'extern "C" {{ {signature}; }}' if item.c_block else f"{signature};"
     origin = item.head[0]
     markers = f"\n# {origin.line} {origin.file}\n", f"\n# {before.line} {before.file}\n"

@@ -16,7 +16,9 @@ from pidrig.toolchain.source_facts import Sources, kind_named
 
 SKETCH, LIBRARY, CORE = range(3)
 _CORE_FILE = re.compile(r"/cores/\w+/|/variants/|/avr/include/|/gcc/avr/|<built-in>|^$")
-_CORE_NAME = re.compile(r"__.*|timer[0-5]_.*|Serial\d?|intFunc|analog_reference|tone_pins|errno")
+_CORE_NAME = re.compile(
+    r"__.*|timer[0-5]_.*|Serial\d?|intFunc|analog_reference|tone_pins|errno|CSWTCH"
+)
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,9 @@ def objects_in(
     for symbol in symbols:
         if symbol.in_ram and symbol.size and (name := demangle(symbol.name)):
             field = Field(name, symbol.address - RAM, guess(symbol.size))
-            owner = CORE if _CORE_NAME.fullmatch(name) or "CSWTCH" in name else LIBRARY
+            # Where all else is described, a plain C name that is not is avr-libc's.
+            is_libc = dwarf is not None and name == symbol.name
+            owner = CORE if is_libc or _CORE_NAME.fullmatch(name) else LIBRARY
             found[field.offset] = Object(field, owner=owner)
     if dwarf:
         types = Types(dwarf, sources)

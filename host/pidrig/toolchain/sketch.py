@@ -16,7 +16,7 @@ _NOT_CODE = re.compile(
     r"""R"([^(\s]*)\(.*?\)\1"|//[^\n]*|/\*.*?\*/|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'""", re.S
 )
 _SETUP = re.compile(r"\b(?:void\s+setup|int\s+main)\s*\([^()]*\)\s*\{")
-_INCLUDES_CORE = re.compile(r'^\s*#\s*include\s*[<"]Arduino\.h[>"]', re.M)
+_INCLUDES_CORE = re.compile(r'\s*#\s*include\s*[<"]Arduino\.h[>"]')
 
 
 @dataclass
@@ -81,10 +81,21 @@ def quoted(path: Path) -> str:
     return '"' + re.sub(r'(["\\])', r"\\\1", os.fsencode(path).decode("latin-1")) + '"'
 
 
+def _includes_core(text: str) -> bool:
+    """A sketch that is sure to include the core itself may define macros for it first."""
+    depth = 0
+    for line in _NOT_CODE.sub(lambda m: m[0] if m[0] == '"Arduino.h"' else " ", text).split("\n"):
+        depth += bool(re.match(r"\s*#\s*if", line)) - bool(re.match(r"\s*#\s*endif", line))
+        if not depth and _INCLUDES_CORE.match(line):
+            return True
+        if not re.match(r"\s*(#|$)", line):
+            break
+    return False
+
+
 def joined(tabs: list[Path]) -> bytes:
     texts = [_read_tab(tab) for tab in tabs]
-    # A sketch that includes the core itself may define macros for it first.
-    core = "" if _INCLUDES_CORE.search(texts[0]) else "#include <Arduino.h>\n"
+    core = "" if _includes_core(texts[0]) else "#include <Arduino.h>\n"
     parts = (f"#line 1 {quoted(tab)}\n{text}\n\n" for tab, text in zip(tabs, texts, strict=True))
     return (core + "".join(parts)).encode("latin-1")
 
