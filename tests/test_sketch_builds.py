@@ -110,7 +110,7 @@ def test_tabs_and_sources_build_in_the_ides_order_and_the_folder_is_left_alone(t
         "b.pde": 'const char *text() { return FIRST "b"; }',
         "near.h": 'extern "C" int near(); extern "C" int assembled();',
         "near.c": "int near(void) { return 0; }",
-        "asm.S": "#define ZERO r1\n.global assembled\nassembled: mov r24, ZERO\nmov r25, ZERO\nret\n",
+        "asm.S": "#define Z r1\n.global assembled\nassembled: mov r24, Z\nmov r25, Z\nret\n",
         "src/deep/far.h": "int far();",
         "src/deep/far.cpp": "int far() { return 0; }",
         "notes/old.cpp": "not built",
@@ -367,7 +367,7 @@ def test_a_library_for_another_chip_is_blamed_for_its_errors(tmp_path):
 
 def table(size, where="PROGMEM"):
     parts = [size // 2, size - size // 2]
-    arrays = (f"const char t{n}[{length}] {where} = {{1}};\n" for n, length in enumerate(parts))
+    arrays = (f"const char t{n}[{parts[n]}] {where} = {{{n + 1}}};\n" for n in (0, 1))
     return says("t0[PINB] + t1[PINB]", "".join(arrays))
 
 
@@ -511,6 +511,9 @@ def test_platformio_installs_a_dependency_that_is_not_at_hand(tmp_path):
     program = load_program(write(tmp_path / "P", files))
     assert b"unpacked" in flash(program)
     assert program.libraries == {"Packed": "1.2.3"}
+    assert load_program(tmp_path / "P/src/a.ino") == program
+    (tmp_path / "P/platformio.ini").write_text(ini.replace("packed.tar", "gone.tar"))
+    assert "PlatformIO could not get it from lib_deps" in refusal(tmp_path / "P")
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from pidrig.toolchain.building import require
 from pidrig.toolchain.compiler import ToolError, run
 from pidrig.toolchain.images import MAX_FILE_BYTES, Image, read_elf, read_hex
 from pidrig.toolchain.platformio_project import download, read_project
-from pidrig.toolchain.sketch import TABS, Sketch, find_sketch
+from pidrig.toolchain.sketch import SOURCES, TABS, Sketch, find_sketch
 
 
 @dataclass(frozen=True)
@@ -60,8 +60,8 @@ def load_program(
 
 
 def _project_of(path: Path) -> Path | None:
-    """A project is named by its folder, its platformio.ini, or its main.cpp."""
-    if path.suffix in (".cpp", ".c") and path.parent.name == "src":
+    """A project is named by its folder, its platformio.ini, or a source file in its src."""
+    if path.suffix in (*TABS, *SOURCES) and path.parent.name == "src":
         path = path.parents[1]
     folder = path.parent if path.name == "platformio.ini" else path
     return folder if (folder / "platformio.ini").is_file() else None
