@@ -4,11 +4,13 @@ import json
 import subprocess
 import sys
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+import pidrig
 from pidrig.toolchain.firmware import build_firmware
 
 settings.register_profile("fixed", derandomize=True, deadline=None, database=None)
@@ -65,3 +67,22 @@ def sketch():
     """The hex file of a sketch in tests/sketches, built as the Arduino IDE would."""
     folder = Path(__file__).parent / "sketches"
     return lambda name: build_firmware(folder / name, environment="sketch")
+
+
+@pytest.fixture
+def watch(tmp_path):
+    """Watch a sketch that is given as its source. The keywords are the scenario's tables."""
+    numbers = count(1)
+
+    def run(source, *, files=None, reference=None, **tables):
+        folder = tmp_path / f"Sketch{next(numbers)}"
+        folder.mkdir()
+        for name, text in {"Sketch.ino": source, **(files or {})}.items():
+            (folder / name).write_text(text)
+        tables["sketch"] = {"path": str(folder), **tables.get("sketch", {})}
+        tables["run"] = {"mode": "watch", **tables["run"]}
+        if isinstance(reference, dict):
+            tables["reference"], reference = reference, None
+        return pidrig.run(tables, out=folder.with_name(f"{folder.name}-run"), reference=reference)
+
+    return run

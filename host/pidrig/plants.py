@@ -83,7 +83,8 @@ class PlantModel(Table):
         lags = [[lag, 1.0] for lag in (self.tau, self.tau2) if lag is not None]
         factors = [self.denominator or [1.0], *lags, *[[1.0, 0.0]] * (self.model == "integrating")]
         numerator = [self.gain * one for one in np.trim_zeros(self.numerator or [1.0], "f")]
-        return numerator, np.trim_zeros(reduce(np.convolve, map(np.array, factors)), "f").tolist()
+        product = reduce(np.convolve, factors, np.ones(1))
+        return numerator, np.trim_zeros(product, "f").tolist()
 
     @property
     def sign(self) -> int:

@@ -69,9 +69,9 @@ def implied_gains(
     for limit in (output[free].min(), output[free].max()):
         free &= output != limit
     first = max(int(np.argmax(free)) - 1, 0)
-    t, setpoint, measurement, output, free = (
-        one[first : first + MOST_ROWS] for one in (t, setpoint, measurement, output, free)
-    )
+    rows = slice(first, first + MOST_ROWS)
+    t, setpoint, measurement, output = (one[rows] for one in (t, setpoint, measurement, output))
+    free = free[rows]
     whole = bool((output[free] % 1 == 0).all())
     pieces = _pieces(free, WHOLE_PIECE_ROWS if whole else PIECE_ROWS)
     if (pieces >= 0).sum() < FEWEST_ROWS:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pidrig.reference.pid_v1 import PidState
 from pidrig.runs.observed import PidLibrary
 from pidrig.targets.records import KINDS, Record
-from pidrig.toolchain.elf import Instance, Member, Symbols
+from pidrig.toolchain.elf import Instance, Kind, Member, Symbols
 
 # The members that virtual/watch/pid_object.c watches, in its order, and then those that it reads.
 _WATCHED = "mySetpoint myInput myOutput lastTime lastInput outMin outMax inAuto"
@@ -73,13 +73,15 @@ def find_pid_objects(symbols: Symbols, ram: bytes) -> list[PidObject]:
             if {*" ".join(names).split()} <= instance.members.keys():
                 found.append(PidObject(instance, library))
                 break
-    return found
+    # A pointer that is set by now, and to an object that is listed, is no further object.
+    direct = [one.signals(ram) for one in found if not one.instance.indirect]
+    return [one for one in found if not (one.instance.indirect and one.signals(ram) in direct)]
 
 
 def _bare_members() -> dict[str, Member]:
-    kinds = {"f": "f32", "h": "i16", "H": "u16", "I": "u32", "B": "u8"}
+    kinds: dict[str, Kind] = {"f": "f32", "h": "i16", "H": "u16", "I": "u32", "B": "u8"}
     return {
-        name: Member(struct.calcsize(f"<{_BARE_CODES[:n]}"), KINDS[KINDS.index(kinds[code])], False)
+        name: Member(struct.calcsize(f"<{_BARE_CODES[:n]}"), kinds[code], False)
         for n, (name, code) in enumerate(zip(_BARE_NAMES.split(), _BARE_CODES, strict=True))
     }
 

@@ -96,7 +96,7 @@ def plan_sampling(scenario: Scenario, program: Program) -> Sampling:
     if pid and symbols:
         addresses = pid.signals(ram)
         shown = {"pid": pid.instance.name}
-        shown |= {key: name for key, at in addresses.items() if (name := symbols.name_at(at))}
+        shown |= {key: found for key, at in addresses.items() if (found := symbols.name_at(at))}
     watched = Watched(
         board=program.board,
         libraries=program.libraries,

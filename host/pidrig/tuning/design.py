@@ -138,8 +138,13 @@ def tune(
     known = Knowledge.from_log(source) if isinstance(source, Identification) else source
     known = Knowledge(known) if isinstance(known, PlantModel) else known
     plant, warnings = known.plant, list(known.warnings)
+    if plant.model == "transfer":
+        raise InputError(
+            'tune does not take model = "transfer". Give a log of a step test, or a simpler model.'
+        )
     if scenario:
         known = replace(known, unit=known.unit or scenario.run.unit)
+    if scenario and scenario.has_controller:
         ts = scenario.controller.ts if ts is None else ts
         output = output or (scenario.controller.output[0], scenario.controller.output[1])
     if not output:

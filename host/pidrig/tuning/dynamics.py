@@ -29,6 +29,11 @@ def modes(kind: Kind, lags: tuple[float, ...]) -> list[Mode]:
     return [(slow / (slow - fast), slow), (-fast / (slow - fast), fast)]
 
 
+def kind_of(plant: PlantModel) -> Kind:
+    assert plant.model != "transfer"
+    return plant.model
+
+
 def lags_of(plant: PlantModel) -> tuple[float, ...]:
     return tuple(lag for lag in (plant.tau, plant.tau2) if lag is not None)
 

@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from pidrig.analysis.response import SETTLED_WITHIN
 from pidrig.analysis.samples import Array
 from pidrig.plants import PlantModel
-from pidrig.tuning.dynamics import lags_of, modes
+from pidrig.tuning.dynamics import kind_of, lags_of, modes
 
 Complex = NDArray[np.complex128]
 # A response is computed with at most this many samples to a radian at the crossover.
@@ -84,7 +84,7 @@ class SampledLoop:
         self.plant, self.ts = plant, ts
         self._delay, part = int(plant.dead_time // ts), plant.dead_time % ts
         self._modes: list[tuple[Array, Array]] = []
-        for weight, lag in modes(plant.model, lags_of(plant)):
+        for weight, lag in modes(kind_of(plant), lags_of(plant)):
             early, whole = -math.expm1(-(ts - part) / lag), -math.expm1(-ts / lag)
             pulses = [0, ts - part, part] if math.isinf(lag) else [0, early, whole - early]
             self._modes.append(
