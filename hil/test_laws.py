@@ -231,8 +231,13 @@ def test_a_soak_waits_for_the_settled_flag(run, tmp_path):
     assert result.dataframe().setpoint.tolist() == [5, 10, 10, 10, 10, 10, 10, 3, 3, 7, 7]
 
 
+FOR_THE_RIG = [
+    path for path in sorted(BUNDLE.glob("*.toml")) if not pidrig.load_scenario(path).sketch.path
+]
+
+
 @pytest.mark.only("native")
-@pytest.mark.parametrize("path", sorted(BUNDLE.glob("*.toml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", FOR_THE_RIG, ids=lambda path: path.stem)
 def test_a_bundled_scenario_passes_and_never_trips_in_either_direction(run, path):
     result = run(path)
     assert_passed(result)

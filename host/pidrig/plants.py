@@ -143,9 +143,12 @@ class _Actuator:
         self._fault: Fault = "none"
 
     def ask(self, output: float) -> None:
-        self._asked = min(max(output, self._low), self._high)
-        if self._fault != "stuck":
-            self.value = 0.0 if self._fault == "dead" else self._asked
+        self._asked, self.value = output, self.would_give(output)
+
+    def would_give(self, output: float) -> float:
+        if self._fault == "stuck":
+            return self.value
+        return 0.0 if self._fault == "dead" else min(max(output, self._low), self._high)
 
     def suffer(self, fault: Fault) -> None:
         self._fault = fault
@@ -189,6 +192,10 @@ class Plant:
     def actual(self) -> float:
         """The true value, as of the last `measure`."""
         return self.model.ambient + (self._first if self.model.model == "fopdt" else self._second)
+
+    def delivered(self, output: float) -> float:
+        """What the actuator would make of this output, as of the last `measure`."""
+        return self._actuator.would_give(output)
 
     def drive(self, time: float, output: float) -> None:
         """The controller's output from `time` on. Call this in order of time."""

@@ -8,6 +8,8 @@ from pidrig.analysis.samples import Array
 COUNTS = 256
 CLOSE = 1.5 / 255
 MOSTLY = 0.9
+FEWEST_LEVELS = 5
+"""Of the output, before its relation to the share is taken as shown."""
 
 
 def wrapped(output: Array, share: Array, signed: bool) -> tuple[float, float] | None:
@@ -19,29 +21,29 @@ def wrapped(output: Array, share: Array, signed: bool) -> tuple[float, float] | 
         fits = np.abs(seen - low_byte) < CLOSE
         telling = outside & (low_byte > 2 * CLOSE) & (low_byte < 1 - 2 * CLOSE)
         # A scaled output can fit at one value by chance, but not at several.
-        if telling.any() and fits[telling].mean() > 0.6 and len(np.unique(counts[fits])) >= 5:
+        several = len(np.unique(counts[fits])) >= FEWEST_LEVELS
+        if several and telling.any() and fits[telling].mean() > 0.6:
             row = int(np.argmax(np.abs(output) * (telling & fits)))
             return float(output[row]), float(duty[row])
     return None
 
 
 def switching_point(output: Array, share: Array) -> float | None:
-    """The output above which the actuator is fully on and below which it is off, if there is one."""
+    """The output below which the actuator is off, and above which it is fully on, if any."""
     size, on = np.abs(output), np.abs(share) > 0.5
-    between = (size > size.min()) & (size < size.max())
-    if not np.isin(np.abs(share), (0, 1)).all() or len(np.unique(size)) < 5:
+    if len(np.unique(size)) < FEWEST_LEVELS or not np.isin(np.abs(share), (0, 1)).all():
         return None
     # Pulses that are made by hand have both levels at any output short of the limits.
-    rows = between if len(np.unique(on[between])) == 2 else np.full(len(on), True)
-    size, on = size[rows], on[rows]
+    between = (size > size.min()) & (size < size.max())
+    if len(np.unique(on[between])) == 2:
+        size, on = size[between], on[between]
     if on.all() or not on.any():
         return None
-    point = float(np.quantile(size, 1 - on.mean()))
-    below = (
-        size < point if (size[on] <= point).sum() > (size[~on] >= point).sum() else size <= point
-    )
-    explained = min((~below)[on].mean(), below[~on].mean())
-    return point if explained >= MOSTLY else None
+    points = np.unique(size)
+    off_below = np.searchsorted(np.sort(size[~on]), points) / (~on).sum()
+    on_from = 1 - np.searchsorted(np.sort(size[on]), points) / on.sum()
+    explained = np.minimum(off_below, on_from)
+    return float(points[explained.argmax()]) if explained.max() >= MOSTLY else None
 
 
 def is_opposed(output: Array, share: Array, end: slice, signed: bool) -> bool:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pidrig.analysis.samples import Array
 
@@ -13,6 +14,7 @@ MOVED_STEPS = 10
 MOST_MISFIT = 0.25
 """Of the range that the measurement covers."""
 FLAT_SHARE = 0.2
+WILD_SHARE = 0.02
 SAME_WITHIN = 0.02
 
 
@@ -28,10 +30,7 @@ class Calibration:
     flat_from: float | None = None
     """The true value beyond which the reading no longer changes."""
     step: float = 0.0
-
-    @property
-    def stuck(self) -> bool:
-        return self.moved and not np.ptp(self.readings)
+    stuck: bool = False
 
     @property
     def follows(self) -> bool:
@@ -76,27 +75,28 @@ def calibrate(actual: Array, measurement: Array, step: float) -> Calibration | N
     return min(fits, key=lambda fit: fit.misfit)
 
 
+def _typical(values: Array) -> float:
+    """The mean, as a speed from a few counts is right only on average. But a few readings may be
+    anything, such as one from before the sensor was ready."""
+    low, high = np.quantile(values, (WILD_SHARE, 1 - WILD_SHARE), method="nearest")
+    return float(low + np.mean(values.clip(low, high) - low))
+
+
 def _fit(actual: Array, reading: Array, step: float) -> Calibration:
     bins = np.minimum((actual - actual.min()) / np.ptp(actual) * BINS, BINS - 1).astype(int)
     members = [bins == number for number in np.unique(bins)]
-    actuals, readings = (
-        np.array([np.median(one[m]) for m in members]) for one in (actual, reading)
-    )
+    actuals, readings = (np.array([_typical(one[m]) for m in members]) for one in (actual, reading))
     way = 1 if readings[-1] >= readings[0] else -1
     readings = way * np.maximum.accumulate(way * readings)
-    residuals = np.sort(np.abs(reading - np.interp(actual, actuals, readings)))
-    # A few readings may be anything, such as one from before the sensor was ready.
-    rms = float(np.sqrt(np.mean(residuals[: round(0.98 * len(residuals))] ** 2)))
+    rms = _typical((reading - np.interp(actual, actuals, readings)) ** 2) ** 0.5
     misfit = rms / float(np.ptp(readings)) if np.ptp(readings) else np.inf
-    if not np.ptp(readings) and rms:  # Only noise: not stuck, and no curve either.
-        readings = readings + np.linspace(0, rms, len(readings))
-    return Calibration(
-        actuals, readings, True, misfit, _flat_from(actuals, reading, members, step), step
-    )
+    flat_from = _flat_from(actuals, reading, members, step)
+    stuck = bool(np.mean(reading == reading[-1]) > 1 - WILD_SHARE and not np.ptp(readings))
+    return Calibration(actuals, readings, True, misfit, flat_from, step, stuck)
 
 
 def _flat_from(
-    actuals: Array, reading: Array, members: list[np.typing.NDArray[np.bool_]], step: float
+    actuals: Array, reading: Array, members: list[NDArray[np.bool_]], step: float
 ) -> float | None:
     for order in (slice(None), slice(None, None, -1)):
         ends, groups = actuals[order], members[order]

@@ -20,6 +20,8 @@ LONG_SHARE = 0.1
 FEWEST_SWINGS = 4
 
 MissKind = Literal["idle", "constant", "away", "short", "slow", "swings", "runaway"]
+"""Never driven; driven at one level only; moving from the setpoint; levelled off elsewhere; still
+on its way; oscillating; and driven on past the setpoint while the sensor has a fault."""
 
 
 @dataclass(frozen=True)
@@ -56,10 +58,6 @@ class Stretch:
 
 @dataclass(frozen=True)
 class Miss:
-    """`idle`: never driven. `constant`: the drive never changed. `away`: it moves from the setpoint.
-    `short`: it has levelled off elsewhere. `slow`: it is still on its way. `swings`: it oscillates.
-    `runaway`: it is driven on past the setpoint while the sensor has a fault."""
-
     kind: MissKind
     stretch: Stretch
     t: float
@@ -97,7 +95,9 @@ def judge_course(course: Course) -> Outcome:
     if not working:
         return outcome
     last = working[-1]
-    miss = _judge(course, last) or _constant(course, last)
+    miss = _judge(course, last)
+    if not miss and is_constant(course.drive[: last.rows.stop]):  # It may be there by chance.
+        miss = _miss(course, last, "constant")
     if miss and course.own_aim and any(_touches(course, one) for one in working[:-1]):
         since = float(course.t[last.rows.start])
         if _has_ended(course, working):
@@ -183,12 +183,10 @@ def _judge(course: Course, stretch: Stretch) -> Miss | None:
     return _miss(course, stretch, "away" if closing < -0.2 * abs(later) else "short")
 
 
-def _constant(course: Course, stretch: Stretch) -> Miss | None:
-    """A plant can be at its setpoint by chance. The first value may be a part of a tick."""
-    drive = course.drive[: stretch.rows.stop]
+def is_constant(drive: Array) -> bool:
+    """From when it comes on. The first value may be of a part of a tick."""
     driven = drive[int(np.argmax(drive != 0)) + 1 :]
-    unchanged = not len(driven) or np.ptp(driven) <= 1e-4 * np.abs(driven).max()
-    return _miss(course, stretch, "constant") if unchanged else None
+    return not len(driven) or bool(np.ptp(driven) <= 1e-4 * np.abs(driven).max())
 
 
 def _runaway(course: Course, stretch: Stretch) -> Miss | None:

@@ -26,8 +26,7 @@ def sim(
     """Serve a virtual Uno, with its bootloader, on a pty. The first line printed is the port."""
     with reporting():
         from pidrig.scenario.plan import make_plan
-        from pidrig.targets.opening import open_sim
-        from pidrig.targets.wiring import Circuit
+        from pidrig.targets.opening import circuit_for, open_sim
         from pidrig.toolchain import drivers
         from pidrig.toolchain.firmware import build_firmware, hex_file_of
 
@@ -43,7 +42,9 @@ def sim(
 
         programs = [] if blank else [hex_file_of(firmware) if firmware else build_firmware()]
         with closing(open_sim(*programs, drivers.optiboot())) as board, suppress(KeyboardInterrupt):
-            board.wire(Circuit(plan))
+            circuit = circuit_for(plan, board)
+            circuit.attach()
+            board.wire(circuit)
             serve(board, announce)
 
 

@@ -26,6 +26,7 @@ PLANT_COLUMNS = (
     *("t", "setpoint", "measurement", "output"),
     *("actual", "drive", "meant", "share", "active"),
 )
+TRUTH = ("actual", "drive")
 TERMS = ("p", "i", "d")
 LINK_RECORD = struct.Struct("<BdI")
 FLUSH_EVERY_S = 0.25

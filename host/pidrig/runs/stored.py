@@ -158,8 +158,8 @@ def _read_header(folder: Path) -> Header:
         stored = json.loads(read_text(path, "run", MAX_HEADER_BYTES))
         if stored["format"] > WATCH_FORMAT:
             raise InputError(
-                f"{path} has format {stored['format']}, and this pidrig reads up to {WATCH_FORMAT}. "
-                "Upgrade pidrig."
+                f"{path} has format {stored['format']}, and this pidrig reads up to "
+                f"{WATCH_FORMAT}. Upgrade pidrig."
             )
         return Header.model_validate(stored)
     except ValidationError as error:

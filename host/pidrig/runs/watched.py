@@ -62,7 +62,7 @@ def judge_watched(
         *(finding.text for finding in findings if finding.level == "fault"),
         *limit_reasons(run, timing, response, whole),
     ]
-    if law and whole and law.unverified == facts.count and not failures:
+    if law and scenario.has_controller and whole and law.unverified == facts.count and not failures:
         failures.append("No output of the sketch could be compared. Check [sketch] pid and output.")
     lines = list(coverage(seen, samples.law_name)) if seen and whole else []
     result = Result(
@@ -102,21 +102,24 @@ def evidence_of(run: StoredRun, facts: SampleFacts | None = None) -> Evidence | 
     observed = header.end.observed if header.end else None
     if len(ticks) < 3:
         return None
-    return Evidence(
-        header.scenario, header.watched, observed or Observed(), ticks, facts or SampleFacts()
-    )
+    if header.watched.sampled == "pid" and header.end and not header.end.taken:
+        # The sketch may control by other means, and leave the object's variables unused.
+        nothing = np.full(len(ticks), np.nan)
+        ticks = replace(ticks, measurement=nothing, output=nothing)
+    facts = facts or SampleFacts()
+    return Evidence(header.scenario, header.watched, observed or Observed(), ticks, facts)
 
 
 def _findings(seen: Evidence, whole: bool) -> Iterator[Finding]:
-    """A run that was cut short had no chance to get there, so only what it shows for sure counts."""
+    """A run that was cut short had no chance to get there, so only what is sure counts."""
     sure = [*memory(seen), *period(seen)]
     if not whole:
         yield from (*sure, *(reset(seen) if seen.observed.resets else ()))
         return
     causes = [*reset(seen), *sensor(seen), *pin(seen)]
     yield from (*causes, *sure)
-    yield from not_reached(seen, any(finding.level == "fault" for finding in causes))
-    yield from oscillates(seen)
+    explained = any(finding.level == "fault" for finding in causes)
+    yield from (*not_reached(seen, explained), *oscillates(seen, explained))
 
 
 def _warnings(seen: Evidence, findings: list[Finding]) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""The `[sketch]` and `[[eeprom]]` tables: the program that `watch` runs, and what it starts with."""
+"""The `[sketch]` and `[[eeprom]]` tables: what `watch` runs, and what it starts with."""
 
 import struct
 from typing import Annotated, Self

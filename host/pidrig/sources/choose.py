@@ -7,7 +7,8 @@ from pidrig.sources.job import Job
 from pidrig.sources.lockstep import LockstepSource
 from pidrig.sources.probe import ProbeSource
 from pidrig.sources.source import Source
-from pidrig.sources.timed import PinsSource, RealtimeSource
+from pidrig.sources.timed import RealtimeSource
+from pidrig.sources.wired import PinsSource
 
 
 def choose_source(job: Job, connect: Callable[[], Connection]) -> Source:

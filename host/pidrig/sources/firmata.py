@@ -41,6 +41,8 @@ class FirmataSource(Source):
     """A run over a connection, which it listens to but does not own."""
 
     settings: Settings
+    own_columns: tuple[str, ...] = ()
+    """Those that the source adds to what the board sends."""
 
     def __init__(self, connection: Connection, job: Job) -> None:
         super().__init__()
@@ -52,7 +54,7 @@ class FirmataSource(Source):
         self._resets = deque(at for at, what in job.plan.happenings if what == "reset")
         self._early_frames: list[list[Row]] = []
         self._recorder: Recorder | None = None
-        self._full_at = -1
+        self._full_at, self._first_due = -1, 0
         self._reachable = True
 
     @abstractmethod
@@ -109,6 +111,7 @@ class FirmataSource(Source):
         self._configure()
         try:
             header = describe(self.connection, plan, self.job.replayed)
+            header["more_columns"] += self.own_columns
             return RunWriter(self.job.out or new_folder(plan.scenario.name), header)
         except InputError:
             release(self.connection)
@@ -122,7 +125,7 @@ class FirmataSource(Source):
         body = messages.START.pack(first=origin.n, clock=origin.clock, count=self.plan.count)
         reply = connection.request(Op.START, body)
         check_reply(connection, reply, self.settings)
-        connection.status = Status(Phase.RUNNING)
+        connection.status, self._first_due = Status(Phase.RUNNING), reply.detail
         self._after_start()
         self._recorder = Recorder(
             self.writer, self.subscribers, self.settings, origin.n, reply.detail

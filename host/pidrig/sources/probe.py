@@ -3,9 +3,10 @@
 from typing import Any
 
 from pidrig.errors import InputError
-from pidrig.link.messages import BOOT_BAUD, Phase
+from pidrig.link.messages import Phase
 from pidrig.sources.configure import choose_baud, released_if_refused
-from pidrig.sources.timed import SILENCE_S, WiredSource
+from pidrig.sources.timed import SILENCE_S
+from pidrig.sources.wired import WiredSource
 
 
 class ProbeSource(WiredSource):
@@ -18,9 +19,7 @@ class ProbeSource(WiredSource):
                 )
             # The record must start with the sketch's first sample.
             if connection.status.phase != Phase.BOOTED:
-                connection.use_baud(BOOT_BAUD)
-                connection.transport.press_reset()
-                connection.greet()
+                self._reboot()
             choose_baud(connection, self.plan.scenario.run.baud)
 
     def _longest_silence_s(self) -> float:

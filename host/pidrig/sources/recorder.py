@@ -86,7 +86,7 @@ class Recorder:
         self._ticks += elapsed
         return self._ticks / TICKS_PER_S
 
-    def add(self, index: int, time: float, row: Row) -> None:
+    def add(self, index: int, time: float, row: Row, truth: tuple[float, ...] = ()) -> None:
         if self._counting:
             return
         waiting = (self._sent - row.changes) % 256
@@ -100,7 +100,7 @@ class Recorder:
             self._counting = False
         if index > self.next:
             self._snapshot_due = index
-        flags, more = row.flags, row.more
+        flags, more = row.flags, (*row.more, *truth)
         self.trip, self.tested = flags >> TRIP_SHIFT & 15, bool(flags & _TESTED)
         if self._more[:1] == ["feedback"] and not flags & _FEEDBACK:
             more = (math.nan, *more)

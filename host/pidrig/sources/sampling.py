@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from pidrig.errors import InputError, suggest
 from pidrig.reference.pid_v1 import PidState
+from pidrig.runs.folder import TRUTH
 from pidrig.runs.observed import Watched
 from pidrig.scenario.model import Scenario
 from pidrig.sources.pid_object import PidObject, find_pid_objects
@@ -46,7 +47,7 @@ class Sampling:
     @property
     def columns(self) -> list[str]:
         own = [f"own_{signal_name(name)}" for name in self.scenario.sketch.signals]
-        return ["actual", "drive", *(PidState._fields if self.pid else ()), *own]
+        return [*TRUTH, *(PidState._fields if self.pid else ()), *own]
 
     def begin(self, board: VirtualBoard, tick: float) -> None:
         sketch = self.scenario.sketch

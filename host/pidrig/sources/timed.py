@@ -3,16 +3,13 @@
 import struct
 from functools import partial
 
-from pidrig.errors import InputError
 from pidrig.link import messages
 from pidrig.link.connection import Connection
 from pidrig.link.messages import Sysex
 from pidrig.link.telemetry import Row
-from pidrig.runs.folder import RunWriter
 from pidrig.sources.firmata import TURN_S, FirmataSource
 from pidrig.sources.job import Job
 from pidrig.sources.reading import reading
-from pidrig.targets.wiring import Circuit
 
 # How long before its sample an event is sent. A live change queues behind those already sent.
 HORIZON_US = 500_000
@@ -99,26 +96,3 @@ class RealtimeSource(TimedSource):
         self._input = messages.INPUT.pack(measurement=reading(self._plant, time))
         self._input += struct.pack("<f", self._plant.feedback) if self._has_feedback else b""
         self.connection.send(Sysex.INPUT, self._input)
-
-
-class WiredSource(TimedSource):
-    """The plant is between the pins: a real one, or on a virtual board the scenario's."""
-
-    def _has_simulated_plant(self) -> bool:
-        return self.connection.transport.virtual
-
-    def _before_start(self) -> None:
-        self.connection.transport.wire(Circuit(self.plan))
-
-
-class PinsSource(WiredSource):
-    """The rig's loop reads the ADC and drives the output."""
-
-    def _check_can_run_alone(self) -> None:
-        """It can."""
-
-    def _open(self) -> RunWriter:
-        transport = self.connection.transport
-        if transport.virtual and not (self.plan.scenario.plant or self.connection.sketch.sensor):
-            raise InputError(f"{transport.name} has only the plant that it is given. Add [plant].")
-        return super()._open()

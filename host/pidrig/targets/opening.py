@@ -4,11 +4,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pidrig.errors import InputError
+from pidrig.scenario.plan import Plan
+from pidrig.targets.parts_circuit import PartsCircuit
 from pidrig.targets.ports import find_board
 from pidrig.targets.serial_port import SerialBoard
 from pidrig.targets.transport import Transport
 from pidrig.targets.virtual import VirtualBoard
-from pidrig.targets.wiring import MEGA_OUTPUT_PIN
+from pidrig.targets.wiring import MEGA_OUTPUT_PIN, Circuit
 from pidrig.toolchain import drivers
 from pidrig.toolchain.firmware import build_firmware, hex_file_of
 
@@ -27,6 +29,15 @@ def open_program(program: "Program") -> VirtualBoard:
     board = VirtualBoard("sim-mega" if mega else "sim", [*map(str, command)])
     board.set_baud(0)
     return board
+
+
+def circuit_for(plan: Plan, transport: Transport) -> Circuit:
+    """A real board has its own, so there the parts only describe it."""
+    if not (plan.scenario.part and isinstance(transport, VirtualBoard)):
+        return Circuit(plan)
+    if transport.name == "native":
+        raise InputError("The native board has no parts. Use --port sim, or remove [[part]].")
+    return PartsCircuit(plan, transport)
 
 
 def open_transport(port: str, firmware: Path | None = None) -> Transport:

@@ -108,7 +108,11 @@ class VirtualBoard(Transport):
         self._ask(_Ask.ORDER, data=" ".join([name, *words]).encode())
 
     def wire(self, circuit: Circuit | None) -> None:
+        if self._circuit and self._paused and not self._to_child.closed:
+            self._circuit.stop()
         self._circuit = circuit
+        if circuit:
+            circuit.start()
 
     def memory(self, which: Memory) -> bytes:
         self._ask(_Ask.READ_MEMORY, which)

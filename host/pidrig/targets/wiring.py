@@ -4,6 +4,7 @@ import math
 from typing import Protocol
 
 from pidrig.scenario.plan import TOP_COUNT, Plan
+from pidrig.targets.truth import Truth
 
 OUTPUT_PIN, MEGA_OUTPUT_PIN = 9, 11
 
@@ -16,6 +17,23 @@ class Circuit:
         self._pins = plan.scenario.pins
         self._full_scale = plan.full_scale
         self._origin: float | None = None
+        self.truth: Truth | None = None
+        """Whoever sets this must go on asking it, or it fills up."""
+
+    def attach(self) -> None:
+        """Put on the board what has to be there when it boots."""
+
+    def start(self) -> None:
+        """The run is about to start."""
+
+    def stop(self) -> None:
+        """Take all that off again."""
+
+    def true_values(self, time: float, later: float) -> tuple[float, float]:
+        """As `Truth.at`, at the board's times."""
+        assert self.truth
+        origin = later if self._origin is None else self._origin
+        return self.truth.at(max(time - origin, 0.0), later - origin)
 
     def drive(self, time: float, duty: float | None) -> None:
         """The plant's time starts with the first output, so nothing earlier can change a run. A pin
@@ -25,6 +43,8 @@ class Circuit:
         if self._plant and self._origin is not None:
             share = 0.0 if duty is None else 1 - duty if self._pins.active_low else duty
             self._plant.drive(time - self._origin, share * self._full_scale)
+            if self.truth:
+                self.truth.drive(time - self._origin, share * self._full_scale)
 
     def sense(self, time: float, analog_pin: int) -> int | None:
         """The ADC's counts, or None for a pin that this circuit does not reach."""

@@ -5,18 +5,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pidrig.analysis.course import Miss
+from pidrig.analysis.course import Miss, is_constant
 from pidrig.analysis.finding import Finding
 from pidrig.analysis.period import MOST_OFF
 from pidrig.runs.findings.evidence import Evidence
 from pidrig.runs.findings.start import why_not_started
+
+ELSEWHERE = "The other findings give the likely cause."
 
 
 def not_reached(seen: Evidence, explained: bool) -> Iterator[Finding]:
     """`explained`: another finding has the cause."""
     miss = seen.miss
     if miss and miss.kind != "swings":
-        cause = "The other findings give the likely cause." if explained else _cause(seen, miss)
+        cause = ELSEWHERE if explained else _cause(seen, miss)
         yield Finding("not-reached", "fault", f"{_evidence(seen, miss)} {cause}")
 
 
@@ -56,10 +58,10 @@ def _cause(seen: Evidence, miss: Miss) -> str:
     if miss.kind == "idle":
         more = _wrong_way(seen) if seen.drives_wrong_way else "Choose a setpoint that needs drive."
         return f"{more} {why_not_started(seen)}"
+    if is_constant(ticks.drive[: last + 1]) and not seen.limit_reached(miss):
+        return "The drive never changed. Check that the output depends on the measurement."
     if seen.drives_wrong_way:
         return _wrong_way(seen)
-    if miss.kind == "constant" and not seen.limit_reached(miss):
-        return "Check that the output depends on the measurement."
     if miss.kind in ("slow", "constant"):
         return "Lengthen [run] duration, or look at the report for what holds it back."
     if seen.limit_reached(miss):
@@ -70,8 +72,8 @@ def _cause(seen: Evidence, miss: Miss) -> str:
     if miss.kind == "away":
         return "Check the sign of each gain, and whether the loop is stable with these gains."
     return (
-        f"The drive rests at {miss.drive:.4g}, short of its limit. The likely cause is a missing or "
-        "limited integral, or an output limit below full drive. Raise ki, or that limit."
+        f"The drive rests at {miss.drive:.4g}, short of its limit. The likely cause is a missing "
+        "or limited integral, or an output limit below full drive. Raise ki, or that limit."
     )
 
 
@@ -92,7 +94,7 @@ def _wrong_way(seen: Evidence) -> str:
     )
 
 
-def oscillates(seen: Evidence) -> Iterator[Finding]:
+def oscillates(seen: Evidence, explained: bool) -> Iterator[Finding]:
     miss = seen.miss
     if miss and miss.kind == "swings":
         cure = (
@@ -101,6 +103,7 @@ def oscillates(seen: Evidence) -> Iterator[Finding]:
             else "The gains are too high for this plant, or a relay's window is too long. Halve kp "
             "and ki, or get gains from `pidrig tune`."
         )
+        cure = ELSEWHERE if explained else cure
         yield Finding(
             "oscillates",
             "fault",

@@ -44,7 +44,7 @@ def _law(seen: Evidence, law: str | None) -> Iterator[Line]:
     if law and samples.count:
         yield True, f"Each output, against {law}."
     elif law:
-        yield False, "The arithmetic: the sketch computed no output."
+        yield False, f"The arithmetic: {watched.names.get('pid', 'the sketch')} never computed."
     elif watched.sampled == "variables":
         yield False, "The arithmetic: give the law that it is meant to have in [controller]."
     else:
@@ -69,7 +69,7 @@ def _signals(seen: Evidence) -> Iterator[Line]:
         yield False, "The measurement: the plant moved too little."
     else:
         yield False, "The measurement, beyond that the sensor is read: no variable has its values."
-    if seen.watched.sampled == "plant" or len(seen.scenario.actuators) > 1:
+    if seen.samples.first_t is None or len(seen.scenario.actuators) > 1:
         yield False, "That the drive follows the output, beyond that its pins are outputs."
     else:
         yield True, "That the drive follows the output."

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pidrig.analysis.calibration import Calibration, calibrate
-from pidrig.analysis.course import Course, Miss, Outcome, judge_course
+from pidrig.analysis.course import LONG_SHARE, Course, Miss, Outcome, judge_course
 from pidrig.analysis.samples import Array, Ticks
 from pidrig.plants import PlantModel
 from pidrig.runs.observed import Observed, PartUse, Watched
@@ -49,6 +49,17 @@ class Evidence:
     @property
     def pinout(self) -> Pinout:
         return PINOUTS[self.watched.board]
+
+    @cached_property
+    def wired_pins(self) -> set[int]:
+        return {pin for part in self.scenario.part for pin in part.pins(self.pinout).values()}
+
+    @property
+    def unwired_inputs(self) -> str:
+        """A sentence on the analog pins that the sketch reads in vain, if it has any."""
+        first = self.pinout.first_analog
+        names = [f"A{n}" for n in self.observed.analog if first + n not in self.wired_pins]
+        return f" It reads {', '.join(names)}, where no part is." if names else ""
 
     def amount(self, value: float) -> str:
         """Of the plant, with its unit."""
@@ -112,6 +123,9 @@ class Evidence:
     def aim(self) -> Array:
         """In the plant's units. Where the sketch has no usable setpoint, where the plant began."""
         own = self.ticks.setpoint.clip(-1e30, 1e30)
+        unset = int(np.argmax(own != 0))  # It is 0 until the sketch gives it a value.
+        if unset < LONG_SHARE * len(own):
+            own[:unset] = np.nan
         converted = self.calibration.to_plant(own) if self.calibration else own
         aim = np.where(np.isnan(self.stated_aim), converted, self.stated_aim)
         return np.where(np.isnan(aim), self.ticks.actual[0], aim)

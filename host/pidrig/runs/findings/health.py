@@ -27,8 +27,8 @@ def memory(seen: Evidence) -> Iterator[Finding]:
         yield Finding(
             "memory",
             "fault" if stack.room < 0 else "warning",
-            f"{_when(stack)} the stack {reach} {below}. Where they meet, each overwrites the other. "
-            f'{cure}, and keep text in flash with F("...").',
+            f"{_when(stack)} the stack {reach} {below}. Where they meet, each overwrites the "
+            f'other. {cure}, and keep text in flash with F("...").',
         )
     elif wild:
         yield Finding(

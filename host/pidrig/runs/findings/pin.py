@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pidrig.analysis.actuation import is_opposed, switching_point, wrapped
+from pidrig.analysis.actuation import FEWEST_LEVELS, is_opposed, switching_point, wrapped
 from pidrig.analysis.finding import Finding
 from pidrig.analysis.samples import Array
 from pidrig.runs.findings.evidence import Evidence
@@ -15,15 +15,20 @@ SOFTWARE_PWM_HZ = 40
 
 
 def pin(seen: Evidence) -> Iterator[Finding]:
+    """With several actuators, it is not known which of them has the output."""
+    alone = len(seen.scenario.actuators) == 1
     for actuator in seen.scenario.actuators:
         texts = [*_not_an_output(seen, actuator), *_bad_pulses(seen, actuator)]
-        if len(seen.scenario.actuators) == 1:  # With more, it is not known which has the output.
-            texts += _wrapped(seen, actuator)
         lacking = [*_no_pwm(seen, actuator)]
-        if len(seen.scenario.actuators) == 1 and not lacking:
-            texts += _opposed(seen, actuator)
+        if alone and not isinstance(actuator, Servo):
+            texts += _wrapped(seen, actuator)
+            texts += [] if lacking else _unmoved(seen, actuator) or _opposed(seen, actuator)
         yield from (Finding("pin", "fault", text) for text in texts)
         yield from lacking
+
+
+def _noun(actuator: Actuator) -> str:
+    return "load" if actuator.type == "pwm" else actuator.type
 
 
 def _outputs(seen: Evidence) -> tuple[Array, Array]:
@@ -34,37 +39,32 @@ def _outputs(seen: Evidence) -> tuple[Array, Array]:
 
 
 def _other_outputs(seen: Evidence) -> str:
-    wired = {pin for part in seen.scenario.part for pin in part.pins(seen.pinout).values()}
-    others = [n for n, use in seen.observed.pins.items() if use.output and n not in wired]
+    others = [n for n, use in seen.observed.pins.items() if use.output and n not in seen.wired_pins]
     names = ", ".join(map(seen.pinout.name, others))
     return f" The sketch has outputs with no part on them: {names}." if others else ""
 
 
 def _not_an_output(seen: Evidence, actuator: Actuator) -> Iterator[str]:
     """A sketch that has not started has had no reason to touch the pin."""
+    has_read = seen.watched.sampled == "plant" and seen.ticks.active.sum() > 2
     for number in actuator.pins(seen.pinout).values():
         use, name = seen.observed.pins.get(number), seen.pinout.name(number)
+        cure = f"Add pinMode({name.removeprefix('pin ')}, OUTPUT) to setup()"
         if use and not use.output:
             yield (
                 f"The sketch writes to {name} but never makes it an output, so that only switches "
-                f"its pull-up, and the {actuator.type} gets nothing. Add "
-                f"pinMode({name.removeprefix('pin ')}, OUTPUT) to setup()."
+                f"its pull-up, and the {_noun(actuator)} gets nothing. {cure}."
             )
-        elif not use and seen.miss and (_outputs(seen)[0].any() or _has_read(seen)):
+        elif not use and seen.miss and (has_read or _outputs(seen)[0].any()):
             yield (
-                f"The sketch never makes {name} an output, so the {actuator.type} gets nothing from "
-                f"it. Add pinMode({name.removeprefix('pin ')}, OUTPUT) to setup(), or correct the "
-                f"part's pin.{_other_outputs(seen)}"
+                f"The sketch never makes {name} an output, so the {_noun(actuator)} gets "
+                f"nothing from it. {cure}, or correct the part's pin.{_other_outputs(seen)}"
             )
-
-
-def _has_read(seen: Evidence) -> bool:
-    return seen.watched.sampled == "plant" and seen.ticks.active.sum() > 2
 
 
 def _bad_pulses(seen: Evidence, actuator: Actuator) -> Iterator[str]:
     use = seen.use_of(actuator)
-    if isinstance(actuator, Servo) and use.troubles > 10 and seen.miss and use.troubles > use.uses:
+    if isinstance(actuator, Servo) and seen.miss and use.troubles > max(use.uses, 10):
         yield (
             f"{use.troubles:,} pulses to {actuator.place(seen.pinout)} are not from 0.4 to 2.8 ms "
             "long, so it ignores them. Drive it with the Servo library, and not with analogWrite."
@@ -72,82 +72,74 @@ def _bad_pulses(seen: Evidence, actuator: Actuator) -> Iterator[str]:
 
 
 def _wrapped(seen: Evidence, actuator: Actuator) -> Iterator[str]:
-    output, share = _outputs(seen)
-    if len(output) and not isinstance(actuator, Servo):
-        if found := wrapped(output, share, actuator.SIGNED):
-            yield (
-                f"An output of {found[0]:.5g} gave {actuator.place(seen.pinout)} a duty of "
-                f"{found[1]:.0%}: analogWrite takes only the lowest 8 bits, so it wraps outside 0 "
-                "to 255. Limit the output with constrain() or SetOutputLimits."
-            )
+    if found := wrapped(*_outputs(seen), actuator.SIGNED):
+        yield (
+            f"An output of {found[0]:.5g} gave {actuator.place(seen.pinout)} a duty of "
+            f"{found[1]:.0%}: analogWrite takes only the lowest 8 bits, so it wraps outside 0 to "
+            "255. Limit the output with constrain() or SetOutputLimits."
+        )
 
 
 def _no_pwm(seen: Evidence, actuator: Actuator) -> Iterator[Finding]:
+    """An H-bridge can take its PWM on one of its inputs alone."""
+    pinout, uses = seen.pinout, seen.observed.pins
+    dimmed = actuator.dimmed_pins(pinout)
+    driven = [number for number in dimmed if number in uses and uses[number].output]
+    if not driven or any(number in pinout.pwm for number in dimmed):
+        return
     output, share = _outputs(seen)
-    for number in actuator.dimmed_pins(seen.pinout):
-        use = seen.observed.pins.get(number)
-        if not use or not use.output or number in seen.pinout.pwm:
-            continue
-        if any(
-            seen.observed.pins[n].pwm
-            for n in actuator.pins(seen.pinout).values()
-            if n in seen.observed.pins
-        ):
-            continue  # An H-bridge can take its PWM on one input alone.
-        start = f"{seen.pinout.name(number).capitalize().replace('a', 'A')} has no PWM on {seen.pinout.title}"
-        cure = (
-            "There analogWrite gives off below 128, and fully on from 128. Move the load to one of "
-            f"the pins {', '.join(map(str, seen.pinout.pwm))}."
-        )
-        point = switching_point(output, share) if len(output) else None
-        if point is not None:
-            seen_as = f"the {actuator.type} only switches, at an output of about {point:.3g}"
-            yield Finding("pin", "fault", f"{start}, and {seen_as}. {cure}")
-        elif output.any() and len(np.unique(share[1:])) == 1 and len(np.unique(output)) >= 5:
-            seen_as = (
-                f"the {actuator.type} stays {'on' if share[-1] else 'off'} as the output moves"
-            )
-            yield Finding("pin", "fault", f"{start}, and {seen_as}. {cure}")
-        elif not len(output) and 0 < use.changes < SOFTWARE_PWM_HZ * seen.ticks.t[-1]:
-            seen_as = f"the {actuator.type} is only ever fully on or off"
-            level = "fault" if seen.miss else "warning"
-            yield Finding("pin", level, f"{start}, and {seen_as}. {cure}")
+    point, sure = switching_point(output, share), True
+    if point is not None:
+        effect = f"only switches, at an output of about {point:.3g}"
+    elif len(np.unique(output)) >= FEWEST_LEVELS and not np.ptp(share[1:]):
+        effect = f"stays {'on' if share[-1] else 'off'} as the output moves"
+    elif not len(output) and 0 < uses[driven[0]].changes < SOFTWARE_PWM_HZ * seen.ticks.t[-1]:
+        effect, sure = "is only ever fully on or off", seen.miss is not None
+    else:
         return
+    yield Finding(
+        "pin",
+        "fault" if sure else "warning",
+        f"On {pinout.title}, {pinout.name(driven[0])} has no PWM, and the {_noun(actuator)} "
+        f"{effect}. There analogWrite gives off below 128, and fully on from 128. Move it to one "
+        f"of the pins {', '.join(map(str, pinout.pwm))}.",
+    )
 
 
-def _opposed(seen: Evidence, actuator: Actuator) -> Iterator[str]:
+def _unmoved(seen: Evidence, actuator: Actuator) -> list[str]:
+    """At a limit, the sketch may only be holding a larger output to the pin's range."""
+    output, share = (values[1:] for values in _outputs(seen))
+    if not seen.miss or len(np.unique(output)) < 2 or np.ptp(share) or abs(share[0]) in (0, 1):
+        return []
+    return [
+        f"The output went between {output.min():.5g} and {output.max():.5g}, and "
+        f"{actuator.place(seen.pinout)} stayed at {share[0]:.0%}. Look at what the sketch writes "
+        "to the pin: it may be another value than the one that it computed."
+    ]
+
+
+def _opposed(seen: Evidence, actuator: Actuator) -> list[str]:
     """A sketch may invert its output on purpose, so this needs a loop that has failed by it."""
-    miss, ticks = seen.miss, seen.ticks
-    if (
-        not miss
-        or not seen.drives_wrong_way
-        or seen.samples.count < 3
-        or isinstance(actuator, Servo)
-    ):
-        return
-    rows = slice(int(np.searchsorted(ticks.t, seen.samples.first_t or 0)), miss.stretch.rows.stop)
+    miss, ticks, first = seen.miss, seen.ticks, seen.samples.first_t
+    known = [seen.observed.pins.get(number) for number in actuator.pins(seen.pinout).values()]
+    uses = [use for use in known if use]
+    if not (miss and first and seen.drives_wrong_way and seen.samples.count > 2):
+        return []
+    rows = slice(int(np.searchsorted(ticks.t, first)), miss.stretch.rows.stop)
     output, meant = ticks.output[rows], ticks.meant[rows] * np.sign(actuator.full_scale)
     end = slice(miss.stretch.end.start - miss.stretch.end.stop, None)
-    if not len(output) or not np.isfinite(output).all():
-        return
-    if not is_opposed(output, meant, end, actuator.SIGNED):
-        return
-    cure = "Swap in1 and in2, in the sketch or in the part."
+    usable = len(output) and np.isfinite(output).all() and len(uses) == len(known)
+    if not usable or not is_opposed(output, meant, end, actuator.SIGNED):
+        return []
+    state = f"is driven {meant[end].mean():.0%}"
+    if not all(use.output for use in uses):
+        state = f"would be driven {meant[end].mean():.0%} even as an output"
+    cause, cure = "The pin is inverted.", "Swap in1 and in2, in the sketch or in the part."
     if isinstance(actuator, Switch):
-        cure = f"Swap HIGH and LOW in the sketch, or set active_low = {str(not actuator.active_low).lower()} if that is how it is wired."
-    uses = [seen.observed.pins.get(number) for number in actuator.pins(seen.pinout).values()]
-    if not all(uses):
-        return
-    asked = f"{np.mean(output[end]):.5g}"
-    state = (
-        f"is driven {meant[end].mean():.0%}"
-        if all(use and use.output for use in uses)
-        else f"would be driven {meant[end].mean():.0%} if its pin were an output"
-    )
-    kind = "The pin is inverted."
-    if not any(use and use.changes for use in uses):
-        kind = (
-            "The pin never changed: it is inverted, or the sketch drives another or keeps it off."
-        )
+        other = "false" if actuator.active_low else "true"
+        cure = f"Swap HIGH and LOW in the sketch, or set active_low = {other} if it is wired so."
+    if not any(use.changes for use in uses):
+        cause = "The pin never changed: it is inverted, or is the wrong one, or is never enabled."
         cure += _other_outputs(seen)
-    yield f"With the output at {asked}, {actuator.place(seen.pinout)} {state}. {kind} {cure}"
+    where = actuator.place(seen.pinout)
+    return [f"With the output at {np.mean(output[end]):.5g}, {where} {state}. {cause} {cure}"]

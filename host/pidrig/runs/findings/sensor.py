@@ -70,15 +70,9 @@ def _unread(seen: Evidence) -> str | None:
         return None
     places = " or ".join(part.place(seen.pinout) for part in sensors)
     cure = _trouble(seen).strip() or (
-        "Check the part's type and pins against the sketch." + _unwired(seen)
+        "Check the part's type and pins against the sketch." + seen.unwired_inputs
     )
     return f"The sketch never read {places}. {cure}"
-
-
-def _unwired(seen: Evidence) -> str:
-    wired = {pin for part in seen.scenario.part for pin in part.pins(seen.pinout).values()}
-    others = [f"A{n}" for n in seen.observed.analog if seen.pinout.first_analog + n not in wired]
-    return f" It reads {', '.join(others)}, where no part is." if others else ""
 
 
 def _aborted(seen: Evidence) -> str | None:
@@ -154,7 +148,7 @@ def _off_scale(seen: Evidence) -> str | None:
     own, reading = (float(np.mean(one[miss.stretch.end])) for one in (ticks.setpoint, seen.reading))
     if abs(own - miss.aim) <= 1e-3 * abs(miss.aim) and abs(reading - own) <= miss.stretch.band:
         return (
-            f"{_name(seen)} is {reading:.5g} when the plant is at {seen.amount(miss.value)}, so the "
-            "sketch holds the wrong value. Check its conversion against the part's values."
+            f"{_name(seen)} is {reading:.5g} when the plant is at {seen.amount(miss.value)}, so "
+            "the sketch holds the wrong value. Check its conversion against the part's values."
         )
     return None

@@ -18,24 +18,20 @@ def unanswered(seen: Evidence) -> str | None:
 
 def _hints(seen: Evidence) -> Iterator[str]:
     observed, pinout = seen.observed, seen.pinout
-    wired = {pin for part in seen.scenario.part for pin in part.pins(pinout).values()}
     if seen.watched.sampled == "pid" and not seen.samples.count:
-        yield f"{seen.watched.names['pid']} never computed: it needs SetMode(AUTOMATIC) and Compute()."
+        name = seen.watched.names["pid"]
+        yield f"{name} never computed: it needs SetMode(AUTOMATIC) and Compute()."
     if observed.place:
         yield f"At the end the sketch was in {observed.place}."
     if observed.last_line:
         yield f'The last that it printed is "{observed.last_line}".'
     if silence := unanswered(seen):
         yield silence
-    bus = {pinout.sda, pinout.scl} if observed.i2c else set()
-    inputs = [
-        pin for pin, use in observed.pins.items() if not use.output and pin not in wired | bus
-    ]
-    if inputs:
+    taken = seen.wired_pins | ({pinout.sda, pinout.scl} if observed.i2c else set())
+    if inputs := [pin for pin, use in observed.pins.items() if not use.output and pin not in taken]:
         yield f"It pulls up {', '.join(map(pinout.name, inputs))}, where there may be a button."
-    unwired = [f"A{n}" for n in observed.analog if pinout.first_analog + n not in wired]
-    if unwired:
-        yield f"It reads {', '.join(unwired)}, where no part is."
+    if seen.unwired_inputs:
+        yield seen.unwired_inputs.strip()
 
 
 def why_not_started(seen: Evidence) -> str:

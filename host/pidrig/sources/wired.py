@@ -1,0 +1,84 @@
+"""The plant is between the pins: a real one, or on a virtual board the scenario's."""
+
+from pidrig.errors import InputError
+from pidrig.link import frames, messages
+from pidrig.link.connection import Connection
+from pidrig.link.messages import BOOT_BAUD, TICKS_PER_US, Sysex
+from pidrig.link.telemetry import Row
+from pidrig.runs.folder import TRUTH, RunWriter
+from pidrig.sources.compatibility import check_parts
+from pidrig.sources.job import Job
+from pidrig.sources.timed import TimedSource
+from pidrig.targets.opening import circuit_for
+from pidrig.targets.truth import Truth
+
+# The reply's frame, and the silence after which a virtual board hands it over.
+REPLY_BITS = 10 * (len(frames.encode(Sysex.REPLY, bytes(messages.REPLY.size))) + 2)
+
+
+class WiredSource(TimedSource):
+    def __init__(self, connection: Connection, job: Job) -> None:
+        super().__init__(connection, job)
+        self._circuit = circuit_for(job.plan, connection.transport)
+        self._origin = 0.0
+        """When the first sample was due, by the simulator's clock."""
+        if connection.transport.virtual and job.plan.scenario.plant:
+            self._circuit.truth, self.own_columns = Truth(job.plan.plant()), TRUTH
+
+    def _has_simulated_plant(self) -> bool:
+        return self.connection.transport.virtual
+
+    def _reboot(self) -> None:
+        self.connection.use_baud(BOOT_BAUD)
+        self.connection.transport.press_reset()
+        self.connection.greet()
+
+    def _open(self) -> RunWriter:
+        connection, scenario = self.connection, self.plan.scenario
+        if not connection.transport.virtual and any(e.press is not None for e in scenario.event):
+            raise InputError("press needs a virtual button. Use --port sim, or remove it.")
+        # A reset would clear a trip, which must bar this run instead.
+        if scenario.part and connection.transport.virtual and not connection.status.trip:
+            self._circuit.attach()
+            self._reboot()
+        return super()._open()
+
+    def _before_start(self) -> None:
+        self.connection.transport.wire(self._circuit)
+
+    def _after_start(self) -> None:
+        super()._after_start()
+        replied = self.connection.transport.now() - REPLY_BITS / self.connection.baud
+        self._origin = replied + self._first_delay_s()
+
+    def _first_delay_s(self) -> float:
+        return 0.0
+
+    def _on_row(self, index: int, row: Row) -> None:
+        recorder, now = self.recorder, self.connection.transport.now()
+        time, truth = recorder.board_time(index, row), tuple[float, ...]()
+        if self._circuit.truth:
+            latency = row.latency / TICKS_PER_US / 1e6
+            # If the reply to START had to be repeated, the rows show that it came late.
+            self._origin = min(self._origin, now - time - latency)
+            halfway = latency + max(recorder.period_us / 1e6 - latency, 0) / 2
+            truth = self._circuit.true_values(self._origin + time, self._origin + time + halfway)
+        recorder.add(index, time, row, truth)
+
+
+class PinsSource(WiredSource):
+    """The rig's loop reads the ADC and drives the output."""
+
+    def _check_can_run_alone(self) -> None:
+        """It can."""
+
+    def _first_delay_s(self) -> float:
+        """The board's clock restarts with the run."""
+        return (self._first_due - self.job.origin.clock) % 2**32 / TICKS_PER_US / 1e6
+
+    def _open(self) -> RunWriter:
+        transport = self.connection.transport
+        if transport.virtual and not (self.plan.scenario.plant or self.connection.sketch.sensor):
+            raise InputError(f"{transport.name} has only the plant that it is given. Add [plant].")
+        check_parts(self.connection.sketch, self.plan.scenario)
+        return super()._open()
