@@ -49,6 +49,7 @@ static void on_heap(cell *unused) {
 void health_on_wild_access(void) {
     if (!first_wild.count) {
         first_wild = happening(RECORD_WILD, 0, 0);
+        first_wild.values[3] -= 2; /* The program has gone on to the next instruction. */
     }
 }
 

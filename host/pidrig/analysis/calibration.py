@@ -3,16 +3,17 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pidrig.analysis.samples import Array
 
 BINS = 24
 FEWEST_ROWS = 20
+FEWEST_LEVELS = 3
 MOVED_STEPS = 10
 """The plant must move by this many steps of its sensor before anything can be said."""
 MOST_MISFIT = 0.25
 """Of the range that the measurement covers."""
+CLOSE_FIT = 0.03
 FLAT_SHARE = 0.2
 WILD_SHARE = 0.02
 SAME_WITHIN = 0.02
@@ -24,6 +25,8 @@ class Calibration:
 
     actuals: Array
     readings: Array
+    counts: Array
+    """Of the ticks behind each point."""
     moved: bool
     """Whether the plant moved enough for the rest to mean anything."""
     misfit: float = 0.0
@@ -43,7 +46,7 @@ class Calibration:
     @property
     def same_units(self) -> bool:
         room = max(SAME_WITHIN * float(np.ptp(self.actuals)), 2 * self.step)
-        return float(np.median(np.abs(self.readings - self.actuals))) <= room
+        return float(np.average(np.abs(self.readings - self.actuals), weights=self.counts)) <= room
 
     def to_plant(self, readings: Array) -> Array:
         """Where the plant is when the sketch reads this."""
@@ -65,14 +68,16 @@ def calibrate(actual: Array, measurement: Array, step: float) -> Calibration | N
         return None
     if np.ptp(actual[usable]) <= MOVED_STEPS * step:
         middles = (np.median(one[usable], keepdims=True) for one in (actual, measurement))
-        return Calibration(next(middles), next(middles), False, step=step)
+        return Calibration(next(middles), next(middles), np.ones(1), False, step=step)
     sums = np.concatenate([[0], np.cumsum(actual)])
     rows = np.flatnonzero(usable)
     widths = np.unique(np.geomspace(1, max(1, len(actual) // 4), 16).astype(int))
     starts = (np.maximum(rows + 1 - width, 0) for width in widths)
     lagged = ((sums[rows + 1] - sums[start]) / (rows + 1 - start) for start in starts)
     fits = [_fit(one, measurement[usable], step) for one in lagged if np.ptp(one)]
-    return min(fits, key=lambda fit: fit.misfit)
+    # A plant that only rises fits any lag, so a longer one has to be plainly better.
+    enough = max(1.5 * min(fit.misfit for fit in fits), CLOSE_FIT)
+    return next(fit for fit in fits if fit.misfit <= enough)
 
 
 def _typical(values: Array) -> float:
@@ -82,28 +87,35 @@ def _typical(values: Array) -> float:
     return float(low + np.mean(values.clip(low, high) - low))
 
 
+def _monotonic(values: Array, counts: Array, rising: bool) -> Array:
+    if (np.diff(values) * (1 if rising else -1) >= 0).all():
+        return values
+    from scipy.optimize import isotonic_regression  # It takes a while, and is seldom needed.
+
+    return np.asarray(isotonic_regression(values, weights=counts, increasing=rising).x)
+
+
 def _fit(actual: Array, reading: Array, step: float) -> Calibration:
     bins = np.minimum((actual - actual.min()) / np.ptp(actual) * BINS, BINS - 1).astype(int)
     members = [bins == number for number in np.unique(bins)]
     actuals, readings = (np.array([_typical(one[m]) for m in members]) for one in (actual, reading))
-    way = 1 if readings[-1] >= readings[0] else -1
-    readings = way * np.maximum.accumulate(way * readings)
+    counts = np.array([member.sum() for member in members])
+    readings = _monotonic(readings, counts, rising=bool(readings[-1] >= readings[0]))
     rms = _typical((reading - np.interp(actual, actuals, readings)) ** 2) ** 0.5
     misfit = rms / float(np.ptp(readings)) if np.ptp(readings) else np.inf
-    flat_from = _flat_from(actuals, reading, members, step)
+    flat_from = _flat_from(actual, reading, step)
     stuck = bool(np.mean(reading == reading[-1]) > 1 - WILD_SHARE and not np.ptp(readings))
-    return Calibration(actuals, readings, True, misfit, flat_from, step, stuck)
+    return Calibration(actuals, readings, counts, True, misfit, flat_from, step, stuck)
 
 
-def _flat_from(
-    actuals: Array, reading: Array, members: list[NDArray[np.bool_]], step: float
-) -> float | None:
-    for order in (slice(None), slice(None, None, -1)):
-        ends, groups = actuals[order], members[order]
-        last, first = np.median(reading[groups[-1]]), len(groups)
-        while first and np.mean(reading[groups[first - 1]] == last) > 0.9:
-            first -= 1
-        least = max(FLAT_SHARE * np.ptp(actuals), MOVED_STEPS * step)
-        if 0 < first < len(groups) and abs(ends[-1] - ends[first]) > least:
-            return float(ends[first])
+def _flat_from(actual: Array, reading: Array, step: float) -> float | None:
+    """Where a long stay at its highest or lowest reading begins, if the plant goes on meanwhile."""
+    least = max(FLAT_SHARE * np.ptp(actual), MOVED_STEPS * step)
+    for extreme in (
+        (reading.max(), reading.min()) if len(np.unique(reading)) > FEWEST_LEVELS else ()
+    ):
+        flat = reading == extreme
+        if flat.mean() > FLAT_SHARE / 2 and np.ptp(actual[flat]) > least:
+            above = actual[flat].mean() > actual[~flat].mean()
+            return float(actual[flat].min() if above else actual[flat].max())
     return None

@@ -1,12 +1,13 @@
 """The gains that some code behaves as, if a PID explains its outputs.
 
 Within a piece of the record that is away from the limits, a PID's output is a constant plus
-kp·e + ki·Σe·dt + kd·D. So the gains are a linear fit, with each piece's mean taken out. Pieces
-that do not fit, as where an integral is at its own limit, are set aside.
+kp·e + ki·Σe·dt + kd·D. So the gains are a linear fit, with each piece's mean taken out. In a
+piece where the integral rests at a limit of its own, that term is left out. A few that fit neither
+way are set aside.
 """
 
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, product
 from typing import Literal
 
 import numpy as np
@@ -25,6 +26,9 @@ WHOLE_MISFIT = 0.4
 """Cutting an output to a whole number leaves 0.29."""
 PIECE_ROWS, WHOLE_PIECE_ROWS = 4, 200
 
+Direction = Literal["direct", "reverse"]
+DerivativeOn = Literal["measurement", "error"]
+
 
 @dataclass(frozen=True)
 class ImpliedGains:
@@ -33,8 +37,8 @@ class ImpliedGains:
     kp: float
     ki: float
     kd: float
-    direction: Literal["direct", "reverse"]
-    derivative_on: Literal["measurement", "error"] | None
+    direction: Direction
+    derivative_on: DerivativeOn | None
     """None where the record cannot tell them apart, as with one setpoint."""
     derivative_filter: float
     samples: int
@@ -70,43 +74,59 @@ def implied_gains(
         free &= output != limit
     first = max(int(np.argmax(free)) - 1, 0)
     rows = slice(first, first + MOST_ROWS)
-    t, setpoint, measurement, output = (one[rows] for one in (t, setpoint, measurement, output))
-    free = free[rows]
-    whole = bool((output[free] % 1 == 0).all())
-    pieces = _pieces(free, WHOLE_PIECE_ROWS if whole else PIECE_ROWS)
-    if (pieces >= 0).sum() < FEWEST_ROWS:
-        return None
-    known = bool(np.isfinite(setpoint).all())
-    error = np.nan_to_num(setpoint * known, posinf=0, neginf=0) - np.nan_to_num(measurement)
-    gaps = np.maximum(np.diff(t, prepend=2 * t[0] - t[1]), 1e-9)
-    usual = float(np.mean(gaps[gaps < 10 * np.median(gaps)]))
-    stepped = known and bool(np.ptp(setpoint))
+    return _Record(t[rows], setpoint[rows], measurement[rows], output[rows]).gains(free[rows])
 
-    def fit(dt: Array, on: Array, memory: float) -> _Fit:
-        slopes = (np.diff(on, prepend=on[0]) / dt).tolist()
+
+class _Record:
+    def __init__(self, t: Array, setpoint: Array, measurement: Array, output: Array) -> None:
+        self._output, self._known = output, bool(np.isfinite(setpoint).all())
+        measurement = np.nan_to_num(measurement, posinf=0, neginf=0)
+        self._error = (setpoint if self._known else 0) - measurement
+        gaps = np.maximum(np.diff(t, prepend=2 * t[0] - t[1]), 1e-9)
+        self._period = float(np.mean(gaps[gaps < 10 * np.median(gaps)]))
+        self._periods = (np.full(len(t), self._period), gaps)
+        """The code may assume its period, or measure it."""
+        self._bases: dict[DerivativeOn, Array] = {"measurement": -measurement}
+        if self._known and np.ptp(setpoint):
+            self._bases["error"] = self._error
+
+    def _terms(self, dt: Array, on: DerivativeOn, memory: float) -> Array:
+        """What each gain multiplies. An unknown setpoint adds a term that grows with time."""
+        slopes = (np.diff(self._bases[on], prepend=self._bases[on][0]) / dt).tolist()
         smooth = accumulate(slopes, lambda old, new: memory * old + (1 - memory) * new)
-        columns = [error, np.cumsum(error * dt), np.array([*smooth])]
-        columns += [] if known else [np.cumsum(dt)]
-        return _fit(np.column_stack(columns), output, pieces, WHOLE_MISFIT * whole)
+        terms = [self._error, np.cumsum(self._error * dt), np.array([*smooth])]
+        return np.column_stack(terms if self._known else [*terms, np.cumsum(dt)])
 
-    bases = {"measurement": -np.nan_to_num(measurement)} | ({"error": error} if stepped else {})
-    choices = [(dt, name) for dt in (np.full(len(t), usual), gaps) for name in bases]
-    dt, name = max(choices, key=lambda one: _merit(fit(one[0], bases[one[1]], 0)))
-    best, memory = fit(dt, bases[name], 0), 0.0
-    if not _explains(best, pieces, whole):
-        from scipy.optimize import minimize_scalar
+    def gains(self, free: NDArray[np.bool_], again: bool = True) -> ImpliedGains | None:
+        whole = bool((self._output[free] % 1 == 0).all())
+        pieces = _pieces(free, WHOLE_PIECE_ROWS if whole else PIECE_ROWS)
+        if (pieces >= 0).sum() < FEWEST_ROWS:
+            return None
 
-        found = minimize_scalar(lambda m: fit(dt, bases[name], m).misfit, bounds=(0, 0.995))
-        best, memory = fit(dt, bases[name], found.x), float(found.x)
-    gains = _certain(best) if _explains(best, pieces, whole) else None
-    if not gains or (min(gains) < 0 < max(gains)):
-        return None
-    kp, ki, kd = (float(f"{abs(gain):.4g}") for gain in gains)
-    lag = float(f"{usual * memory / (1 - memory):.3g}") if kd else 0.0
-    told = kd and stepped and len({fit(dt, on, memory).explained for on in bases.values()}) > 1
-    on: Literal["measurement", "error"] = "error" if name == "error" else "measurement"
-    direction: Literal["direct", "reverse"] = "reverse" if min(gains) < 0 else "direct"
-    return ImpliedGains(kp, ki, kd, direction, on if told else None, lag, best.explained)
+        def fit(dt: Array, on: DerivativeOn, memory: float = 0.0) -> _Fit:
+            return _fit(self._terms(dt, on, memory), self._output, pieces, WHOLE_MISFIT * whole)
+
+        dt, on = max(product(self._periods, self._bases), key=lambda one: _merit(fit(*one)))
+        best, memory = fit(dt, on), 0.0
+        if not _explains(best, pieces, whole):
+            from scipy.optimize import minimize_scalar
+
+            memory = float(minimize_scalar(lambda m: fit(dt, on, m).misfit, bounds=(0, 0.995)).x)
+            best = fit(dt, on, memory)
+        gains = _certain(best) if _explains(best, pieces, whole) else None
+        if not gains or (min(gains) < 0 < max(gains)):
+            return None
+        if not gains[1]:  # An integral that mostly rests at its limit must not pass for none.
+            rest = self._output - self._terms(dt, on, memory)[:, :3] @ gains
+            room = max(5 * best.misfit, MOST_MISFIT * float(np.ptp(self._output[free])), whole)
+            moving = free & (np.abs(rest - np.median(rest[free])) > room)
+            if moving.sum() > 1:
+                return self.gains(moving, again=False) if again else None
+        kp, ki, kd = (float(f"{abs(gain):.4g}") for gain in gains)
+        told = kd and len({fit(dt, other, memory).explained for other in self._bases}) > 1
+        lag = float(f"{self._period * memory / (1 - memory):.3g}") if kd else 0.0
+        way: Direction = "reverse" if min(gains) < 0 else "direct"
+        return ImpliedGains(kp, ki, kd, way, on if told else None, lag, best.explained)
 
 
 def _pieces(free: NDArray[np.bool_], longest: int) -> NDArray[np.int64]:
@@ -124,7 +144,8 @@ def _fit(columns: Array, output: Array, pieces: NDArray[np.int64], floor: float)
         return np.asarray(np.bincount(piece, values) / counts)[piece]
 
     *inputs, wanted = (one - mean(one) for one in np.column_stack([columns, output])[pieces >= 0].T)
-    matrix, kept = np.column_stack(inputs), np.full(len(wanted), True)
+    matrix = growing = np.column_stack(inputs)
+    resting, kept = growing * (np.arange(len(inputs)) % 2 == 0), np.full(len(wanted), True)
     floor = max(floor, 1e-6 * float(np.abs(output[pieces >= 0]).max()))
     # Large pieces would otherwise pull the first fit to themselves, right or wrong.
     weights = 1 / np.sqrt(mean(wanted**2) + np.median(wanted**2) + floor**2)
@@ -133,7 +154,12 @@ def _fit(columns: Array, output: Array, pieces: NDArray[np.int64], floor: float)
         sizes = np.sqrt(np.mean(matrix[kept] ** 2, axis=0))
         solver = np.linalg.pinv(matrix[kept] * scale[:, None] / np.where(sizes, sizes, 1))
         gains = solver @ (wanted[kept] * scale) / np.where(sizes, sizes, 1)
-        misfits = np.sqrt(mean((wanted - matrix @ gains) ** 2))
+        with_it, without = (np.sqrt(mean((wanted - m @ gains) ** 2)) for m in (growing, resting))
+        rests = without < with_it / 2
+        matrix, misfits = (
+            np.where(rests[:, None], resting, growing),
+            np.where(rests, without, with_it),
+        )
         kept = misfits <= max(np.quantile(misfits, EXPLAINED_SHARE) * 2, floor)
     misfit, movement = (float(np.sqrt(np.mean(one[kept] ** 2))) for one in (misfits, wanted))
     errors = misfit * np.sqrt((solver**2).sum(axis=1)) / np.where(sizes, sizes, 1)

@@ -131,7 +131,8 @@ def _warnings(seen: Evidence, findings: list[Finding]) -> Iterator[str]:
         yield f"{len(late):,} event(s) come after the run's end, the first at {min(late):g} s."
     calibration, own = seen.calibration, seen.ticks.setpoint[-1]
     converted = calibration and calibration.follows and not calibration.same_units
-    if converted and math.isnan(seen.stated_aim[-1]):
+    band = seen.outcome.stretches[-1].band
+    if converted and math.isnan(seen.stated_aim[-1]) and abs(own - seen.aim[-1]) > band / 5:
         yield (
             f"The sketch's setpoint of {own:.5g} is taken as {seen.amount(seen.aim[-1])} in the "
             "plant, as that is where its measurement says so. To check its conversion too, give "
@@ -169,7 +170,7 @@ class _SamplePass:
         self.gains: ImpliedGains | None = None
         self.law: WatchedLaw | None = None
         self.law_name: str | None = None
-        self._usual_period = 0.0
+        self._usual_period, self._running = 0.0, False
         user, stated = choose_reference(scenario, reference), scenario.has_controller
         self._is_library = watched.sampled == "pid" and (
             not stated or fits_pid_v1(scenario.controller)
@@ -208,14 +209,20 @@ class _SamplePass:
         compared = self.law.add(samples, settings) if self.law else nothing
         ts = float(samples.more["ts"][0]) if "ts" in samples.more else settings.ts
         ts = ts if self.has_period else self._usual_period or ts
-        self.timing.add(samples, max(1, round(ts * 1e6)))
-        self._note(samples, settings, ts)
+        # Until its first output that is not 0, a sketch may only be waiting, at any pace.
+        idle = self._watched.sampled == "variables" and not self._running
+        first = int(np.argmax(np.append(samples.output, 1) != 0)) if idle else 0
+        if first < len(samples):
+            self.timing.add(samples[first:], max(1, round(ts * 1e6)))
+            self._time(samples[first:], settings, ts)
+        self._note(samples)
         if self._watcher:
             self._watcher.add(samples, compared, settings.model_copy(update={"ts": ts}))
 
-    def _note(self, samples: Samples, settings: Settings, ts: float) -> None:
+    def _time(self, samples: Samples, settings: Settings, ts: float) -> None:
         facts, more = self.facts, samples.more
-        gaps: Array = np.diff(samples.t, prepend=facts.last_t if facts.count else samples.t[0])
+        gaps: Array = np.diff(samples.t, prepend=facts.last_t if self._running else samples.t[0])
+        self._running = True
         if "ts" in more:  # Only ki and kd have the period in them.
             counts = ((more["ki"] != 0) | (more["kd"] != 0)) & np.isnan(more["restart_output"])
             signs = np.sign(more["step_kp"] + more["step_ki"] + more["step_kd"])
@@ -224,6 +231,9 @@ class _SamplePass:
             timeless = settings.law in ("parallel", "incremental") and not settings.ki + settings.kd
             counts = np.full(len(samples), self.has_period and not timeless)
         self._periods.add(gaps, ts * counts)
+
+    def _note(self, samples: Samples) -> None:
+        facts = self.facts
         nans = samples.t[np.isnan(samples.measurement)]
         named = self._watched.sampled == "pid" or "measurement" in self._watched.names
         if len(nans) and named and facts.first_nan_t is None:

@@ -173,15 +173,17 @@ class Symbols:
             raise InputError(reason)
         if found:
             return found[0]
-        raise self._unknown(name)
+        raise self._unknown(name, own)
 
-    def _unknown(self, name: str) -> InputError:
+    def _unknown(self, name: str, files: list[str]) -> InputError:
         if not self._symbols:
             return InputError(
                 f"{self._path.name} has no symbols to find '{name}' in. {_GIVE_THE_SKETCH}"
             )
         names = [one.field.name for one in self._objects if one.owner != CORE]
-        spellings = {n.lower(): full for full in names for n in (full.rpartition("::")[2], full)}
+        # The one that was meant may have been optimised away, as it was not asked for.
+        spellings = {word.lower(): word for word in sorted(self._sources.words(files) - {name})}
+        spellings |= {n.lower(): full for full in names for n in (full.rpartition("::")[2], full)}
         if close := get_close_matches(name.lower(), spellings, n=1):
             return InputError(
                 f"The sketch has no variable '{name}'. Did you mean '{spellings[close[0]]}'?"

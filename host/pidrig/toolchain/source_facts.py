@@ -65,6 +65,10 @@ class Sources:
                 return " ".join(words), file, code.count("\n", 0, found.start()) + 1
         return None
 
+    def words(self, files: Iterable[str]) -> set[str]:
+        """Those that are given a value somewhere, as a variable is."""
+        return {word for f in files for word in re.findall(r"\b([A-Za-z_]\w*)\s*=", self._code(f))}
+
     def why_absent(self, files: Iterable[str], name: str, *, in_braces: bool = True) -> str:
         """Cause and cure for a name that the sources have and RAM does not, or else nothing.
 

@@ -64,10 +64,10 @@ def _not_an_output(seen: Evidence, actuator: Actuator) -> Iterator[str]:
 
 def _bad_pulses(seen: Evidence, actuator: Actuator) -> Iterator[str]:
     use = seen.use_of(actuator)
-    if isinstance(actuator, Servo) and seen.miss and use.troubles > max(use.uses, 10):
+    if isinstance(actuator, Servo) and seen.miss and use.troubles > use.uses:
         yield (
-            f"{use.troubles:,} pulses to {actuator.place(seen.pinout)} are not from 0.4 to 2.8 ms "
-            "long, so it ignores them. Drive it with the Servo library, and not with analogWrite."
+            f"The pulses to {actuator.place(seen.pinout)} are not from 0.4 to 2.8 ms long, "
+            "so it ignores them. Drive it with the Servo library, and not with analogWrite."
         )
 
 

@@ -16,7 +16,7 @@ def sensor(seen: Evidence) -> Iterator[Finding]:
             yield Finding("sensor", "fault", text)
             return
     calibration = seen.calibration
-    if calibration and calibration.moved and not calibration.follows:
+    if calibration and calibration.moved and not calibration.follows and not seen.observed.resets:
         yield Finding(
             "sensor",
             "fault" if seen.miss else "warning",
@@ -69,10 +69,16 @@ def _unread(seen: Evidence) -> str | None:
     if not (started or _trouble(seen)):
         return None
     places = " or ".join(part.place(seen.pinout) for part in sensors)
-    cure = _trouble(seen).strip() or (
-        "Check the part's type and pins against the sketch." + seen.unwired_inputs
-    )
+    cure = f"Check the part's type and pins against the sketch.{seen.unwired_inputs}"
+    if any(isinstance(part, Ds18b20) and _is_called(seen, part) for part in sensors):
+        cure = "It does use that pin. With DallasTemperature, call begin() in setup()."
+    cure = _trouble(seen).strip() or cure
     return f"The sketch never read {places}. {cure}"
+
+
+def _is_called(seen: Evidence, part: Sensor) -> bool:
+    use = seen.observed.pins.get(part.pins(seen.pinout)["pin"])
+    return bool(use and use.output)
 
 
 def _aborted(seen: Evidence) -> str | None:
@@ -120,12 +126,7 @@ def _stuck(seen: Evidence) -> str | None:
 def _clipped(seen: Evidence) -> str | None:
     """Past the end of its range, a sensor harms only a loop that needs to be there."""
     calibration, miss = seen.calibration, seen.miss
-    if (
-        not calibration
-        or calibration.flat_from is None
-        or not miss
-        or (seen.drives_wrong_way and not _believes_short(seen))
-    ):
+    if not (calibration and calibration.flat_from is not None and miss and _believes_short(seen)):
         return None
     return (
         f"{_name(seen)} stops changing once the plant is past about "
@@ -145,7 +146,9 @@ def _off_scale(seen: Evidence) -> str | None:
     miss, ticks = seen.miss, seen.ticks
     if not miss or miss.kind != "short":
         return None
-    own, reading = (float(np.mean(one[miss.stretch.end])) for one in (ticks.setpoint, seen.reading))
+    own, reading = (
+        float(np.mean(one[miss.stretch.end])) for one in (ticks.setpoint, ticks.measurement)
+    )
     if abs(own - miss.aim) <= 1e-3 * abs(miss.aim) and abs(reading - own) <= miss.stretch.band:
         return (
             f"{_name(seen)} is {reading:.5g} when the plant is at {seen.amount(miss.value)}, so "
