@@ -249,7 +249,7 @@ FAULTY = {
         ["Swap in1 and in2"],
     ),
     "wraps past 255, and gets there all the same": (
-        [(LIMIT, ""), ("0.5f", "0.69f")],
+        [(LIMIT, ""), ("0.5f", "0.9f"), ("error, 0, 255", "error, 0, 500")],
         {},
         ["pin"],
         ["lowest 8 bits"],
