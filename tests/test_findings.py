@@ -162,6 +162,15 @@ FAULTY = {
         ["not-reached"],
         ["never on"],
     ),
+    "clicks its relay, and then waits": (
+        [
+            WAITS,
+            ("Serial.begin", "digitalWrite(9, 1); delay(50); digitalWrite(9, 0); Serial.begin"),
+        ],
+        {"parts": [ANALOG, PWM, BUTTON], "run": {"duration": 2}},
+        ["not-reached"],
+        ["Sketch.ino line 8"],
+    ),
     "has no integral": ([("2.5f", "0")], {}, ["not-reached"], ["levelled off at 260", "integral"]),
     "lacks the power": ([], {"plant": {"gain": 1}}, ["not-reached"], ["at 305", "at its limit"]),
     "is too slow": ([("2.5f", "0.2f")], {}, ["not-reached"], ["not yet settled"]),
@@ -416,3 +425,10 @@ def test_a_setpoint_in_other_units_is_converted_and_a_warning_says_so(watch):
     assert (result.verdict, result.findings) == ("pass", [])
     assert result.response.steps[0].setpoint == pytest.approx(400, abs=1)
     assert "752 is taken as" in result.warnings[0]
+
+
+def test_a_plant_that_starts_at_its_setpoint_shows_no_control_until_a_load_comes(watch):
+    source = edited(OWN, *SIGNED)
+    scenario = tables(parts=[ANALOG, BRIDGE], plant={"ambient": 400, "noise": 3})
+    assert watch(source, **scenario).verdict == "incomplete"
+    assert watch(source, **scenario, event=[{"at": 1, "load": 30}]).verdict == "pass"

@@ -63,7 +63,8 @@ def _render_watched(page: Page, trace: Trace) -> str:
     if faults := dict.fromkeys(one.id for one in result.findings if one.level == "fault"):
         lines.insert(0, f"Found: {', '.join(faults)}.")
     firmware = trace.run.header.firmware
-    lines.append(f"{firmware.get('name')} ran unchanged on a virtual {firmware.get('board')}.")
+    board = str(firmware.get("board")).capitalize()
+    lines.append(f"{firmware.get('name')} ran as it is, on a virtual {board}.")
     if result.behaves_as:
         lines.append(f"It behaves as {result.behaves_as}.")
     warnings = [warning for warning in result.warnings if warning not in found]

@@ -34,6 +34,8 @@ def timing_section(page: Page, trace: Trace) -> Html:
     remark = "Counts are on a logarithmic scale, so that one late sample shows."
     lockstep = "In lockstep the host starts each sample, so there is no period to measure."
     figures = list(_figures(trace.result.timing))
+    if trace.run.header.watched:  # Only the rig's own loop counts them.
+        figures = [figure for figure in figures if figure[0] != "Overruns"]
     half = (len(figures) + 1) // 2
     return section(
         f"Timing, by the {'simulator' if trace.run.header.watched else 'board'}'s clock",

@@ -35,7 +35,7 @@ def reset_marks(seen: Evidence) -> list[Mark]:
 
 
 def loop_charts(page: Page, trace: Trace, seen: Evidence) -> Iterator[Html]:
-    ticks, names, unit = seen.ticks, seen.watched.names, seen.scenario.run.unit or "plant's units"
+    ticks, names, unit = seen.ticks, seen.watched.names, seen.scenario.run.unit or "its own units"
     signals = (seen.aim, ticks.actual, ticks.drive, ticks.setpoint, ticks.measurement, ticks.output)
     # At the first tick the sketch's variables have no values yet.
     t, aim, actual, drive, setpoint, measurement, output = thinned(
@@ -49,7 +49,7 @@ def loop_charts(page: Page, trace: Trace, seen: Evidence) -> Iterator[Html]:
     reading = Line(named("measurement"), t, measurement, 2, "held")
     has_reading = bool(np.isfinite(measurement).any())
     alike = has_reading and seen.calibration is not None and seen.calibration.same_units
-    yield page.chart(f"The plant ({unit})", plant + [reading] * alike, "time", tall=True)
+    yield page.chart(f"The plant ({unit})", [reading] * alike + plant, "time", tall=True)
     if has_reading and not alike:
         lines = [Line(named("setpoint"), t, setpoint, "ink", "dashed"), reading]
         yield page.chart("What the sketch reads (its own units)", lines, "time")

@@ -64,6 +64,11 @@ def judge_watched(
     ]
     if law and scenario.has_controller and whole and law.unverified == facts.count and not failures:
         failures.append("No output of the sketch could be compared. Check [sketch] pid and output.")
+    if seen and whole and not failures and seen.has_no_task:
+        gaps.append(
+            f"The plant starts at its setpoint of {seen.amount(seen.aim[-1])}, so the run shows no "
+            "control. Give the sketch another setpoint, or add a load."
+        )
     lines = list(coverage(seen, samples.law_name)) if seen and whole else []
     result = Result(
         verdict="fail" if failures else "incomplete" if gaps else "pass",
@@ -135,8 +140,7 @@ def _warnings(seen: Evidence, findings: list[Finding]) -> Iterator[str]:
     if converted and math.isnan(seen.stated_aim[-1]) and abs(own - seen.aim[-1]) > band / 5:
         yield (
             f"The sketch's setpoint of {own:.5g} is taken as {seen.amount(seen.aim[-1])} in the "
-            "plant, as that is where its measurement says so. To check its conversion too, give "
-            "[run] setpoint."
+            "plant, where it would read that. To check its conversion too, give [run] setpoint."
         )
 
 

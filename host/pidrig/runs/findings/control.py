@@ -44,7 +44,7 @@ def _cause(seen: Evidence, miss: Miss) -> str:
         return "Switch the output off whenever the reading is impossible or stops changing."
     if seen.samples.count and math.isnan(ticks.output[last]) and "output" in seen.watched.names:
         return "The sketch's output is NaN. Look for a division by a time or a count that is 0."
-    if miss.kind == "idle" and not (seen.samples.count > 2 and seen.watched.sampled != "plant"):
+    if not (seen.has_started or miss.drive):
         return why_not_started(seen)
     if seen.calibration and not math.isnan(own) and not math.isnan(seen.stated_aim[last]):
         goal = float(seen.calibration.to_plant(np.array([own]))[0])

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from pidrig.runs.findings.evidence import Evidence
 
 Line = tuple[bool, str]
@@ -17,7 +15,7 @@ def coverage(seen: Evidence, law: str | None) -> Iterator[Line]:
 
 
 def _course(seen: Evidence) -> Iterator[Line]:
-    outcome, ticks = seen.outcome, seen.ticks
+    outcome = seen.outcome
     working = [one for one in outcome.stretches if one.fault in ("none", "spiking")]
     if outcome.ended_at is not None:
         yield True, "The plant, at each setpoint that the sketch held for long."
@@ -26,11 +24,6 @@ def _course(seen: Evidence) -> Iterator[Line]:
         last = working[-1 - (outcome.cut_at is not None)]
         aim = seen.aim[last.rows.stop - 1]
         yield True, f"That the plant gets to {seen.amount(aim)} ± {last.band:.2g} and stays."
-        if (
-            np.abs(seen.aim[last.rows.start :] - ticks.actual[0]).max() <= last.band
-            and len(working) == 1
-        ):
-            yield False, "A step: the plant starts at its setpoint. Add a load or another setpoint."
     if outcome.cut_at is not None:
         yield False, f"The step at {outcome.cut_at:.5g} s: the run ended too soon after it."
     if len(working) < len(outcome.stretches):

@@ -16,6 +16,7 @@ from pidrig.scenario.parts import Part
 from pidrig.scenario.pinout import PINOUTS, Pinout
 
 BAND_OF_RESOLUTION, BAND_OF_NOISE = 1.5, 2.0
+FEWEST_SIGNS = 2
 
 
 @dataclass
@@ -123,7 +124,9 @@ class Evidence:
     def aim(self) -> Array:
         """In the plant's units. Where the sketch has no usable setpoint, where the plant began."""
         own = self.ticks.setpoint.clip(-1e30, 1e30)
-        unset = int(np.argmax(own != 0))  # It is 0 until the sketch gives it a value.
+        unset = int(
+            np.argmax(np.nan_to_num(own) != 0)
+        )  # It is 0 until the sketch gives it a value.
         if unset < LONG_SHARE * len(own):
             own[:unset] = np.nan
         converted = self.calibration.to_plant(own) if self.calibration else own
@@ -146,6 +149,19 @@ class Evidence:
     @property
     def miss(self) -> Miss | None:
         return self.outcome.miss
+
+    @property
+    def has_no_task(self) -> bool:
+        """The plant starts at its setpoint, and nothing moves either of them."""
+        band = max(one.band for one in self.outcome.stretches)
+        asked = self.aim[self.outcome.stretches[0].rows.start :]
+        return not self.breaks and bool(np.abs(asked - self.ticks.actual[0]).max() <= band)
+
+    @property
+    def has_started(self) -> bool:
+        """A pin may be on for a moment as the sketch sets it up."""
+        computes = self.samples.first_t is not None and self.samples.count > FEWEST_SIGNS
+        return computes or np.count_nonzero(np.diff(self.ticks.drive)) > 2 * FEWEST_SIGNS
 
     @property
     def drive_limits(self) -> tuple[float, float]:
