@@ -1,5 +1,5 @@
 BIN := .venv/bin
-C_FILES := $(shell find arduino starter virtual hil tests -name '*.c' -o -name '*.h' -o -name '*.cpp' ! -name '*.ino.cpp' -o -name '*.ino')
+C_FILES := $(shell find arduino starter virtual hil tests tools -name '*.c' -o -name '*.h' -o -name '*.cpp' ! -name '*.ino.cpp' -o -name '*.ino')
 
 export PLATFORMIO_SETTING_ENABLE_TELEMETRY := no
 export PLATFORMIO_DISABLE_UPGRADE_CHECK := true
@@ -40,6 +40,7 @@ test-install: setup
 bench: setup
 	$(BIN)/pidrig bench --long
 	$(BIN)/python tools/bench_memory.py
+	$(BIN)/python tools/bench_watch.py
 
 # For the Arduino IDE's Sketch > Include Library > Add .ZIP Library.
 zip:
