@@ -1,5 +1,5 @@
-/* Running one instruction at a time, to tell the watcher of memory accesses, the stack and resets.
- * simavr has no hook for those, so each word of the flash is sorted beforehand. */
+/* Telling the watcher of memory accesses, the stack and resets. simavr has no hook for those, so
+ * each word of the flash is sorted beforehand, and simavr stops short of those that matter. */
 #include <stdlib.h>
 
 #include <sim_avr.h>
@@ -15,6 +15,8 @@
 #define STORES 0x0200
 /* The most cycles between two looks at the host's deadline, and the longest wait for a jump. */
 #define STRIDE 1024
+/* Each carries what is known of the stretches across one more jump backwards. */
+#define PASSES 3
 
 typedef enum {
     PLAIN,
@@ -28,6 +30,8 @@ typedef enum {
 
 static const uint8_t *watched;
 static uint8_t *kinds;
+/* From each word, no path comes to an instruction that is not PLAIN in fewer cycles than this. */
+static uint8_t *stretches;
 static bool started;
 static uint16_t lowest_stack;
 static void (*waiting)(void);
@@ -66,18 +70,61 @@ static bool jumps(uint16_t opcode) {
            (opcode & 0xFE0C) == 0x940C || opcode == 0x9508;
 }
 
+static unsigned stretch_at(uint32_t word) {
+    return word <= chip->flashend / 2 ? stretches[word] : 0;
+}
+
+static unsigned least(unsigned one, unsigned other) {
+    return one < other ? one : other;
+}
+
+/* Too short is always safe, so a jump whose goal is not in its opcode ends a stretch. */
+static unsigned stretch_from(uint32_t word) {
+    const uint16_t opcode = word_at(chip->flash + 2 * word);
+    const unsigned onward = 1 + stretch_at(word + 1);
+    if ((opcode & 0xF000) == 0xC000) { /* RJMP */
+        return 2 + stretch_at(word + 1 + (uint32_t)((int16_t)(opcode << 4) >> 4));
+    }
+    if ((opcode & 0xF800) == 0xF000) { /* a branch */
+        return least(onward, 2 + stretch_at(word + 1 + (uint32_t)((int16_t)(opcode << 6) >> 9)));
+    }
+    if ((opcode & 0xFC00) == 0x1000 || (opcode & 0xFC00) == 0xFC00 ||
+        (opcode & 0xFD00) == 0x9900) { /* a skip, over one word or two */
+        return least(onward, least(2 + stretch_at(word + 2), 3 + stretch_at(word + 3)));
+    }
+    if ((opcode & 0xFE0C) == 0x940C || (opcode & 0xFEEE) == 0x9408) { /* JMP, IJMP, RET, SEC */
+        return 1;
+    }
+    if ((opcode & 0xFE0F) == 0x9000) { /* LDS */
+        return 2 + stretch_at(word + 2);
+    }
+    return onward;
+}
+
+/* A register is no variable, so a loop that polls one can run on. */
+static bool loads_register(const uint8_t *code) {
+    return (word_at(code) & 0xFE0F) == 0x9000 && word_at(code + 2) <= chip->ioend;
+}
+
 void engine_trace(const uint8_t addresses[RAM_BYTES]) {
     const uint32_t words = (chip->flashend + 1) / 2;
     watched = addresses;
     free(kinds);
-    kinds = calloc(words, 1);
+    kinds = calloc(words, 2);
     if (!kinds) {
         abort();
     }
     for (uint32_t word = 1; word + 1 < words; word++) {
-        kinds[word] = (uint8_t)kind_of(word_at(chip->flash + 2 * word));
+        const uint8_t *const code = chip->flash + 2 * word;
+        kinds[word] = (uint8_t)(loads_register(code) ? PLAIN : kind_of(word_at(code)));
     }
     kinds[0] = STARTS;
+    stretches = kinds + words;
+    for (int pass = 0; pass < PASSES; pass++) {
+        for (uint32_t word = words - 2; word; word--) {
+            stretches[word] = kinds[word] ? 0 : (uint8_t)least(stretch_from(word), UINT8_MAX);
+        }
+    }
     engine_forget_stack();
 }
 
@@ -186,9 +233,18 @@ static void step_and_tell(instruction kind) {
     }
 }
 
+static uint64_t next_stop(const avr_t *avr, uint64_t end) {
+    const struct avr_cycle_timer_slot_t *const timer = avr->cycle_timers.timer;
+    return timer && timer->when < end ? timer->when : end;
+}
+
+/* simavr runs on for `run_cycle_count`, or until an interrupt is due. A new timer cuts that count
+ * to `run_cycle_limit`, so the result is the same as from single steps. */
 void trace_run(void) {
     avr_t *const avr = chip;
     const uint64_t end = avr->cycle + STRIDE;
+    int64_t left = (int64_t)(next_stop(avr, end) - avr->cycle);
+    avr->run_cycle_limit = 1;
     do {
         if (avr->pc >= avr->flashend) {
             avr->pc = 0;
@@ -199,12 +255,15 @@ void trace_run(void) {
             act();
         }
         const instruction kind = kinds[avr->pc / 2];
-        avr->run_cycle_count = avr->run_cycle_limit = 1;
+        avr->run_cycle_count = 1;
         if (kind == PLAIN) {
+            if (!waiting && left > 0) {
+                avr->run_cycle_count = least(stretches[avr->pc / 2], (unsigned)left);
+            }
             avr->pc = avr_run_one(avr);
         } else {
             step_and_tell(kind);
         }
-    } while (avr->state == cpu_Running && !avr->interrupt_state && avr->cycle < end &&
-             (!avr->cycle_timers.timer || avr->cycle < avr->cycle_timers.timer->when));
+        left = (int64_t)(next_stop(avr, end) - avr->cycle);
+    } while (avr->state == cpu_Running && !avr->interrupt_state && left > 0);
 }
