@@ -16,9 +16,12 @@ static wire wires[PINS];
 
 static void settle(uint8_t pin) {
     wire *const self = &wires[pin];
-    pull strongest = self->drive.pulled_up ? PULLS_UP : LETS_GO;
+    pull strongest = LETS_GO;
     for (const leg *one = self->legs; one; one = one->next) {
         strongest = one->pulls > strongest ? one->pulls : strongest;
+    }
+    if (strongest == LETS_GO && self->drive.pulled_up) { /* Its 35 kilohms lose to any resistor. */
+        strongest = PULLS_UP;
     }
     const bool level = self->drive.output ? self->drive.duty >= 0.5f
                                           : strongest == PULLS_UP || strongest == HOLDS_HIGH;

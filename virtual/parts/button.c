@@ -5,6 +5,7 @@ typedef struct {
     part base;
     leg pin;
     bool to_supply;
+    int presses; /* Those under way, as two may overlap. */
 } button;
 
 static button *buttons[PINS];
@@ -25,7 +26,8 @@ static void attach(const order *given) {
 
 static void press(const order *given) {
     button *const self = buttons[order_int(given, "pin")];
-    leg_pull(&self->pin, pull_of(self, order_int(given, "down")));
+    self->presses += order_int(given, "down") ? 1 : -1;
+    leg_pull(&self->pin, pull_of(self, self->presses > 0));
 }
 
 ORDER("button", attach);
