@@ -53,6 +53,11 @@ fault sensor_fault(const part *self) {
     return failing == FAULT_FROZEN ? FAULT_NONE : sensor_lasting_fault(self);
 }
 
+bool sensor_is_cut_off(const part *self) {
+    const fault lasting = sensor_lasting_fault(self);
+    return lasting != FAULT_NONE && lasting != FAULT_FROZEN;
+}
+
 double sensor_read(part *self) {
     if (self->senses_plant && !(failing == FAULT_FROZEN && self->has_read)) {
         self->value = plant_measure();

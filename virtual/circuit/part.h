@@ -46,6 +46,9 @@ fault sensor_fault(const part *self);
 /* As that, but with no spike, and FAULT_FROZEN too. */
 fault sensor_lasting_fault(const part *self);
 
+/* Whether a lasting fault keeps it off its wires. A frozen sensor still talks. */
+bool sensor_is_cut_off(const part *self);
+
 /* Its value now, or its last one if it is frozen. */
 double sensor_read(part *self);
 

@@ -12,7 +12,7 @@ typedef struct {
     part base;
     leg line;
     alarm timer;
-    bool is_dht22, reads_humidity, sunk, has_measured;
+    bool is_dht22, reads_humidity, sunk, has_measured, was_cut_off;
     double other;
     uint64_t fell, measured_at;
     uint8_t measured[BITS / 8], sending[BITS / 8];
@@ -29,7 +29,7 @@ static void measure(dht *self) {
     const double degrees = self->reads_humidity ? self->other : value;
     const int tenths = within(10 * degrees, -400, 800);
     const int first =
-        self->is_dht22 ? within(10 * humidity, 0, 1000) : within(humidity, 20, 95) << 8;
+        self->is_dht22 ? within(10 * humidity, 0, 1000) : within(humidity, 20, 90) << 8;
     const int second = !self->is_dht22 ? within(degrees, 0, 50) << 8
                        : tenths < 0    ? 0x8000 | -tenths
                                        : tenths;
@@ -46,6 +46,17 @@ static void let_go(void *owner) {
     alarm_cancel(&self->timer);
     leg_pull(&self->line,
              sensor_lasting_fault(&self->base) == FAULT_SHORTED ? HOLDS_LOW : PULLS_UP);
+}
+
+/* An answer that is under way goes on, unless the fault is one of the line. */
+static void on_fault(void *owner) {
+    dht *const self = owner;
+    const bool cut_off = sensor_is_cut_off(&self->base);
+    if (cut_off || self->was_cut_off) {
+        self->has_measured = false;
+        let_go(self);
+    }
+    self->was_cut_off = cut_off;
 }
 
 static void next_step(void *owner) {
@@ -102,7 +113,7 @@ static void attach(const order *given) {
     self->reads_humidity = order_int(given, "humidity");
     self->other = order_number(given, "other");
     self->timer = (alarm){.ring = next_step, .owner = self};
-    self->base.on_fault = let_go;
+    self->base.on_fault = on_fault;
     leg_attach(&self->line, order_int(given, "pin"), PULLS_UP, on_drive, self);
 }
 

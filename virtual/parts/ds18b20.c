@@ -33,6 +33,8 @@ typedef struct {
     bool converting, alarmed;
 } ds18b20;
 
+static const uint8_t from_the_factory[] = {0x50, 0x05, 0x4B, 0x46, 0x7F, 0xFF, 0x0C, 0x10};
+
 static int extra_bits(const ds18b20 *self) {
     return self->scratchpad[CONFIGURATION] >> 5 & 3;
 }
@@ -88,8 +90,15 @@ static bool has_alarm(const one_wire *bus) {
     return ((const ds18b20 *)bus)->alarmed;
 }
 
+static void on_power(one_wire *bus) {
+    ds18b20 *const self = (ds18b20 *)bus;
+    memcpy(self->scratchpad, from_the_factory, sizeof from_the_factory);
+    memcpy(self->scratchpad + ALARM_HIGH, self->eeprom, sizeof self->eeprom);
+    alarm_cancel(&self->converted);
+    self->converting = self->alarmed = false;
+}
+
 static void attach(const order *given) {
-    static const uint8_t at_power_on[] = {0x50, 0x05, 0x4B, 0x46, 0x7F, 0xFF, 0x0C, 0x10};
     ds18b20 *const self = sensor_new(sizeof *self, given);
     const uint64_t serial = (uint64_t)order_number(given, "serial");
     uint8_t *const rom = self->bus.rom;
@@ -98,10 +107,10 @@ static void attach(const order *given) {
         rom[i] = (uint8_t)(serial >> 8 * (i - 1));
     }
     rom[ROM_BYTES - 1] = one_wire_crc(rom, ROM_BYTES - 1);
-    memcpy(self->scratchpad, at_power_on, sizeof at_power_on);
-    memcpy(self->eeprom, at_power_on + ALARM_HIGH, sizeof self->eeprom);
+    memcpy(self->eeprom, from_the_factory + ALARM_HIGH, sizeof self->eeprom);
     self->converted = (alarm){.ring = on_converted, .owner = self};
     self->bus.on_byte = on_byte;
+    self->bus.on_power = on_power;
     self->bus.is_ready = is_ready;
     self->bus.has_alarm = has_alarm;
     one_wire_attach(&self->bus, order_int(given, "pin"));

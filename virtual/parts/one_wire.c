@@ -151,17 +151,22 @@ static void on_drive(void *owner) {
     }
 }
 
+/* A device that is plugged in again starts afresh. Other faults leave a slot under way alone. */
 static void on_fault(void *owner) {
     one_wire *const self = owner;
-    const fault failing = sensor_lasting_fault(&self->base);
-    if (failing != FAULT_NONE && failing != FAULT_FROZEN) {
+    const bool cut_off = sensor_is_cut_off(&self->base);
+    if (cut_off || self->was_cut_off) {
+        self->presence_due = false;
         enter(self, DEAF);
+        let_go(self);
+        self->on_power(self);
     }
-    let_go(self);
+    self->was_cut_off = cut_off;
 }
 
 void one_wire_attach(one_wire *self, int pin) {
     self->timer = (alarm){.ring = on_timer, .owner = self};
     self->base.on_fault = on_fault;
+    self->on_power(self);
     leg_attach(&self->line, pin, PULLS_UP, on_drive, self);
 }

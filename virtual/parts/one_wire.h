@@ -14,6 +14,7 @@ typedef struct one_wire {
     uint8_t rom[ROM_BYTES];
     /* The device's side. `on_byte` gets each byte once it is addressed, counted from 0. */
     void (*on_byte)(struct one_wire *self, int index, uint8_t byte);
+    void (*on_power)(struct one_wire *self);
     bool (*has_alarm)(const struct one_wire *self);
     /* What a read slot gets after `one_wire_poll`. */
     bool (*is_ready)(const struct one_wire *self);
@@ -29,7 +30,7 @@ typedef struct one_wire {
     } phase;
     uint8_t buffer[LONGEST_REPLY];
     int bit, bit_count, index;
-    bool sunk, presence_due, listen_after;
+    bool sunk, presence_due, listen_after, was_cut_off;
     uint64_t fell;
 } one_wire;
 
