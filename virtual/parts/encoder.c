@@ -7,12 +7,13 @@
 /* Between two looks at the plant. The shortest is also that between two edges. */
 #define SHORTEST_WAIT MICROSECONDS(2)
 #define LONGEST_WAIT MICROSECONDS(250)
+#define SPIKE MICROSECONDS(10)
 
 typedef struct {
     part base;
     leg a, b;
-    alarm timer;
-    bool has_b, reads_speed;
+    alarm timer, spike;
+    bool has_b, reads_speed, in_spike;
     double edges_per_unit, origin;
     int64_t edges;
 } encoder;
@@ -37,10 +38,20 @@ static void show(void *owner) {
     encoder *const self = owner;
     const fault failing = sensor_lasting_fault(&self->base);
     if (failing == FAULT_NONE || failing == FAULT_SHORTED) {
-        leg_hold(&self->a, failing == FAULT_NONE && (self->edges + 1) & 2);
+        leg_hold(&self->a, failing == FAULT_NONE && !((self->edges + 1) & 2) == self->in_spike);
         if (self->has_b) {
             leg_hold(&self->b, failing == FAULT_NONE && self->edges & 2);
         }
+    }
+}
+
+/* A spike is a false pulse on `a`, soon after an edge. */
+static void on_spike(void *owner) {
+    encoder *const self = owner;
+    self->in_spike = !self->in_spike;
+    show(self);
+    if (self->in_spike) {
+        alarm_after(&self->spike, SPIKE);
     }
 }
 
@@ -55,6 +66,9 @@ static void look(void *owner) {
         ahead -= way;
         self->base.troubles += fabs(ahead) > 100;
         show(self);
+        if (!sensor_is_cut_off(&self->base) && sensor_fault(&self->base) != FAULT_NONE) {
+            alarm_after(&self->spike, SPIKE);
+        }
     }
     const double rate = speed(self) * self->edges_per_unit / CYCLES_PER_SECOND;
     const double wait = fabs(ahead) > 0.5 ? 0
@@ -70,6 +84,7 @@ static void attach(const order *given) {
     self->edges_per_unit = 4 * order_number(given, "pulses_per_unit");
     self->origin = position(self);
     self->timer = (alarm){.ring = look, .owner = self};
+    self->spike = (alarm){.ring = on_spike, .owner = self};
     self->base.on_fault = show;
     leg_attach(&self->a, order_int(given, "a"), HOLDS_LOW, NULL, NULL);
     if (self->has_b) {
