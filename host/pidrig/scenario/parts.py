@@ -13,6 +13,7 @@ SUPPLY_VOLTS = 5.0
 VOLTS_PER_COUNT = SUPPLY_VOLTS / 1024
 KELVIN_AT_0 = 273.15
 DS18B20_FAMILY = 0x28
+SHORTEST_PULSE_US, LONGEST_PULSE_US = 400, 2800
 
 Values = dict[str, float]
 
@@ -24,6 +25,13 @@ def _check_not_zero(value: float) -> float:
 
 
 NonZero = Annotated[Signal, AfterValidator(_check_not_zero)]
+
+
+def one_wire_crc(data: bytes) -> int:
+    crc = 0
+    for bit in (byte >> n & 1 for byte in data for n in range(8)):
+        crc = crc >> 1 ^ 0x8C * ((crc ^ bit) & 1)
+    return crc
 
 
 class Part(Table):
@@ -119,6 +127,12 @@ class Ds18b20(Sensor):
         digits = re.sub(r"0X|[\s,:{}-]", "", text.upper())
         if not re.fullmatch(f"{DS18B20_FAMILY:X}[0-9A-F]{{14}}", digits):
             raise ValueError("give its 8 bytes in hex, as the sketch has them. The first is 28")
+        rom = bytes.fromhex(digits)
+        if rom[-1] != (crc := one_wire_crc(rom[:-1])):
+            raise ValueError(
+                f"its last byte is the CRC of the others, which is {crc:02X}. No DS18B20 has this "
+                "address, so look for a slip in it"
+            )
         return digits
 
     @property
@@ -148,8 +162,17 @@ class Dht(Sensor):
 class HcSr04(Sensor):
     type: Literal["hc-sr04"]
     PINS = ("trigger", "echo")
+    BUS: ClassVar[dict[str, str]] = {"trigger": "TRIG"}
     trigger: Pin
     echo: Pin
+
+    def pins(self, pinout: Pinout) -> dict[str, int]:
+        """One pin can do both. It is then the echo's, which no other part can share."""
+        pins = super().pins(pinout)
+        return {"echo": pins["echo"]} if pins["trigger"] == pins["echo"] else pins
+
+    def values(self, pinout: Pinout) -> Values:
+        return super().values(pinout) | {"trigger": pinout.number(self.trigger)}
 
     def resolution(self, near: float) -> float:
         return 0.3
@@ -229,6 +252,16 @@ class Servo(Actuator):
     SIGNED = True
     pin: Pin
     pulse_us: Span = Field(default=[1000.0, 2000.0])
+
+    @field_validator("pulse_us")
+    @classmethod
+    def _check_pulses(cls, widths: list[float]) -> list[float]:
+        if not SHORTEST_PULSE_US <= widths[0] < widths[1] <= LONGEST_PULSE_US:
+            raise ValueError(
+                f"give two widths from {SHORTEST_PULSE_US} to {LONGEST_PULSE_US} microseconds, "
+                "such as [544, 2400]"
+            )
+        return widths
 
     def _more(self) -> Values:
         return super()._more() | {"low_us": self.pulse_us[0], "high_us": self.pulse_us[1]}
