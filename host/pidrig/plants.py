@@ -129,8 +129,8 @@ class _Transfer:
         """The output after this long with this input."""
         self._state[-1] = level
         with np.errstate(all="ignore"):
-            state = np.nan_to_num(self._step(round(dt, 12)) @ self._state)
-        self._state = state.clip(-LARGEST_STATE, LARGEST_STATE)
+            state = np.nan_to_num(self._step(round(dt, 12)) @ self._state, nan=LARGEST_STATE)
+        self._state[:-1] = state[:-1].clip(-LARGEST_STATE, LARGEST_STATE)
         return float(self._output @ self._state)
 
 
