@@ -79,7 +79,7 @@ def test_every_page_that_the_source_names_exists():
 @pytest.mark.parametrize("example", list(toml_examples()))
 def test_an_example_is_toml_and_a_complete_one_is_a_scenario(example):
     tables = tomllib.loads(example)
-    if "controller" in tables and "duration" in tables.get("run", {}):
+    if {"controller", "sketch"} & tables.keys() and "duration" in tables.get("run", {}):
         assert make_plan(pidrig.load_scenario(tables)).count > 0
 
 
@@ -88,5 +88,5 @@ def test_every_key_fault_and_bundled_scenario_is_described():
     assert {"kp", "tau2", "wait_settled", "lookback"} <= keys
     words = keys | {f'"{fault}"' for fault in get_args(Fault)}
     words |= {path.stem for path in BUNDLE.glob("*.toml")}
-    page = text_of(ROOT / "docs/scenarios.md")
+    page = "".join(text_of(ROOT / f"docs/{name}.md") for name in ("scenarios", "watch", "parts"))
     assert [word for word in sorted(words) if f"`{word}`" not in page] == []

@@ -6,7 +6,7 @@ import numpy as np
 
 from pidrig.analysis.finding import Finding
 from pidrig.runs.findings.evidence import Evidence
-from pidrig.scenario.parts import DS18B20_FAMILY, Ds18b20, Encoder, Sensor
+from pidrig.scenario.parts import DS18B20_FAMILY, Ds18b20, Encoder, Sensor, one_wire_crc
 
 
 def sensor(seen: Evidence) -> Iterator[Finding]:
@@ -30,20 +30,13 @@ def _name(seen: Evidence) -> str:
     return f"The measurement, {name}," if name else "The measurement"
 
 
-def _crc(data: bytes) -> int:
-    crc = 0
-    for bit in (byte >> n & 1 for byte in data for n in range(8)):
-        crc = crc >> 1 ^ 0x8C * ((crc ^ bit) & 1)
-    return crc
-
-
 def _trouble_of(seen: Evidence, part: Sensor) -> str:
     use = seen.use_of(part)
     if not use.troubles:
         return ""
     if isinstance(part, Ds18b20):
         rom = bytes([DS18B20_FAMILY]) + int(use.detail).to_bytes(6, "little")
-        address = (rom + bytes([_crc(rom)])).hex().upper()
+        address = (rom + bytes([one_wire_crc(rom)])).hex().upper()
         called = f'The sketch calls a DS18B20 by its address. Give the part address = "{address}". '
         return called if use.detail and not use.uses else ""
     if part.ANALOG:
@@ -65,8 +58,7 @@ def _unread(seen: Evidence) -> str | None:
         isinstance(part, Encoder) or seen.use_of(part).uses for part in sensors
     ):
         return None
-    started = seen.ticks.drive.any() or (seen.watched.sampled != "plant" and seen.samples.count > 2)
-    if not (started or _trouble(seen)):
+    if not (seen.has_started or seen.ticks.drive[-1] or _trouble(seen)):
         return None
     places = " or ".join(part.place(seen.pinout) for part in sensors)
     cure = f"Check the part's type and pins against the sketch.{seen.unwired_inputs}"
