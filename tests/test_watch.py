@@ -467,3 +467,26 @@ def test_a_scenario_file_is_a_test_under_pytest(scenario, tmp_path):
 
 def test_the_bundled_motor_passes(tmp_path):
     assert passed(pidrig.run("dc-motor", out=tmp_path / "run")).warnings == []
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ("tune", "--scenario", "heater"),
+        ("live", "heater"),
+        ("identify", "heater", "--step", "10", "--port", "sim"),
+        ("verify", __file__, "--scenario", "heater"),
+    ],
+    ids=lambda command: command[0],
+)
+def test_a_command_that_is_for_the_rigs_own_loop_refuses_a_watched_sketch(cli, command):
+    done = cli(*command)
+    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1), done.stderr
+
+
+def test_two_watched_runs_are_compared_by_their_true_values(cli, scenario, tmp_path):
+    for name, gain in (("a", 3), ("b", 2)):
+        pidrig.run(scenario | {"plant": {"gain": gain, "tau": 0.2}}, out=tmp_path / name)
+    done = cli("compare", "a", "b")
+    assert done.returncode == 0
+    assert "plant.gain" in done.stdout

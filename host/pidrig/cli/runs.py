@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 _COLOURS = {"pass": "green", "fail": "red", "incomplete": "yellow"}
 FirmwareOption = Annotated[
-    Path | None, typer.Option(help="For sim: your PlatformIO project, or its ELF or hex file.")
+    Path | None,
+    typer.Option(help="For sim: a PlatformIO project, ELF or hex file. For watch, a sketch too."),
 ]
 PortOption = Annotated[
     str, typer.Option(help="sim, sim-mega, native, auto, a device or a pyserial URL.")

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pidrig.analysis.samples import Array
 from pidrig.errors import InputError
 from pidrig.pages.markup import Html, banner, join, note, number, section, table, tag
 from pidrig.pages.page import Line, Page
-from pidrig.pages.thinning import MOST_POINTS
+from pidrig.pages.thinning import MOST_POINTS, thinned
 from pidrig.pages.trace import Trace, spell
 from pidrig.pages.units import measurement_unit, output_unit
 from pidrig.runs.stored import StoredRun
 from pidrig.runs.verification import verify
+from pidrig.runs.watched import evidence_of
 from pidrig.runs.watcher import Progress
 
 LETTERS = "ABCDEFGH"
@@ -29,7 +31,7 @@ _TIMING = {
     "overruns": "Overruns",
 }
 # Runs that differ in these were given different jobs.
-_JOB = ("plant.", "event", "profile", "run.setpoint", "run.unit")
+_JOB = ("plant.", "event", "part", "profile", "run.setpoint", "run.unit")
 
 Row = tuple[str, ...]
 
@@ -152,16 +154,24 @@ def render(runs: Runs) -> str:
     )
 
 
+def _curves(trace: Trace, most: int) -> list[Array]:
+    """Those of a watched sketch are the plant's true value and its drive."""
+    if trace.run.header.watched and (seen := evidence_of(trace.run)):
+        return [*thinned(seen.ticks.t, seen.aim, seen.ticks.actual, seen.ticks.drive, most=most)]
+    names = ("t", "setpoint", "measurement", "output")
+    return [trace.signals[name] for name in names] if trace.signals else []
+
+
 def _charts(page: Page, runs: Runs) -> Html:
     loops, outputs = [], []
     for colour, (letter, trace) in enumerate(zip(runs.letters, runs.traces, strict=True)):
-        if signals := trace.signals:
-            t, watched = signals["t"], trace.run.header.watched
-            loops.append(Line(letter, t, signals["setpoint"], colour, "dashed", listed=False))
-            loops.append(Line(letter, t, signals["actual" if watched else "measurement"], colour))
-            outputs.append(Line(letter, t, signals["output"], colour, "held"))
+        if curves := _curves(trace, 2 * MOST_POINTS // len(runs.traces)):
+            t, setpoint, measurement, output = curves
+            loops.append(Line(letter, t, setpoint, colour, "dashed", listed=False))
+            loops.append(Line(letter, t, measurement, colour))
+            outputs.append(Line(letter, t, output, colour, "held"))
     headers = [trace.run.header for trace in runs.traces]
-    unit, output = (
+    unit, output_units = (
         "; ".join(dict.fromkeys(unit_of(header.scenario, header.mode) for header in headers))
         for unit_of in (measurement_unit, output_unit)
     )
@@ -169,7 +179,7 @@ def _charts(page: Page, runs: Runs) -> Html:
     return join(
         [
             page.chart(title, loops, "time", tall=True),
-            page.chart(f"Output ({output})", outputs, "time"),
+            page.chart(f"Output ({output_units})", outputs, "time"),
         ]
     )
 

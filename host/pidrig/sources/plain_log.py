@@ -62,6 +62,10 @@ def verify_log(
     """Each row is one sample, from the controller's first. A column is by default the one of that
     name; without one for the setpoint, the scenario gives it. `tolerance` is absolute."""
     tables = load_scenario(scenario).to_dict()
+    if "controller" not in tables:
+        raise InputError(
+            "[controller] is missing. Add it: it is the law that the log should follow."
+        )
     if tolerance is not None:
         tables["reference"] = {**tables.get("reference", {}), "absolute": tolerance}
     loaded, table = load_scenario(tables), read_log(Path(log))

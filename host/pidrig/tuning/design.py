@@ -10,6 +10,7 @@ import numpy as np
 from pidrig.errors import InputError
 from pidrig.plants import PlantModel
 from pidrig.scenario.model import Scenario
+from pidrig.scenario.modes import TRAITS
 from pidrig.tuning import rules
 from pidrig.tuning.dynamics import Kind, lags_of, minor_lag
 from pidrig.tuning.fitting import Fit
@@ -142,9 +143,13 @@ def tune(
         raise InputError(
             'tune does not take model = "transfer". Give a log of a step test, or a simpler model.'
         )
+    if scenario and TRAITS[scenario.run.mode].watched:
+        raise InputError(
+            "tune does not know a watched sketch's units, so its gains would not fit that sketch. "
+            "Give a log of a step test, in the sketch's own units, and no --scenario."
+        )
     if scenario:
         known = replace(known, unit=known.unit or scenario.run.unit)
-    if scenario and scenario.has_controller:
         ts = scenario.controller.ts if ts is None else ts
         output = output or (scenario.controller.output[0], scenario.controller.output[1])
     if not output:
