@@ -334,7 +334,8 @@ FAULTY = {
             (
                 "// globals",
                 'volatile byte spare[400] __attribute__((section(".noinit")));\n'
-                "__attribute__((noinline)) void deep() { volatile byte big[1700]; big[1699] = spare[0]; }",
+                "__attribute__((noinline))"
+                " void deep() { volatile byte big[1700]; big[1699] = spare[0]; }",
             ),
             ("// last", "deep();"),
         ],
@@ -362,7 +363,7 @@ FAULTY = {
     ),
     "hangs, with no variable named": (
         [("// last", "while (millis() > 2000) sleep_mode();")],
-        {"sketch": {}, "run": {"duration": 5, "setpoint": 400}},
+        {"sketch": {}, "run": {"duration": 2.5, "setpoint": 400}},
         ["reset"],
         ["hangs"],
     ),

@@ -192,6 +192,11 @@ def test_named_variables_are_compared_with_the_stated_law_at_zero_tolerance(watc
     assert (result.samples - result.unverified, result.mismatches) == (144, 0)
 
 
+def test_an_output_that_is_limited_after_a_slow_print_is_still_one_sample(watch):
+    source = edited(OWN, ("power = constrain", "delay(6); power = constrain"))
+    assert passed(watch(source, **tables(controller=LAW))).samples == 149
+
+
 def test_a_mismatch_of_named_variables_gets_its_diagnosis(watch):
     result = watch(edited(OWN, ("2.5f * 0.02f", "2.5f")), **tables(controller=LAW))
     assert (result.verdict, result.first_mismatch) == ("fail", 0)

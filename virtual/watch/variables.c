@@ -10,7 +10,6 @@
 #include "../circuit/records.h"
 #include "watch.h"
 
-#define PAUSE MILLISECONDS(2)
 #define MOST_WRITES 8
 
 static struct {
@@ -20,7 +19,7 @@ static struct {
 } sample, sent;
 static uint32_t writers[MOST_WRITES];
 static size_t writer_count;
-static uint64_t written_at, idle_gap;
+static uint64_t written_at, pause, idle_gap;
 static bool measured, in_interrupt;
 
 /* A sketch that waits for its start may store one output flat out. That is not a run of samples. */
@@ -30,7 +29,7 @@ static bool is_idle(void) {
 }
 
 void variables_flush(bool ending) {
-    if (writer_count && (ending || engine_now() - written_at > PAUSE)) {
+    if (writer_count && (ending || engine_now() - written_at > pause)) {
         if (!is_idle()) {
             channel_record(sample.cycle, sample.values, sample.count);
             sent = sample;
@@ -75,6 +74,7 @@ static void attach(const order *given) {
     cell_watch_key(&loop_setpoint, given, "setpoint");
     cell_watch_key(&loop_measurement, given, "measurement");
     cell_watch_key(&loop_output, given, "output");
+    pause = (uint64_t)order_number(given, "pause");
     idle_gap = (uint64_t)order_number(given, "idle_gap");
 }
 

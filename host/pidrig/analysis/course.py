@@ -89,7 +89,7 @@ def judge_course(course: Course) -> Outcome:
     misses = [_runaway(course, one) for one in stretches if one not in working]
     for one in working[:-1]:
         miss = _judge(course, one) if one.long and course.drive[one.rows].any() else None
-        misses.append(miss if miss and miss.kind != "slow" else None)
+        misses.append(miss if miss and miss.kind != "slow" and not miss.dying_away else None)
     if miss := min(filter(None, misses), key=lambda miss: miss.t, default=None):
         return replace(outcome, miss=miss)
     if not working:
@@ -180,7 +180,9 @@ def _judge(course: Course, stretch: Stretch) -> Miss | None:
     closing = (abs(earlier) - abs(later)) * 2 / LONG_SHARE
     if closing > 0.2 * abs(later) or abs(later) <= band:
         return _miss(course, stretch, "slow")
-    return _miss(course, stretch, "away" if closing < -0.2 * abs(later) else "short")
+    receded = abs(later) - float(np.abs(error).min())
+    leaving = closing < -0.2 * abs(later) and receded > band
+    return _miss(course, stretch, "away" if leaving else "short")
 
 
 def is_constant(drive: Array) -> bool:

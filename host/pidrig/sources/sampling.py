@@ -22,6 +22,8 @@ from pidrig.toolchain.program import Program
 CONSTRUCTION_S = 0.1
 # One output that is stored again sooner than this is taken for a sketch that only waits.
 IDLE_GAP_S = 0.001
+# Writes of the output that are further apart than this, and than half the period, are two samples.
+PAUSE_S = 0.002
 _CODES = dict(zip(KINDS, "fbBhHiIqQ", strict=True))
 
 
@@ -62,9 +64,10 @@ class Sampling:
         if self.pid:
             board.order("pid", **self.pid.values())
             return
-        gap = min(IDLE_GAP_S, self.scenario.controller.ts / 2)
+        half = self.scenario.controller.ts / 2
+        gap, pause = min(IDLE_GAP_S, half), max(PAUSE_S, half * self.scenario.has_controller)
         places = {key: _place(self.variables[name]) for key, name in sketch.named.items()}
-        board.order("variables", idle_gap=cycles(gap), **places)
+        board.order("variables", idle_gap=cycles(gap), pause=cycles(pause), **places)
 
     def write(self, board: VirtualBoard, name: str, value: float) -> None:
         variable = self.variables[name]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from pidrig.runs.findings.evidence import Evidence
+from pidrig.runs.findings.health import FEWEST_SIGNS
 
 Line = tuple[bool, str]
 """Whether it was checked, and a sentence."""
@@ -76,6 +77,8 @@ def _units(seen: Evidence) -> str:
 
 
 def _board(seen: Evidence) -> Iterator[Line]:
+    if seen.ticks.active.sum() < FEWEST_SIGNS:
+        yield False, "A hang: nothing shows when the sketch reads its sensor. Name its measurement."
     if stack := seen.observed.stack:
         yield True, f"Resets, and the stack: {max(stack.room, 0):,} bytes were always free."
     else:

@@ -161,7 +161,7 @@ class Evidence:
     def has_started(self) -> bool:
         """A pin may be on for a moment as the sketch sets it up."""
         computes = self.samples.first_t is not None and self.samples.count > FEWEST_SIGNS
-        return computes or np.count_nonzero(np.diff(self.ticks.drive)) > 2 * FEWEST_SIGNS
+        return computes or int(np.count_nonzero(np.diff(self.ticks.drive))) > 2 * FEWEST_SIGNS
 
     @property
     def drive_limits(self) -> tuple[float, float]:

@@ -11,7 +11,8 @@ from pidrig.runs.observed import Moment
 # An interrupt that came at the worst moment would need about this much more.
 LEAST_ROOM = 32
 FEWEST_SIGNS = 5
-SILENT_GAPS, SILENT_S = 3, 2.0
+# A silence must outlast three of the longest before it, and 2 s or a tenth of the run.
+SILENT_GAPS, SILENT_S, SILENT_SHARE = 3, 2.0, 0.1
 
 
 def _when(moment: Moment) -> str:
@@ -75,4 +76,5 @@ def _silent_since(seen: Evidence) -> float | None:
     on_purpose = seen.outcome.ended_at is not None or not seen.healthy.all()
     if on_purpose and not ticks.drive[-1]:
         return None
-    return last if ticks.t[-1] - last > max(SILENT_GAPS * longest, SILENT_S) else None
+    least = max(SILENT_GAPS * longest, min(SILENT_S, SILENT_SHARE * ticks.t[-1]))
+    return last if ticks.t[-1] - last > least else None
