@@ -50,7 +50,7 @@ def test_a_max31855_converts_however_often_it_is_read(bench):
 @pytest.mark.parametrize(
     ("board", "pins"), [("uno", (7, 13, 12)), ("mega", (53, 52, 50))], ids=["uno", "mega"]
 )
-@pytest.mark.parametrize("mode", [0, 1])
+@pytest.mark.parametrize("mode", [0, 1, 3])
 def test_two_chips_share_the_hardware_spi(bench, board, pins, mode):
     cs, sck, so = pins
     first = {"type": "max6675", "cs": cs, "sck": sck, "so": so}
