@@ -6,11 +6,12 @@ Linux only. Exits with 1 if a run is under half as fast, grows, or does not pass
 import argparse
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
@@ -18,6 +19,7 @@ from typing import Any
 
 import pidrig
 from pidrig.sources.job import job_to_run
+from pidrig.sources.sampling import variable_names
 from pidrig.sources.watch import WatchSource
 from pidrig.toolchain import drivers
 from pidrig.toolchain.program import load_program
@@ -25,14 +27,14 @@ from pidrig.toolchain.program import load_program
 HERE = Path(__file__).with_suffix("")
 LEAST_RATIO = 0.5
 LONGER = 10
-# With the default lengths, 1 MB is 1 byte for each further conversion and 56 for each sample.
+# With the default lengths, 1 MB is 56 bytes for each further sample, and under 1 a conversion.
 HOST_GROWTH_MB, BOARD_GROWTH_MB = 1.0, 0.3
 
 
 @dataclass(frozen=True)
 class Load:
     title: str
-    sketch: str
+    sketch: Path
     measurement: str
     counter: str
     """The sketch's own count of what it is meant to be busy with."""
@@ -43,7 +45,7 @@ class Load:
     def scenario(self, seconds: float) -> dict[str, Any]:
         names = {"setpoint": "target", "measurement": self.measurement, "output": "power"}
         return {
-            "sketch": {"path": str(HERE / self.sketch), **names, "signals": [self.counter]},
+            "sketch": {"path": str(self.sketch), **names, "signals": [self.counter]},
             "plant": self.plant,
             "part": [self.sensor, {"type": "pwm", "pin": 9}],
             "run": {"mode": "watch", "duration": seconds},
@@ -53,7 +55,7 @@ class Load:
 LOADS = [
     Load(
         "ADC flat out",
-        "FlatOut",
+        HERE / "FlatOut",
         "level",
         "conversions",
         8000,
@@ -62,7 +64,7 @@ LOADS = [
     ),
     Load(
         "Encoder",
-        "Shaft",
+        HERE / "Shaft",
         "speed",
         "edges",
         19_500,
@@ -74,7 +76,6 @@ LOADS = [
 
 @dataclass(frozen=True)
 class Figures:
-    build_s: float
     run_s: float
     verdict_s: float
     host_mb: float
@@ -107,7 +108,6 @@ def only_child() -> int:
 
 def watch(load: Load, seconds: float) -> Figures:
     with tempfile.TemporaryDirectory() as scratch:
-        began = cpu_seconds()
         source = WatchSource(job_to_run(load.scenario(seconds), scratch))
         built = cpu_seconds()
         source.start()
@@ -117,7 +117,7 @@ def watch(load: Load, seconds: float) -> Figures:
             source.turn()
         ran, host_mb = cpu_seconds(), peak_mb(os.getpid())
         result = pidrig.verify(scratch)
-        times = built - began, ran - built, cpu_seconds() - ran
+        times = ran - built, cpu_seconds() - ran
         sizes = host_mb, board_mb, peak_mb(os.getpid())
         rate = result.dataframe()[f"own_{load.counter}"].iloc[-1] / seconds
         return Figures(*times, *sizes, rate, result.verdict == "pass")
@@ -129,25 +129,27 @@ def watch_afresh(load: Load, seconds: float) -> Figures:
         return pool.submit(watch, load, seconds).result()
 
 
-def plain_seconds(plain: Path, load: Load, seconds: float) -> float:
-    kept = ["target", load.measurement, "power", load.counter]
-    program = load_program(HERE / load.sketch, keep=kept)
+def plain_seconds(plain: Path, hex_file: Path, seconds: float) -> float:
     began = cpu_seconds()
-    subprocess.run([plain, program.hex_file, str(seconds)], check=True, stdout=subprocess.DEVNULL)
+    subprocess.run([plain, hex_file, str(seconds)], check=True, stdout=subprocess.DEVNULL)
     return cpu_seconds() - began
 
 
 def bench(plain: Path, load: Load, seconds: float, rounds: int) -> bool:
     """The two take turns, so that other work on the machine slows both alike."""
+    kept, began = variable_names(pidrig.load_scenario(load.scenario(seconds))), cpu_seconds()
+    hex_file = load_program(load.sketch, keep=kept).hex_file
+    build_s = cpu_seconds() - began
     pairs = [
-        (plain_seconds(plain, load, seconds), watch_afresh(load, seconds)) for _ in range(rounds)
+        (plain_seconds(plain, hex_file, seconds), watch_afresh(load, seconds))
+        for _ in range(rounds)
     ]
     plain_s, run_s = median(s for s, _ in pairs), median(run.run_s for _, run in pairs)
     short, long = pairs[-1][1], watch_afresh(load, LONGER * seconds)
     print(f"{load.title}: {short.rate:,.0f} {load.counter} a second")
     print(f"  libsimavr  {seconds / plain_s:.1f} simulated s for each s of CPU")
     print(f"  watch      {seconds / run_s:.1f}: {plain_s / run_s:.2f} times as fast")
-    print(f"  besides    {short.build_s:.1f} s to load a build, {short.verdict_s:.1f} s to judge")
+    print(f"  besides    {build_s:.1f} s to build, {short.verdict_s:.1f} s to judge")
     for length, run in ((seconds, short), (LONGER * seconds, long)):
         print(
             f"  {f'{length:g} s':10} peaks: host {run.host_mb:.1f} MB, "
@@ -178,7 +180,10 @@ def main() -> int:
         plain, headers = Path(scratch) / "plain", str(drivers.simavr_headers())
         command = ["cc", "-O2", "-isystem", headers, str(HERE / "plain.c"), "-lsimavr"]
         subprocess.run([*command, "-o", plain], check=True)
-        passed = [bench(plain, load, options.seconds, options.rounds) for load in LOADS]
+        passed = []
+        for load in LOADS:  # A copy is not in the cache, so its build is a real one.
+            copy = shutil.copytree(load.sketch, Path(scratch) / load.sketch.name)
+            passed.append(bench(plain, replace(load, sketch=copy), options.seconds, options.rounds))
     return 0 if all(passed) else 1
 
 
