@@ -95,6 +95,9 @@ static unsigned stretch_from(uint32_t word) {
     if ((opcode & 0xFE0C) == 0x940C || (opcode & 0xFEEE) == 0x9408) { /* JMP, IJMP, RET, SEC */
         return 1;
     }
+    if ((opcode & 0xFFF8) == 0x9AF8 || (opcode & 0xFE0F) == 0xBA0F) { /* SBI or OUT to EECR */
+        return 1; /* The EEPROM may halt the CPU, for cycles that simavr does not count. */
+    }
     if ((opcode & 0xFE0F) == 0x9000) { /* LDS */
         return 2 + stretch_at(word + 2);
     }
