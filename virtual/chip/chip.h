@@ -1,5 +1,5 @@
-/* The ATmega328P and ATmega2560. simavr gives the CPU, the EEPROM, the watchdog and a Mega's
- * further serial ports. The other peripherals are here, written from the datasheet. */
+/* The ATmega328P and ATmega2560. simavr gives the CPU, the watchdog and a Mega's further serial
+ * ports. The other peripherals are here, written from the datasheet. */
 #ifndef CHIP_H
 #define CHIP_H
 
@@ -20,7 +20,7 @@ void register_take(uint16_t address, avr_io_read_t read, avr_io_write_t write, v
 /* The bits that this write sets to 1. SBI and CBI touch one bit, where simavr writes all eight. */
 uint8_t register_ones(uint8_t value);
 
-/* An interrupt with its flag and its enable bit. */
+/* An interrupt with its flag and its enable bit. `flags` is 0 if it has no flag. */
 void interrupt_define(avr_int_vector_t *vector, uint8_t number, uint16_t flags, uint8_t flag,
                       uint16_t enables, uint8_t enable);
 void interrupt_clear(avr_int_vector_t *vector);
@@ -54,11 +54,17 @@ void pin_interrupts_on_edge(uint8_t pin, uint8_t port, uint8_t bit, bool level);
 void timers_attach(void);
 void timers_reset(void);
 void timers_on_edge(uint8_t pin, bool level);
-void timers_halt(bool halted);
 void timers_replan(void);
 
-/* Each of these changes `drive` if its peripheral has the pin. */
-void timers_drive(uint8_t pin, pin_drive *drive);
+/* Stop the timers that do not run in this sleep mode. SLEEP_IDLE lets all run. */
+void timers_on_sleep(uint8_t mode);
+
+/* TIFRn, as it is now. */
+uint8_t timers_flags(uint8_t number);
+
+/* Each of these changes `drive` if its peripheral has the pin. With `written`, a timer gives the
+ * duty that was written last, which may still wait for the end of the period. */
+void timers_drive(uint8_t pin, pin_drive *drive, bool written);
 void spi_drive(uint8_t pin, pin_drive *drive);
 
 /* adc.c */
@@ -66,9 +72,17 @@ void adc_attach(void);
 void adc_reset(void);
 void adc_on_sleep(uint8_t mode);
 
-/* The flags of this timer that start a conversion, and the start itself. */
+/* Before INT0's flag is set. */
+void adc_on_int0(void);
+
+/* The flags of this timer that start a conversion, and the start by one that rose at this cycle.
+ */
 uint8_t adc_triggers(uint8_t timer);
-void adc_trigger(void);
+void adc_trigger(uint64_t cycle);
+
+void eeprom_attach(void);
+void eeprom_reset(void);
+uint8_t *eeprom_bytes(void);
 
 void spi_attach(void);
 void spi_reset(void);
@@ -88,7 +102,11 @@ void stopwatch_watch(const avr_t *avr);
 
 enum {
     SLEEP_IDLE,
-    SLEEP_ADC
+    SLEEP_ADC,
+    SLEEP_POWER_DOWN,
+    SLEEP_POWER_SAVE,
+    SLEEP_STANDBY = 6,
+    SLEEP_EXTENDED_STANDBY
 };
 
 #endif

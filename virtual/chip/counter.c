@@ -32,8 +32,14 @@ static const mode_entry wide_modes[16] = {{NON_PWM, 0xFFFF},
                                           {FAST, TOP_ICR},
                                           {FAST, TOP_OCRA}};
 
-static void load_buffers(counter *unit) {
+bool counter_is_loading(const counter *unit) {
+    return memcmp(unit->compare, unit->buffer, sizeof unit->compare);
+}
+
+static uint8_t load_buffers(counter *unit) {
+    const bool changes = counter_is_loading(unit);
     memcpy(unit->compare, unit->buffer, sizeof unit->compare);
+    return changes ? LOADED : 0;
 }
 
 void counter_set_mode(counter *unit, uint8_t mode) {
@@ -53,16 +59,12 @@ void counter_set_compare(counter *unit, uint8_t channel, uint16_t value) {
     }
 }
 
-static uint16_t top_with(const counter *unit, uint16_t channel_a) {
-    return unit->top == TOP_OCRA ? channel_a : unit->top == TOP_ICR ? unit->capture : unit->top;
+uint16_t counter_top(const counter *unit, const uint16_t *compare) {
+    return unit->top == TOP_OCRA ? compare[0] : unit->top == TOP_ICR ? unit->capture : unit->top;
 }
 
-uint16_t counter_next_top(const counter *unit) {
-    return top_with(unit, unit->buffer[0]);
-}
-
-uint32_t counter_lap(const counter *unit) {
-    const uint32_t top = counter_next_top(unit);
+uint32_t counter_lap(const counter *unit, const uint16_t *compare) {
+    const uint32_t top = counter_top(unit, compare);
     return unit->form >= PHASE_CORRECT && top ? 2 * top : top + 1;
 }
 
@@ -70,7 +72,7 @@ uint16_t counter_quiet(const counter *unit) {
     const int way = unit->falling ? -1 : 1;
     int least = unit->blocked ? 0 : unit->falling ? unit->count : unit->max - unit->count;
     for (int i = 0; i <= unit->channels; i++) {
-        const int event = i < unit->channels ? unit->compare[i] : top_with(unit, unit->compare[0]);
+        const int event = i < unit->channels ? unit->compare[i] : counter_top(unit, unit->compare);
         const int distance = way * (event - unit->count);
         least = distance >= 0 && distance < least ? distance : least;
     }
@@ -79,8 +81,9 @@ uint16_t counter_quiet(const counter *unit) {
 
 /* A flag is set by the tick that leaves its count. */
 static uint8_t tick(counter *unit) {
-    const uint16_t top = top_with(unit, unit->compare[0]);
-    const bool at_top = unit->count == top && !unit->falling;
+    const uint16_t top = counter_top(unit, unit->compare);
+    const bool missed = unit->blocked && unit->top <= TOP_ICR; /* That top is a match too. */
+    const bool at_top = unit->count == top && !unit->falling && !missed;
     uint8_t flags = at_top && unit->top == TOP_ICR ? CAPTURE : 0;
     for (int i = 0; i < unit->channels && !unit->blocked; i++) {
         flags |= unit->count == unit->compare[i] ? MATCH_A << i : 0;
@@ -89,14 +92,11 @@ static uint8_t tick(counter *unit) {
     if (unit->form < PHASE_CORRECT) {
         flags |= (unit->form == FAST ? at_top : unit->count == unit->max) ? OVERFLOW : 0;
         unit->count = at_top ? 0 : (unit->count + 1) & unit->max;
-        if (!unit->count) {
-            load_buffers(unit);
-        }
-        return flags;
+        return flags | (unit->count ? 0 : load_buffers(unit));
     }
     const bool at_bottom = !unit->count && (unit->falling || !top);
     if (unit->form == PHASE_CORRECT ? at_top : at_bottom) {
-        load_buffers(unit);
+        flags |= load_buffers(unit);
     }
     unit->falling = at_bottom ? false : unit->falling || at_top;
     unit->count = top ? (unit->count + (unit->falling ? -1 : 1)) & unit->max : 0;
@@ -111,7 +111,7 @@ uint8_t counter_advance(counter *unit, uint64_t ticks) {
     uint8_t flags = 0;
     for (int events = 0; ticks; events++) {
         if (events == MOST_EVENTS) { /* Each further lap is like the last. */
-            ticks %= counter_lap(unit);
+            ticks %= counter_lap(unit, unit->buffer);
         }
         const uint16_t quiet = counter_quiet(unit);
         if (ticks <= quiet) {

@@ -11,7 +11,8 @@
 enum {
     OVERFLOW = 0x01,
     MATCH_A = 0x02,
-    CAPTURE = 0x20
+    CAPTURE = 0x20,
+    LOADED = 0x80 /* In no register: the buffers have given new compare values. */
 };
 
 typedef enum {
@@ -41,11 +42,12 @@ typedef struct {
 void counter_set_mode(counter *unit, uint8_t mode);
 void counter_set_compare(counter *unit, uint8_t channel, uint16_t value);
 
-/* The top, once the buffered values apply. */
-uint16_t counter_next_top(const counter *unit);
+/* Whether a compare value waits in its buffer. */
+bool counter_is_loading(const counter *unit);
 
-/* The ticks of one period. */
-uint32_t counter_lap(const counter *unit);
+/* The top, and the ticks of one period, with these compare values: the present or the buffered. */
+uint16_t counter_top(const counter *unit, const uint16_t *compare);
+uint32_t counter_lap(const counter *unit, const uint16_t *compare);
 
 /* Returns the flags that these ticks set. */
 uint8_t counter_advance(counter *unit, uint64_t ticks);

@@ -35,7 +35,13 @@ void gpio_refresh(uint8_t pin) {
     const int bit = places[2 * pin + 1] - '0';
     pin_drive drive = {.output = registers[DDR] >> bit & 1, .duty = registers[PORT] >> bit & 1};
     drive.pulled_up = !drive.output && drive.duty;
-    timers_drive(pin, &drive);
+    if (!host_wiring_is_cut()) {
+        pin_drive written = drive;
+        timers_drive(pin, &written, true);
+        spi_drive(pin, &written);
+        host_wiring_on_drive(pin, &written);
+    }
+    timers_drive(pin, &drive, false);
     spi_drive(pin, &drive);
     wire_set_drive(pin, drive);
 }

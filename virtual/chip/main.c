@@ -7,7 +7,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include <avr_eeprom.h>
 #include <avr_uart.h>
 #include <sim_hex.h>
 
@@ -43,6 +42,7 @@ static void finish_reset(void) {
     usart_reset(chip);
     timers_reset();
     adc_reset();
+    eeprom_reset();
     spi_reset();
     twi_reset();
     gpio_reset();
@@ -93,9 +93,8 @@ uint8_t *target_memory(uint8_t memory, uint16_t *size) {
         *size = chip->ramend - chip->ioend;
         return chip->data + chip->ioend + 1;
     }
-    avr_eeprom_desc_t whole = {.size = *size = (uint16_t)(chip->e2end + 1)};
-    avr_ioctl(chip, AVR_IOCTL_EEPROM_GET, &whole);
-    return whole.ee;
+    *size = (uint16_t)(chip->e2end + 1);
+    return eeprom_bytes();
 }
 
 static bool load(const char *path) {
@@ -146,6 +145,7 @@ int main(int count, char **arguments) {
     pin_interrupts_attach();
     timers_attach();
     adc_attach();
+    eeprom_attach();
     spi_attach();
     twi_attach();
     finish_reset();

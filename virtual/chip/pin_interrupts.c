@@ -84,6 +84,9 @@ void pin_interrupts_on_edge(uint8_t pin, uint8_t port, uint8_t bit, bool level) 
         if (sense == WHILE_LOW) {
             follow_level(line);
         } else if (sense == ON_CHANGE || level == (sense == ON_RISE)) {
+            if (!line) {
+                adc_on_int0();
+            }
             avr_raise_interrupt(chip, &lines[line]);
         }
     }

@@ -48,7 +48,9 @@ static void withdraw(avr_int_vector_t *vector) {
 }
 
 void interrupt_clear(avr_int_vector_t *vector) {
-    avr_regbit_clear(chip, vector->raised);
+    if (vector->raised.reg) {
+        avr_regbit_clear(chip, vector->raised);
+    }
     if (vector->pending) {
         withdraw(vector);
     }

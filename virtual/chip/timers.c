@@ -16,7 +16,9 @@
 enum {
     CLOCK_FALLING = 6,
     CLOCK_RISING = 7,
-    CAPTURE_RISING = 0x40
+    CAPTURE_RISING = 0x40,
+    HOLD_PRESCALERS = 0x80, /* TSM */
+    FORCE_MATCH = 0xC0      /* These read as 0. */
 };
 
 typedef struct {
@@ -56,7 +58,7 @@ typedef struct {
 
 static timer timers[COUNT_OF(mega_places)];
 static size_t timer_count;
-static bool halted;
+static uint8_t sleep_mode;
 
 static uint16_t count_address(const timer *self) {
     return self->place->control + (self->place->wide ? 4 : 2);
@@ -70,47 +72,75 @@ static uint8_t clock_setting(const timer *self) {
     return chip->data[self->place->control + 1] & 7;
 }
 
-static void raise_flags(timer *self, uint8_t flags) {
-    if (flags & ~chip->data[self->place->flags] & adc_triggers(self->number)) {
-        adc_trigger();
+static void refresh_pins(const timer *self) {
+    for (int channel = 0; channel < self->unit.channels; channel++) {
+        gpio_refresh(self->place->pins[channel]);
     }
-    for (int bit = 0; flags >> bit; bit++) {
+}
+
+static void raise_flags(timer *self, uint8_t flags, uint64_t cycle) {
+    if (flags & ~chip->data[self->place->flags] & adc_triggers(self->number)) {
+        adc_trigger(cycle);
+    }
+    for (int bit = 0; bit < FLAG_BITS; bit++) {
         if (flags >> bit & 1) {
             avr_raise_interrupt(chip, &self->vectors[bit]);
         }
     }
+    if (flags & LOADED) {
+        refresh_pins(self);
+    }
 }
 
-static void catch_up(timer *self) {
-    if (self->shift == STOPPED) {
+static void run_until(timer *self, uint64_t cycle) {
+    if (self->shift == STOPPED || cycle < self->origin + (self->ticked << self->shift)) {
         return;
     }
-    const uint64_t ticks = ((chip->cycle - self->origin) >> self->shift) - self->ticked;
+    const uint64_t ticks = ((cycle - self->origin) >> self->shift) - self->ticked;
     self->ticked += ticks;
     if (ticks <= self->quiet) {
         self->unit.count = (uint16_t)(self->unit.count + (self->unit.falling ? -ticks : ticks));
         self->quiet = (uint16_t)(self->quiet - ticks);
         return;
     }
-    raise_flags(self, counter_advance(&self->unit, ticks));
+    const uint8_t flags = counter_advance(&self->unit, ticks);
     self->quiet = counter_quiet(&self->unit);
+    raise_flags(self, flags, cycle);
+}
+
+static void catch_up(timer *self) {
+    run_until(self, chip->cycle);
+}
+
+uint8_t timers_flags(uint8_t number) {
+    catch_up(&timers[number]);
+    return chip->data[timers[number].place->flags];
 }
 
 static avr_cycle_count_t next_due(const timer *self) {
-    const uint8_t wanted = chip->data[self->place->mask] | adc_triggers(self->number);
+    const uint8_t wanted = chip->data[self->place->mask] | adc_triggers(self->number) |
+                           (counter_is_loading(&self->unit) ? LOADED : 0);
     const uint32_t ticks = self->shift == STOPPED ? 0 : counter_until(self->unit, wanted);
     return ticks ? self->origin + ((self->ticked + ticks) << self->shift) : 0;
 }
 
 static avr_cycle_count_t on_due(avr_t *avr, avr_cycle_count_t when, void *self) {
-    (void)avr, (void)when;
-    catch_up(self);
+    (void)avr;
+    run_until(self, when);
     return next_due(self);
+}
+
+static int8_t shift_of(const timer *self) {
+    const bool own_prescaler = self->number == ASYNCHRONOUS;
+    const int8_t shift = shifts[own_prescaler][clock_setting(self)];
+    const bool saving = sleep_mode == SLEEP_POWER_SAVE || sleep_mode == SLEEP_EXTENDED_STANDBY;
+    const bool clocked = sleep_mode == SLEEP_IDLE || (own_prescaler && saving);
+    return clocked && !(shift && chip->data[GTCCR] >> own_prescaler & 1) ? shift : STOPPED;
 }
 
 /* After any change. The timer had caught up before it. */
 static void replan(timer *self) {
-    self->shift = halted ? STOPPED : shifts[self->number == ASYNCHRONOUS][clock_setting(self)];
+    self->shift = shift_of(self);
     self->ticked = self->shift == STOPPED ? 0 : (chip->cycle - self->origin) >> self->shift;
     self->quiet = counter_quiet(&self->unit);
     const avr_cycle_count_t due = next_due(self);
@@ -128,35 +158,37 @@ void timers_replan(void) {
     }
 }
 
-void timers_halt(bool halt) {
-    if (halt != halted) {
-        halted = halt;
+void timers_on_sleep(uint8_t mode) {
+    if (mode != sleep_mode) {
+        sleep_mode = mode;
         timers_replan();
     }
 }
 
-static void drive_channel(const timer *self, int channel, pin_drive *drive) {
+static void drive_channel(const timer *self, int channel, pin_drive *drive, bool written) {
     const counter *const unit = &self->unit;
+    const uint16_t *const values = written ? unit->buffer : unit->compare;
     const int action = chip->data[self->place->control] >> (6 - 2 * channel) & 3;
     const int shift = shifts[self->number == ASYNCHRONOUS][clock_setting(self)];
-    const bool toggles = action == 1 && (unit->form == NON_PWM || (!channel && unit->top < 0xFF));
+    const bool a_toggles = unit->top == TOP_OCRA || (unit->top == TOP_ICR && unit->form == FAST);
+    const bool toggles = action == 1 && (unit->form == NON_PWM || (!channel && a_toggles));
     if (action < 2 && !toggles) {
         return;
     }
-    const float top = counter_next_top(unit), compare = unit->buffer[channel];
+    const float top = counter_top(unit, values), compare = values[channel];
     const float high = compare >= top       ? 1
                        : unit->form == FAST ? (compare + 1) / (top + 1)
                                             : compare / top;
     const float duty = shift == STOPPED || unit->form == NON_PWM ? 0 : high;
     drive->duty = toggles ? 0.5f : action == 3 ? 1 - duty : duty;
-    drive->period = shift == STOPPED ? 0 : counter_lap(unit) << shift << toggles;
+    drive->period = shift == STOPPED ? 0 : counter_lap(unit, values) << shift << toggles;
 }
 
-void timers_drive(uint8_t pin, pin_drive *drive) {
+void timers_drive(uint8_t pin, pin_drive *drive, bool written) {
     for (size_t i = 0; i < timer_count; i++) {
         for (int channel = 0; channel < CHANNELS; channel++) {
             if (timers[i].place->pins[channel] == pin) {
-                drive_channel(&timers[i], channel, drive);
+                drive_channel(&timers[i], channel, drive, written);
             }
         }
     }
@@ -166,12 +198,12 @@ void timers_on_edge(uint8_t pin, bool level) {
     for (timer *self = timers; self < timers + timer_count; self++) {
         if (pin == self->place->clock_pin &&
             clock_setting(self) == (level ? CLOCK_RISING : CLOCK_FALLING)) {
-            raise_flags(self, counter_advance(&self->unit, 1));
+            raise_flags(self, counter_advance(&self->unit, 1), chip->cycle);
         } else if (pin == self->place->capture_pin && self->unit.top != TOP_ICR &&
                    level == !!(chip->data[self->place->control + 1] & CAPTURE_RISING)) {
             catch_up(self);
             self->unit.capture = self->unit.count;
-            raise_flags(self, CAPTURE);
+            raise_flags(self, CAPTURE, chip->cycle);
         }
     }
 }
@@ -201,7 +233,7 @@ static void write_value(timer *self, uint16_t address, uint8_t low) {
         self->unit.count = value;
         self->unit.blocked = true;
     } else if (address < compare_address(self)) {
-        self->unit.capture = value;
+        self->unit.capture = self->unit.top == TOP_ICR ? value : self->unit.capture;
     } else {
         const uint8_t channel = (uint8_t)((address - compare_address(self)) >> wide);
         counter_set_compare(&self->unit, channel, value);
@@ -222,15 +254,14 @@ static void write_register(avr_t *avr, avr_io_addr_t address, uint8_t value, voi
             interrupt_refresh(&self->vectors[bit]);
         }
     } else if (address < count_address(self)) {
-        avr->data[address] = value;
+        const bool forces = address == place->control + (place->wide ? 2 : 1);
+        avr->data[address] = forces ? value & ~FORCE_MATCH : value;
         counter_set_mode(&self->unit, (control[0] & 3) | (control[1] >> 1 & 12));
     } else {
         write_value(self, address, value);
     }
     replan(self);
-    for (int channel = 0; channel < self->unit.channels; channel++) {
-        gpio_refresh(place->pins[channel]);
-    }
+    refresh_pins(self);
     if (self->number == 1 && address == place->control) {
         host_wiring_on_output_mode(place->pins[0]);
     }
@@ -238,8 +269,10 @@ static void write_register(avr_t *avr, avr_io_addr_t address, uint8_t value, voi
 
 static void reset_prescalers(avr_t *avr, avr_io_addr_t address, uint8_t value, void *unused) {
     (void)address, (void)unused;
+    const uint8_t resets = avr->data[GTCCR] | value;
+    avr->data[GTCCR] = value & HOLD_PRESCALERS ? value : 0;
     for (timer *self = timers; self < timers + timer_count; self++) {
-        if (value >> (self->number == ASYNCHRONOUS) & 1) {
+        if (resets >> (self->number == ASYNCHRONOUS) & 1) {
             catch_up(self);
             self->origin = avr->cycle;
             replan(self);
@@ -278,7 +311,7 @@ void timers_attach(void) {
 }
 
 void timers_reset(void) {
-    halted = false;
+    sleep_mode = SLEEP_IDLE;
     for (timer *self = timers; self < timers + timer_count; self++) {
         self->unit = (counter){.max = self->unit.max, .channels = self->unit.channels};
         counter_set_mode(&self->unit, 0);

@@ -1,4 +1,5 @@
-/* The wiring that the host plays: it sees each duty, and answers each conversion. */
+/* The wiring that the host plays: it sees each duty as it is written, and answers each conversion
+ * for the time of its sample-and-hold. */
 #include "wires.h"
 
 #define FIRST_PIN 2 /* after the serial port's */
@@ -6,21 +7,26 @@
 static bool cut, output_owed;
 static bool driven[PINS];
 static float duties[PINS];
+static uint64_t held_at;
 
 void host_wiring_cut(void) {
     cut = true;
 }
 
-static void report(uint8_t pin, const pin_drive *drive) {
-    driven[pin] = drive->output;
-    duties[pin] = drive->duty;
-    channel_drive(engine_now(), pin, drive->output ? drive->duty : FLOATING);
+bool host_wiring_is_cut(void) {
+    return cut;
+}
+
+static void report(uint8_t pin) {
+    channel_drive(engine_now(), pin, driven[pin] ? duties[pin] : FLOATING);
 }
 
 void host_wiring_on_drive(uint8_t pin, const pin_drive *drive) {
-    if (!cut && pin >= FIRST_PIN &&
+    if (!cut && pin >= FIRST_PIN && pin < PINS &&
         (drive->output != driven[pin] || (drive->output && drive->duty != duties[pin]))) {
-        report(pin, drive);
+        driven[pin] = drive->output;
+        duties[pin] = drive->duty;
+        report(pin);
     }
 }
 
@@ -29,14 +35,19 @@ void host_wiring_on_drive(uint8_t pin, const pin_drive *drive) {
 void host_wiring_on_output_mode(uint8_t pin) {
     if (output_owed) {
         output_owed = false;
-        report(pin, wire_drive(pin));
+        report(pin);
     }
+}
+
+/* The next counts are those of this cycle. */
+void host_wiring_on_hold(uint64_t cycle) {
+    held_at = cycle;
 }
 
 bool host_wiring_counts(uint8_t channel, uint16_t *counts) {
     if (!cut) {
         output_owed = true;
-        *counts = channel_sense(engine_now(), channel);
+        *counts = channel_sense(held_at, channel);
     }
     return !cut;
 }

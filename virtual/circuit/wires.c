@@ -70,7 +70,6 @@ void wire_set_drive(uint8_t pin, pin_drive drive) {
     self->was_pulled_up |= drive.pulled_up;
     self->had_pwm |= drive.output && drive.period;
     settle(pin);
-    host_wiring_on_drive(pin, &drive);
     for (const leg *one = self->legs; one; one = one->next) {
         if (one->on_drive) {
             one->on_drive(one->owner);

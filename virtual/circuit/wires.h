@@ -69,6 +69,8 @@ void i2c_report(void);
 
 /* host_wiring.c: the host sees each pin's duty, and gives the counts where no part does. */
 void host_wiring_cut(void);
+bool host_wiring_is_cut(void);
+void host_wiring_on_hold(uint64_t cycle);
 void host_wiring_on_drive(uint8_t pin, const pin_drive *drive);
 void host_wiring_on_output_mode(uint8_t pin);
 bool host_wiring_counts(uint8_t channel, uint16_t *counts);

@@ -41,6 +41,9 @@ PIDRIG_INLINE void pidrig_avr_receive(void) {
 
 void pidrig_avr_clock_begin(void);
 
+/* Whether a conversion that starts now ends before the next sample's. Interrupts are off. */
+bool pidrig_avr_adc_has_room(void);
+
 /* Timer1 has a new resolution. Called with interrupts off. */
 void pidrig_avr_pwm_resized(void);
 

@@ -7,7 +7,8 @@
  *   Timer0  still runs millis(). Its compare match A is the alarm, once in each lap of 1024 us.
  *
  * The alarm rings early, and its handler waits for the very tick. So another interrupt, unless it
- * takes longer than that lead, does not move the sample.
+ * takes longer than that lead, does not move the sample. It starts the conversion by a trigger,
+ * which resets the ADC's clock, so that the sample-and-hold follows after a fixed time.
  */
 #include "avr_board.h"
 #ifdef PIDRIG_AVR_PORT
@@ -17,16 +18,24 @@
 #define TICKS_PER_ALARM_COUNT 8
 /* At the shortest periods the alarm has no idle lap in which to wake the main loop. */
 #define SAMPLES_PER_WAKING 4
-#define LEAD_TICKS 34
+/* For another stretch with interrupts off, the handler's own start, and setting the alarm. */
+#define LEAD_TICKS 56
 /* An alarm with more than this to go is one of the earlier laps. */
 #define NEAR_TICKS 100
 /* The longest that taking a byte from the USART delays the wait. */
 #define RECEIVE_TICKS 8
-/* 13 ADC clocks of 8 us, up to one more before they start, and the alarm's lead. */
-#define CONVERSION_TICKS (14 * 16 + NEAR_TICKS)
+/* For a conversion: 13 ADC clocks of 8 us, up to one more before they start, and the lead. */
+#define ROOM_TICKS (14 * 16 + NEAR_TICKS)
+/* From the look at the clock to the trigger, and then 2 ADC clocks and 3 cycles. */
+#define HOLD_TICKS 34
 
 /* 125 kHz: full resolution needs 200 kHz or less. Writing ADIF clears an old result's flag. */
-#define ADC_START (_BV(ADEN) | _BV(ADSC) | _BV(ADIF) | _BV(ADPS2) | _BV(ADPS1) | _BV(ADPS0))
+#define ADC_ON (_BV(ADEN) | _BV(ADIF) | _BV(ADPS2) | _BV(ADPS1) | _BV(ADPS0))
+#define ADC_SAMPLING (ADC_ON | _BV(ADATE) | _BV(ADIE))
+/* A switch from the first of these sources to the second is a trigger. INT0's flag stays clear, and
+ * that of Timer1's overflow stays set. */
+#define SOURCE_CLEAR _BV(ADTS1)
+#define SOURCE_SET (_BV(ADTS2) | _BV(ADTS1))
 #define ADC_AVCC _BV(REFS0)
 
 enum {
@@ -35,22 +44,25 @@ enum {
     CONVERTING
 };
 
-static uint32_t clock_ticks;
 static struct {
+    uint32_t now; /* as of the last look at the timers */
     uint32_t due, taken;
     uint8_t mux;
     volatile uint8_t stage, serial;
 } alarm;
 
-/* Interrupts are off. */
-PIDRIG_INLINE uint32_t read_clock(void) {
+/* Bring `now` up to date, and return how far `due` is ahead of it. Interrupts are off. */
+static PIDRIG_APART int32_t ticks_left(void) {
+    __typeof__(alarm) *const self = pidrig_opaque(&alarm);
     const uint16_t ticks = pidrig_board_ticks(pidrig_avr_stamp());
-    return clock_ticks += (ticks - (uint16_t)clock_ticks) & PIDRIG_STAMP_MASK;
+    self->now += (ticks - (uint16_t)self->now) & PIDRIG_STAMP_MASK;
+    return (int32_t)(self->due - self->now);
 }
 
 uint32_t pidrig_board_now(void) {
     const uint8_t interrupts = pidrig_board_lock();
-    const uint32_t now = read_clock();
+    ticks_left();
+    const uint32_t now = alarm.now;
     pidrig_board_unlock(interrupts);
     return now;
 }
@@ -63,7 +75,7 @@ void pidrig_board_restart(uint32_t clock, uint8_t pwm_bits) {
         GTCCR = _BV(PSRASY);
         TCNT2 = 0;
         TCNT1 = 0;
-        clock_ticks = clock;
+        alarm.now = clock;
         pidrig_avr_pwm_resized();
     }
 }
@@ -80,52 +92,76 @@ void pidrig_avr_clock_begin(void) {
 }
 
 bool pidrig_board_sample_at(uint32_t due, uint8_t analog_pin) {
-    alarm.due = due;
+    alarm.due = due - HOLD_TICKS;
     alarm.mux = ADC_AVCC | analog_pin;
-    const uint8_t interrupts = pidrig_board_lock();
-    const uint8_t count = TCNT0;
-    const int32_t left = (int32_t)(due - read_clock());
-    if (left > 0) {
-        /* Timer0 may count twice before this write, and a match that has passed is a lap late. */
-        const bool soon = left < LEAD_TICKS + 3 * TICKS_PER_ALARM_COUNT;
-        const uint16_t wait = (uint16_t)left - LEAD_TICKS;
-        OCR0A = count + (soon ? 3 : (uint8_t)(wait / TICKS_PER_ALARM_COUNT));
-        alarm.stage = ARMED;
+    cli();
+    const int32_t left = ticks_left();
+    if (left <= 0) {
+        sei();
+        return false;
     }
-    pidrig_board_unlock(interrupts);
-    return left > 0;
+    /* Timer0 may count once between the read and the write, and a match that has passed is a lap
+     * late. */
+    const uint16_t wait = (uint16_t)left - LEAD_TICKS;
+    const bool soon = left < LEAD_TICKS + TICKS_PER_ALARM_COUNT;
+    const uint8_t counts = soon ? 1 : (uint8_t)(wait / TICKS_PER_ALARM_COUNT);
+    OCR0A = TCNT0 + counts;
+    alarm.stage = ARMED;
+    sei();
+    return true;
 }
 
 void pidrig_board_cancel_sample(void) {
     alarm.stage = IDLE;
 }
 
+bool pidrig_avr_adc_has_room(void) {
+    return alarm.stage != ARMED || ticks_left() > ROOM_TICKS;
+}
+
+/* At 1 Mbaud the USART's buffer lasts 20 us, about as long as the alarm's handler. */
+PIDRIG_INLINE void keep_receiving(void) {
+    if (UCSR0A & _BV(RXC0)) {
+        pidrig_avr_receive();
+    }
+}
+
 ISR(TIMER0_COMPA_vect) {
-    const uint32_t now = read_clock();
-    const int32_t left = (int32_t)(alarm.due - now);
-    if (alarm.stage != ARMED || left > NEAR_TICKS) {
-        pidrig_avr_woken = true;
-        return;
+    int32_t left;
+    /* A conversion that the sketch has started must end first, or it would pass for the sample. */
+    for (;;) {
+        left = ticks_left();
+        if (alarm.stage != ARMED || left > NEAR_TICKS) {
+            pidrig_avr_woken = true;
+            return;
+        }
+        if (!(ADCSRA & _BV(ADSC))) {
+            break;
+        }
+        ADCSRA = ADC_ON; /* It may be running free. */
+        keep_receiving();
     }
     ADMUX = alarm.mux;
-    const uint8_t target = (uint8_t)(left > 0 ? alarm.due : now);
-    /* At 1 Mbaud the USART's buffer lasts 20 us, about as long as this handler. */
+    ADCSRB = SOURCE_CLEAR;
+    const uint8_t target = (uint8_t)(left > 0 ? alarm.due : alarm.now);
     while ((int8_t)(target - TCNT1L) > RECEIVE_TICKS) {
-        if (UCSR0A & _BV(RXC0)) {
-            pidrig_avr_receive();
-        }
+        keep_receiving();
     }
     uint8_t fine;
     do {
         fine = TCNT1L;
     } while ((int8_t)(fine - target) < 0);
-    ADCSRA = ADC_START | _BV(ADIE);
-    alarm.taken = now + (uint8_t)(fine - (uint8_t)now);
+    ADCSRA = ADC_SAMPLING;
+    ADCSRB = SOURCE_SET;
+    alarm.taken = alarm.now + (uint8_t)(fine - (uint8_t)alarm.now + HOLD_TICKS);
     alarm.stage = CONVERTING;
     alarm.serial++;
+    /* In case the sketch uses one of those flags. The hold is then within 4 us of its time. */
+    ADCSRA = ADC_SAMPLING | _BV(ADSC);
 }
 
 ISR(ADC_vect, ISR_NOBLOCK) {
+    ADCSRA = ADC_ON; /* The conversions that sleep starts must not interrupt. */
     if (alarm.stage == CONVERTING) {
         alarm.stage = IDLE;
         if (pidrig_on_sample(alarm.taken, ADC) || !(alarm.serial % SAMPLES_PER_WAKING)) {
@@ -135,14 +171,14 @@ ISR(ADC_vect, ISR_NOBLOCK) {
 }
 
 int16_t pidrig_board_analog_read(uint8_t analog_pin) {
+    while ((ADCSRA & (_BV(ADSC) | _BV(ADATE))) == _BV(ADSC)) { /* one that sleep has started */
+    }
     const uint8_t serial = alarm.serial;
-    const uint32_t ready = pidrig_board_now() + CONVERSION_TICKS;
     bool started = false;
     ATOMIC_BLOCK(ATOMIC_RESTORESTATE) {
-        const bool room = alarm.stage == ARMED && (int32_t)(alarm.due - ready) > 0;
-        if ((room || alarm.stage == IDLE) && serial == alarm.serial && !(ADCSRA & _BV(ADSC))) {
+        if (alarm.stage != CONVERTING && pidrig_avr_adc_has_room() && !(ADCSRA & _BV(ADSC))) {
             ADMUX = ADC_AVCC | analog_pin;
-            ADCSRA = ADC_START;
+            ADCSRA = ADC_ON | _BV(ADSC);
             started = true;
         }
     }

@@ -56,9 +56,10 @@ ISR(USART_UDRE_vect, ISR_NAKED) {
                        [idle] "M"(USART_ON));
 }
 
-/* Called with interrupts off. The instruction after sei always runs, so no wake-up is missed. */
+/* Called with interrupts off. The instruction after sei always runs, so no wake-up is missed.
+ * Idle sleep starts a conversion. So just before a sample it is not enabled, and does nothing. */
 PIDRIG_INLINE void sleep_until_interrupt(void) {
-    SMCR = _BV(SE); /* idle */
+    SMCR = pidrig_avr_adc_has_room() ? _BV(SE) : 0;
     sei();
     sleep_cpu();
     SMCR = 0;
@@ -74,9 +75,13 @@ void pidrig_board_sleep(void) {
     sei();
 }
 
+PIDRIG_INLINE uint8_t room(void) {
+    return (SEND_TAIL - SEND_HEAD - 1) & SEND_MASK;
+}
+
 static void wait_for_room(uint8_t count) {
     cli();
-    while ((uint8_t)((SEND_TAIL - SEND_HEAD - 1) & SEND_MASK) < count) {
+    while (room() < count) {
         sleep_until_interrupt();
         cli();
     }
@@ -107,8 +112,17 @@ int16_t pidrig_board_read(void) {
     return byte;
 }
 
-void pidrig_board_write(const uint8_t *bytes, uint8_t count) {
+/* Apart, so that a write that need not wait saves no registers: 45 cycles for each group. */
+static PIDRIG_APART void write_later(const uint8_t *bytes, uint8_t count) {
     wait_for_room(count);
+    pidrig_board_write(bytes, count);
+}
+
+void pidrig_board_write(const uint8_t *bytes, uint8_t count) {
+    if (room() < count) {
+        write_later(bytes, count);
+        return;
+    }
     uint8_t head = SEND_HEAD;
     do {
         sending[head] = *bytes++;

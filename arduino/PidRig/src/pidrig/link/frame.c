@@ -81,27 +81,32 @@ int8_t pidrig_frame_open(pidrig_parser *parser) {
 void pidrig_frame_send(uint8_t id, void *payload, uint8_t size) {
     uint8_t *bytes = payload;
     uint16_t crc = pidrig_crc(PIDRIG_CRC_START, id);
-    for (uint8_t left = size; left; left--) {
+    uint8_t left = size;
+    do {
         crc = crc_step(crc, *bytes++);
-    }
+    } while (--left);
     bytes[0] = (uint8_t)(crc >> 8);
     bytes[1] = (uint8_t)crc;
 
     uint8_t group[8] = {PIDRIG_SYSEX_START, id};
     pidrig_board_write(group, 2);
     bytes = payload;
-    for (uint8_t left = size + 2; left;) {
+    left = size + 2;
+    do {
         const uint8_t count = left < 7 ? left : 7;
-        uint8_t tops = 0, *to = group + 1, i = count;
+        uint8_t tops = 0, bit = 1, *to = group + 1, i = count;
         do {
             const uint8_t byte = *bytes++;
-            tops = (tops >> 1) | (byte & 0x80);
+            if (byte & 0x80) {
+                tops |= bit;
+            }
+            bit = (uint8_t)(bit << 1);
             *to++ = byte & 0x7F;
         } while (--i);
-        group[0] = tops >> (8 - count);
+        group[0] = tops;
         pidrig_board_write(group, count + 1);
         left -= count;
-    }
+    } while (left);
     group[0] = PIDRIG_SYSEX_END;
     pidrig_board_write(group, 1);
 }

@@ -35,7 +35,7 @@ bool pidrig_parse(pidrig_parser *parser, uint8_t byte);
 /* Unpack the complete sysex in place, to data + 1. The payload's size, or -1 if it is damaged. */
 int8_t pidrig_frame_open(pidrig_parser *parser);
 
-/* The payload needs two spare bytes after it, for the checksum. */
+/* The payload has a byte or more, and needs two spare bytes after it, for the checksum. */
 void pidrig_frame_send(uint8_t id, void *payload, uint8_t size);
 
 /* Send an OWN frame. */

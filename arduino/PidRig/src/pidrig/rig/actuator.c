@@ -83,14 +83,17 @@ uint16_t pidrig_actuator_make_safe(void) {
 }
 
 /* A sample can interrupt this, and so have its write undone. The next tick puts that right. */
-void pidrig_actuator_tick(void) {
-    if (!out.pulsing) {
-        return;
-    }
+static PIDRIG_APART void follow_window(void) {
     const uint8_t interrupts = pidrig_board_lock();
     const uint32_t wanted = out.wanted;
     out.window.running &= !out.restart;
     out.restart = false;
     pidrig_board_unlock(interrupts);
     drive(pidrig_window_is_on(&out.window, pidrig_board_now(), wanted) ? out.top : 0);
+}
+
+void pidrig_actuator_tick(void) {
+    if (out.pulsing) {
+        follow_window();
+    }
 }

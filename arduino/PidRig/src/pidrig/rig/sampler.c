@@ -20,6 +20,10 @@
 static struct {
     volatile uint8_t phase;
     volatile bool staged;
+    /* A conversion may have to start before the last sample is done, and no new period is staged.
+     */
+    volatile bool overlaps;
+    uint8_t skipped; /* periods since the last conversion that was kept */
     bool recorded, scaled_input, input_is_fresh;
     uint8_t trip;
     uint8_t flags; /* for the extras and the feedback */
@@ -33,9 +37,15 @@ static struct {
 
 static pidrig_controller controller;
 static pidrig_program programs[2];
-static volatile bool held, waiting;
-static volatile uint16_t waiting_counts;
-static volatile uint32_t waiting_clock;
+static volatile bool held;
+
+/* A conversion that waits for its turn. */
+static volatile struct {
+    bool present, alarm_is_set;
+    uint8_t skipped;
+    uint16_t counts;
+    uint32_t clock;
+} waiting;
 
 void pidrig_sampler_get_ready(void) {
     run.staged = run.input_is_fresh = false;
@@ -62,6 +72,11 @@ bool pidrig_sampler_keep_up(void) {
     return pidrig_telemetry_send();
 }
 
+static PIDRIG_APART void note_period(void) {
+    run.overlaps = controller.program->period_us < OVERLAP_BELOW_US &&
+                   pidrig_run_setup.mode != PIDRIG_MODE_LOCKSTEP;
+}
+
 uint32_t pidrig_sampler_start(const pidrig_start_message *start, bool recorded) {
     const pidrig_setup *const setup = pidrig_opaque(&pidrig_run_setup);
     const uint32_t clock = start->clock & ~(uint32_t)PIDRIG_STAMP_MASK;
@@ -70,7 +85,7 @@ uint32_t pidrig_sampler_start(const pidrig_start_message *start, bool recorded) 
     run.end = start->first + start->count;
     run.ends = start->count != 0;
     run.due = clock + FIRST_SAMPLE_TICKS;
-    run.trip = 0;
+    run.trip = run.skipped = 0;
     run.recorded = recorded;
     run.scaled_input = pidrig_setup_scales();
     run.flags |= setup->terms ? pidrig_law_extras() << PIDRIG_EXTRAS_SHIFT : 0;
@@ -81,6 +96,7 @@ uint32_t pidrig_sampler_start(const pidrig_start_message *start, bool recorded) 
     pidrig_guards_prepare(&controller.guards, &setup->guards);
     prepare(&programs[0]);
     pidrig_controller_start(&controller, &programs[0]);
+    note_period();
     pidrig_telemetry_start(setup->mode == PIDRIG_MODE_REALTIME);
     pidrig_actuator_start();
     pidrig_board_restart(clock, setup->pwm_bits);
@@ -126,6 +142,7 @@ static __attribute__((noinline)) void apply_if_due(void) {
         pidrig_program *const staged = run.spare;
         run.spare = &programs[staged == &programs[0]];
         pidrig_controller_change(&controller, staged);
+        note_period();
         run.trip = controller.state.guards.trip;
         run.applied_at = run.sample.n;
         run.sample.changes++;
@@ -142,23 +159,18 @@ static __attribute__((noinline)) void measure(float measurement) {
 }
 
 /* Each sample is due a whole number of periods after the last was due, so lateness never adds up.
- * Periods that have passed are skipped: catching up would starve the link. Returns how many. */
-static PIDRIG_APART uint8_t set_alarm(void) {
-    const uint32_t period = controller.program->period_us * PIDRIG_TICKS_PER_US;
-    uint8_t skipped = 0;
-    while (!pidrig_board_sample_at(run.due += period, pidrig_run_setup.analog_pin)) {
-        skipped += skipped < UINT8_MAX;
+ * Periods that have passed are skipped: catching up would starve the link. */
+static PIDRIG_APART void set_alarm(void) {
+    while (!pidrig_board_sample_at(run.due += controller.program->period_us * PIDRIG_TICKS_PER_US,
+                                   pidrig_run_setup.analog_pin)) {
+        run.skipped += run.skipped < UINT8_MAX;
     }
-    return skipped;
 }
 
 /* The sample's clock and measurement are set. True if that leaves work for the main loop. */
-static bool take_sample(uint8_t flags) {
+static bool take_sample(uint8_t flags, bool alarm_is_set) {
     pidrig_sample *const sample = &run.sample;
-    /* At the shortest periods, the next conversion may have to start before this sample is done. */
-    const bool early = controller.program->period_us < OVERLAP_BELOW_US;
     const uint8_t mode = pidrig_run_setup.mode;
-    uint8_t skipped = early && mode != PIDRIG_MODE_LOCKSTEP ? set_alarm() : 0;
     const uint16_t started = pidrig_board_stamp();
     pidrig_controller_step(&controller);
     const uint16_t computed = pidrig_board_stamp();
@@ -170,8 +182,8 @@ static bool take_sample(uint8_t flags) {
         written =
             trip ? pidrig_actuator_make_safe() : pidrig_actuator_write(&controller.output, whole);
     }
-    if (!early && mode != PIDRIG_MODE_LOCKSTEP) {
-        skipped = set_alarm();
+    if (!alarm_is_set && mode != PIDRIG_MODE_LOCKSTEP) {
+        set_alarm();
     }
     if (trip != run.trip) {
         pidrig_sampler_latch(trip);
@@ -190,7 +202,6 @@ static bool take_sample(uint8_t flags) {
     }
     sample->flags = flags | (uint16_t)trip << PIDRIG_TRIP_SHIFT;
     const bool ready = run.recorded && pidrig_telemetry_add(sample, &controller);
-    sample->skipped = skipped;
     if (++sample->n == run.end && run.ends) {
         end_run(PIDRIG_PHASE_FINISHED);
     }
@@ -200,15 +211,25 @@ static bool take_sample(uint8_t flags) {
 /* Samples are held meanwhile. */
 static bool take_waiting_sample(void) {
     const pidrig_setup *const setup = &pidrig_run_setup;
-    const uint16_t counts = waiting_counts;
+    if (!waiting.present) { /* An interrupt took it just before the hold. */
+        return false;
+    }
+    const uint16_t counts = waiting.counts;
+    bool alarm_is_set = waiting.alarm_is_set;
     uint8_t flags = 0;
-    run.sample.clock = waiting_clock;
-    waiting = false;
+    run.sample.clock = waiting.clock;
+    run.sample.skipped = waiting.skipped;
+    waiting.present = false;
     if (run.phase != PIDRIG_PHASE_RUNNING) {
         return false;
     }
     if (run.staged) {
         apply_if_due();
+    }
+    if (!alarm_is_set && controller.program->period_us < OVERLAP_BELOW_US &&
+        setup->mode != PIDRIG_MODE_LOCKSTEP) {
+        alarm_is_set = true;
+        set_alarm();
     }
     if (setup->mode != PIDRIG_MODE_PINS) {
         measure(run.input);
@@ -221,25 +242,37 @@ static bool take_waiting_sample(void) {
     } else {
         controller.measurement.real = controller.measurement.whole = (int16_t)counts;
     }
-    return take_sample(flags);
+    return take_sample(flags, alarm_is_set);
 }
 
-/* No race: while a sample waits, the alarm for the next one is not set. */
 static bool take_what_waits(void) {
     bool work = false;
-    while (waiting) {
+    do {
         pidrig_sampler_hold();
         work |= take_waiting_sample();
         PIDRIG_BARRIER();
         held = false;
-    }
+    } while (waiting.present);
     return work;
 }
 
+/* At the shortest periods, the next alarm must not wait for this sample's turn: a burst of
+ * interrupts or a change can hold that up for most of a period. */
 bool pidrig_on_sample(uint32_t clock, uint16_t counts) {
-    waiting_clock = clock;
-    waiting_counts = counts;
-    waiting = true;
+    const bool overlaps = run.overlaps;
+    if (waiting.present) {
+        run.skipped += run.skipped < UINT8_MAX;
+    } else {
+        waiting.clock = clock;
+        waiting.counts = counts;
+        waiting.skipped = run.skipped;
+        waiting.alarm_is_set = overlaps;
+        waiting.present = true;
+        run.skipped = 0;
+    }
+    if (overlaps) {
+        set_alarm();
+    }
     return !held && take_what_waits();
 }
 
@@ -255,7 +288,7 @@ void pidrig_sampler_hold(void) {
 void pidrig_sampler_release(void) {
     PIDRIG_BARRIER();
     held = false;
-    if (waiting) {
+    if (waiting.present) {
         take_what_waits();
     }
 }
@@ -288,6 +321,9 @@ void pidrig_sampler_stage(uint32_t at) {
     PIDRIG_BARRIER();
     prepare(run.spare);
     run.staged_for = at;
+    if (run.spare->period_us != controller.program->period_us) {
+        run.overlaps = false;
+    }
     PIDRIG_BARRIER();
     run.staged = true;
 }
@@ -337,6 +373,7 @@ PIDRIG_APART bool pidrig_sampler_send_state(void) {
     return intact;
 }
 
+/* While samples come, `due` may be read half written. That puts off one feeding of the watchdog. */
 bool pidrig_sampler_is_stuck(uint32_t now) {
     return (int32_t)(now - read_held(&run.due)) > STUCK_TICKS;
 }
