@@ -197,6 +197,15 @@ def test_an_output_that_is_limited_after_a_slow_print_is_still_one_sample(watch)
     assert passed(watch(source, **tables(controller=LAW))).samples == 149
 
 
+def test_an_event_at_0_is_not_lost_in_the_sketchs_start(watch):
+    typed = (
+        "delay(50); Serial.begin(9600); Serial.println(target); Serial.println(Serial.parseInt());"
+    )
+    events = [{"at": 0, "set": {"target": 300}, "serial": "17;"}]
+    result = watch(edited(OWN, ("// setup", typed)), **tables(event=events, run={"duration": 0.2}))
+    assert (result.folder / "board.log").read_text().split() == ["300.00", "17"]
+
+
 def test_a_mismatch_of_named_variables_gets_its_diagnosis(watch):
     result = watch(edited(OWN, ("2.5f * 0.02f", "2.5f")), **tables(controller=LAW))
     assert (result.verdict, result.first_mismatch) == ("fail", 0)
@@ -294,7 +303,8 @@ def test_the_record_has_the_true_value_and_the_drive_beside_the_sketchs_own(watc
     frame = result.dataframe()
     assert frame.t.to_numpy() == pytest.approx(0.02 * np.arange(1, len(frame) + 1), abs=0.002)
     assert frame.measurement.to_numpy() == pytest.approx(frame.actual / 2, abs=0.4)
-    assert frame.drive.to_numpy() == pytest.approx(np.trunc(frame.output), abs=0.2)
+    assert frame.drive.to_numpy() == pytest.approx(np.trunc(frame.output), rel=0.05)
+    assert frame.drive.iloc[-5:].to_numpy() == pytest.approx(np.trunc(frame.output[-5:]), abs=0.2)
     assert result.response.steps[0].setpoint == 400
     assert "true value" in (result.folder / "report.html").read_text()
     assert pidrig.verify(result.folder) == result

@@ -148,6 +148,10 @@ static uint8_t garbled(uint8_t byte) {
     return (uint8_t)(byte * 73 + 41);
 }
 
+bool channel_is_monitor(void) {
+    return monitoring;
+}
+
 void channel_note_baud(uint32_t baud) {
     host_baud = monitoring ? baud : host_baud;
 }

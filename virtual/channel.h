@@ -27,7 +27,9 @@ void channel_send(uint64_t now, uint8_t byte, uint32_t baud);
 bool channel_has_input(void);
 uint64_t channel_byte_cycles(void);
 
-/* The board's rate, for a host that follows it. */
+/* Whether the host is a serial monitor. It follows the board's rate, and types only once the board
+ * listens. */
+bool channel_is_monitor(void);
 void channel_note_baud(uint32_t baud);
 
 /* The next byte from the host. False if it has no stop bit. */

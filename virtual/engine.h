@@ -33,7 +33,8 @@ void engine_trace(const uint8_t watched[RAM_BYTES]);
 /* The watcher hears only of a stack that is deeper than it has been since this call. */
 void engine_forget_stack(void);
 
-/* Call this once the program is outside its interrupts, and not halfway through a variable. */
+/* Call this once the program is past its start-up code, outside its interrupts, and not halfway
+ * through a variable. */
 void engine_between_statements(void (*act)(void));
 
 uint32_t engine_pc(void);

@@ -16,6 +16,13 @@ def test_a_button_is_down_for_its_hold(bench, to, pressed, mode):
     assert [level == pressed for level in levels] == [False, True, True, False, True, False]
 
 
+def test_a_keypad_gives_the_voltage_of_each_key(bench, refusal):
+    script = {0.01: {"press": "A1", "hold": 0.02, "volts": 3.125}, 0.05: {"press": "A1"}}
+    script |= dict.fromkeys([0.02, 0.04, 0.06], "adc 1")
+    assert bench([BUTTON | {"pin": "A1"}], script).numbers == [640, 1023, 0]
+    assert "analog pin" in refusal(BUTTON, event=[{"at": 1, "press": 4, "volts": 1}])
+
+
 def test_a_button_stays_down_through_presses_that_overlap(bench):
     script = {0.01: {"press": "A1", "hold": 0.1}, 0.02: {"press": 15, "hold": 0.01}}
     script |= {0.05: "read 15", 0.12: "read 15"}

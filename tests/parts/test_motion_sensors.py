@@ -30,7 +30,7 @@ def test_a_short_trigger_starts_nothing(bench):
 
 def test_trigger_and_echo_can_be_one_pin(bench):
     part = SONAR | {"trigger": "A10", "echo": "A10"}
-    script = {0.01: "ping 64 64 10", 0.07: "ping 64 64 10"}
+    script = {0.01: "ping 64 64 10", 0.07: "ping 64 64 2"}
     assert bench([part], script, ambient=50, board="mega").numbers == echoes(2900, 2900)
 
 

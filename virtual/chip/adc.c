@@ -109,8 +109,9 @@ static avr_cycle_count_t on_stage(avr_t *avr, avr_cycle_count_t when, void *unus
         return when + lock_channel();
     }
     if (adc.stage == SAMPLING) {
-        /* Most conversions that sleep starts are never read, and asking the host is slow. */
-        adc.present.owed = adc.by_sleep && !host_wiring_is_cut();
+        /* Most conversions that sleep starts are never read. Those must not count as the sketch's
+         * reading its sensor, and asking the host is slow. */
+        adc.present.owed = adc.by_sleep;
         adc.present.held_at = when;
         if (!adc.present.owed) {
             convert(&adc.present);

@@ -252,7 +252,8 @@ void trace_run(void) {
         if (avr->pc >= avr->flashend) {
             avr->pc = 0;
         }
-        if (waiting && !engine_in_interrupt() && jumps(word_at(avr->flash + avr->pc))) {
+        if (waiting && engine_in_program() && !engine_in_interrupt() &&
+            jumps(word_at(avr->flash + avr->pc))) {
             void (*const act)(void) = waiting;
             waiting = NULL;
             act();

@@ -103,7 +103,8 @@ static avr_cycle_count_t on_arrived(avr_t *avr, avr_cycle_count_t when, void *un
 }
 
 void usart_feed(avr_t *avr) {
-    if (!usart.line_busy && channel_has_input()) {
+    const bool waits = channel_is_monitor() && !(avr->data[UCSRB] & RXEN);
+    if (!usart.line_busy && channel_has_input() && !waits) {
         usart.line_busy = true;
         channel_note_baud(baud(avr));
         on_start_bit();
@@ -129,6 +130,7 @@ static void write_register(avr_t *avr, avr_io_addr_t address, uint8_t value, voi
     } else if (address == UCSRB) {
         avr->data[UCSRB] = value;
         usart.count = value & RXEN ? usart.count : 0;
+        usart_feed(avr);
     } else if (avr->data[UCSRB] & TXEN && !usart.shifting) {
         usart.shift = value;
         usart.shifting = true;

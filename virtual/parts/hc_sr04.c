@@ -5,6 +5,8 @@
 
 /* The datasheet asks for 10 us, which a delay loop may miss by one. */
 #define TRIGGER MICROSECONDS(9)
+/* With one pin for both it is the kind of Parallax's PING))), which needs 2 us. */
+#define ONE_PIN_TRIGGER MICROSECONDS(2)
 #define BURST MICROSECONDS(450)
 #define NO_ECHO MILLISECONDS(38)
 #define NEAREST_CM 2
@@ -38,7 +40,8 @@ static void on_trigger(void *owner) {
     self->triggered = high;
     if (high) {
         self->rose = engine_now();
-    } else if (engine_now() - self->rose < TRIGGER) {
+    } else if (engine_now() - self->rose <
+               (self->trigger.pin == self->echo.pin ? ONE_PIN_TRIGGER : TRIGGER)) {
         self->base.troubles++;
     } else if (!self->busy) {
         const fault failing = sensor_fault(&self->base);

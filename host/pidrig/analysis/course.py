@@ -181,7 +181,7 @@ def _judge(course: Course, stretch: Stretch) -> Miss | None:
     if closing > 0.2 * abs(later) or abs(later) <= band:
         return _miss(course, stretch, "slow")
     receded = abs(later) - float(np.abs(error).min())
-    leaving = closing < -0.2 * abs(later) and receded > band
+    leaving = closing < -0.2 * abs(later) and receded > 2 * band
     return _miss(course, stretch, "away" if leaving else "short")
 
 

@@ -94,7 +94,10 @@ class ResponseMeter:
         if setpoint != self._setpoint:
             self.end_step()
             self._setpoint = setpoint
-            if setpoint != "profile" and np.float32(setpoint) != samples.measurement[0]:
+            if setpoint != "profile" and samples.measurement[0] not in (
+                setpoint,
+                np.float32(setpoint),
+            ):
                 self._step = _Step(samples, setpoint)
         if self._step:
             self._step.add(samples)

@@ -17,7 +17,7 @@ from pidrig.runs.folder import COLUMNS, HEADER, JOURNAL, PLANT, PLANT_COLUMNS, S
 from pidrig.runs.header import Command, Header
 from pidrig.textfile import read_text, unicode_encoding
 
-CHUNK_ROWS = 100_000
+CHUNK_ROWS, WATCHED_CHUNK_ROWS = 100_000, 10_000
 MAX_HEADER_BYTES = 2**30
 MAX_PLANT_BYTES = 2**26
 _SIGNALS = ("setpoint", "measurement", "output")
@@ -98,7 +98,7 @@ class StoredRun:
         with pd.read_csv(
             path,
             encoding=encoding,
-            chunksize=CHUNK_ROWS,
+            chunksize=WATCHED_CHUNK_ROWS if self.header.watched else CHUNK_ROWS,
             index_col=False,
             low_memory=False,
             keep_default_na=False,

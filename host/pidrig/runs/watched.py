@@ -35,6 +35,9 @@ from pidrig.scenario.explain import explained
 from pidrig.scenario.model import Scenario
 from pidrig.scenario.user_class import Reference, choose_reference
 
+MOST_FITS = 5
+"""Of the gains, each on a further chunk of the samples."""
+
 
 def judge_watched(
     run: StoredRun, progress: Progress | None, reference: Reference | None, watcher: Watcher | None
@@ -172,6 +175,7 @@ class _SamplePass:
         self.facts, self._periods = SampleFacts(), PeriodMeter()
         self.timing = TimingMeter(timed=watched.sampled != "plant", inside=False)
         self.gains: ImpliedGains | None = None
+        self._fits_left = MOST_FITS
         self.law: WatchedLaw | None = None
         self.law_name: str | None = None
         self._usual_period, self._running = 0.0, False
@@ -201,7 +205,9 @@ class _SamplePass:
         for start, stop in pairwise(sorted(cuts)):
             index = int(np.searchsorted(times, chunk.t[start], "right")) - 1
             self._add_stretch(chunk[start:stop], self._changes[max(index, 0)][1])
-        if self._watched.sampled == "variables" and not self.gains:
+        moves = len(np.unique(chunk.output)) > 2
+        if self._watched.sampled == "variables" and moves and not self.gains and self._fits_left:
+            self._fits_left -= 1
             self.gains = implied_gains(chunk.t, chunk.setpoint, chunk.measurement, chunk.output)
 
     def _add_stretch(self, samples: Samples, settings: Settings) -> None:

@@ -10,7 +10,7 @@ from pidrig.reference.law_keys import spell_out
 from pidrig.reference.own import ReferenceTable
 from pidrig.reference.setpoint import MAX_SEGMENTS, Segment
 from pidrig.reference.settings import LARGEST, Positive, Settings, Signal, Size, Table, Tuning
-from pidrig.scenario.parts import Actuator, AnyPart, Sensor
+from pidrig.scenario.parts import SUPPLY_VOLTS, Actuator, AnyPart, Sensor
 from pidrig.scenario.pinout import Pin
 from pidrig.scenario.sketch import EepromTable, SketchTable
 
@@ -69,19 +69,20 @@ class Event(Table):
     fault: Fault | None = None
     press: Pin | None = None
     hold: Annotated[float, Field(ge=1e-6, le=1e9)] = 0.2
+    volts: Annotated[float, Field(ge=0, le=SUPPLY_VOLTS)] | None = None
     serial: Annotated[str, Field(min_length=1, max_length=4096)] | None = None
     set: dict[str, float | bool] = Field(default={})
 
     @model_validator(mode="after")
     def _check_hold(self) -> Self:
-        if "hold" in self.model_fields_set and self.press is None:
-            raise ValueError("hold is how long a button is down. Add press, with its pin")
+        if {"hold", "volts"} & self.model_fields_set and self.press is None:
+            raise ValueError("hold and volts are for a button. Add press, with its pin")
         return self
 
     @property
     def happening(self) -> dict[str, Any]:
         """What it does to the plant, the parts or a watched sketch, as against the settings."""
-        keys = {"load", "fault", "press", "hold", "serial", "set"}
+        keys = {"load", "fault", "press", "hold", "volts", "serial", "set"}
         return self.model_dump(include=keys, exclude_defaults=True)
 
     @property

@@ -272,8 +272,10 @@ class Button(Part):
     pin: Pin
     to: Literal["ground", "supply"] = "ground"
 
-    def _more(self) -> Values:
-        return {"to_supply": self.to == "supply"}
+    def values(self, pinout: Pinout) -> Values:
+        channel = pinout.number(self.pin) - pinout.first_analog
+        analog = {"channel": channel} if channel >= 0 else {}
+        return {**super().values(pinout), **analog, "to_supply": self.to == "supply"}
 
 
 class I2c(Part):

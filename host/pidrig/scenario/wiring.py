@@ -91,6 +91,11 @@ def check_pins(scenario: Scenario, board: str, where: str = "The scenario") -> N
                 f"{where}: [[event]] number {number} presses pin {event.press}, which has no "
                 'button. Add a [[part]] with type = "button" on that pin.'
             )
+        if event.volts is not None and pinout.number(event.press or 0) < pinout.first_analog:
+            raise InputError(
+                f"{where}: [[event]] number {number} has volts, and pin {event.press} cannot "
+                "measure them. Put the button on an analog pin."
+            )
 
 
 def _is_button(scenario: Scenario, pinout: Pinout, pin: int | str) -> bool:

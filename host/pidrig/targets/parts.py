@@ -49,7 +49,8 @@ def schedule_events(board: VirtualBoard, scenario: Scenario, pinout: Pinout, ori
             orders.append((event.at, "fault", {"kind": get_args(Fault).index(event.fault)}))
         if event.press is not None:
             pin = pinout.number(event.press)
-            orders.append((event.at, "press", {"pin": pin, "down": 1}))
+            volts = {} if event.volts is None else {"volts": event.volts}
+            orders.append((event.at, "press", {"pin": pin, "down": 1, **volts}))
             orders.append((event.at + event.hold, "press", {"pin": pin, "down": 0}))
     for at, name, values in sorted(orders, key=lambda order: order[0]):
         board.order(name, at=cycles(origin + at), **values)

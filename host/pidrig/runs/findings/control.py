@@ -10,6 +10,7 @@ from pidrig.analysis.finding import Finding
 from pidrig.analysis.period import MOST_OFF
 from pidrig.runs.findings.evidence import Evidence
 from pidrig.runs.findings.start import why_not_started
+from pidrig.scenario.parts import Encoder
 
 ELSEWHERE = "The other findings give the likely cause."
 
@@ -71,6 +72,12 @@ def _cause(seen: Evidence, miss: Miss) -> str:
         )
     if miss.kind == "away":
         return "Check the sign of each gain, and whether the loop is stable with these gains."
+    outputs = ticks.output[miss.stretch.end]
+    earlier, later = outputs[[0, -1]]
+    if abs(later - earlier) > max(0.05 * abs(later), 0.9 * np.ptp(outputs)):
+        return (
+            f"The output is still moving, from {earlier:.4g} to {later:.4g}, but slowly. Raise ki."
+        )
     return (
         f"The drive rests at {miss.drive:.4g}, short of its limit. The likely cause is a missing "
         "or limited integral, or an output limit below full drive. Raise ki, or that limit."
@@ -84,9 +91,11 @@ def _wrong_way(seen: Evidence) -> str:
             "SetTunings after SetControllerDirection."
         )
     if seen.calibration and seen.calibration.slope < 0:
+        encoder = any(isinstance(part, Encoder) for part in seen.scenario.sensors)
+        swap = "the encoder's a and b" if encoder else "the sensor's legs"
         return (
-            "The measurement falls as the plant rises, and the drive goes the wrong way. Swap the "
-            "sensor's wires or legs, or reverse the controller's direction."
+            "The measurement falls as the plant rises, and the drive goes the wrong way. Swap "
+            f"{swap}, or reverse the controller's direction."
         )
     return (
         "The drive goes the wrong way for the error. Check the controller's direction, the sign of "

@@ -16,7 +16,8 @@ from pidrig.scenario.parts import Part
 from pidrig.scenario.pinout import PINOUTS, Pinout
 
 BAND_OF_RESOLUTION, BAND_OF_NOISE = 1.5, 2.0
-FEWEST_SIGNS = 2
+FEWEST_SIGNS, FEWEST_LEVELS = 2, 8
+COARSEST_SHARE = 0.07
 
 
 @dataclass
@@ -111,6 +112,16 @@ class Evidence:
         return calibrate(self.ticks.actual, self.reading, max(self.step, self.plant.noise))
 
     @cached_property
+    def own_step(self) -> float:
+        """The least change that the sketch's measurement shows, as in whole degrees. One that is
+        too coarse to control with is no excuse."""
+        levels = np.unique(self.reading[np.isfinite(self.reading)])
+        if not (self.calibration and self.calibration.follows and len(levels) >= FEWEST_LEVELS):
+            return 0.0
+        step = float(np.diff(levels).min()) / abs(self.calibration.slope)
+        return min(step, COARSEST_SHARE * float(np.ptp(self.ticks.actual)))
+
+    @cached_property
     def stated_aim(self) -> Array:
         """Where the scenario says that the plant should go. NaN while that is up to the sketch."""
         scenario, t = self.scenario, self.ticks.t
@@ -139,7 +150,9 @@ class Evidence:
         course = Course(
             *(ticks.t, ticks.actual, self.aim, ticks.drive),
             sign=self.plant.sign,
-            least_band=max(BAND_OF_RESOLUTION * self.step, BAND_OF_NOISE * self.plant.noise),
+            least_band=max(
+                BAND_OF_RESOLUTION * max(self.step, self.own_step), BAND_OF_NOISE * self.plant.noise
+            ),
             tolerance=self.scenario.run.tolerance,
             breaks=self.breaks,
             own_aim=bool(np.isnan(self.stated_aim).all()) and not self.watched.followed_events,
@@ -188,5 +201,5 @@ class Evidence:
         miss = self.miss
         if not miss or miss.kind not in ("idle", "away", "short"):
             return False
-        pushes_back = self.drive_limits[0] < 0 and miss.drive * self.needs(miss) < 0
+        pushes_back = miss.drive * self.needs(miss) < self.drive_limits[0] / 10 < 0
         return pushes_back or self.limit_reached(miss) == -self.needs(miss)

@@ -15,14 +15,18 @@ def sensor(seen: Evidence) -> Iterator[Finding]:
         if text := check(seen):
             yield Finding("sensor", "fault", text)
             return
-    calibration = seen.calibration
-    if calibration and calibration.moved and not calibration.follows and not seen.observed.resets:
+    calibration, trusted = seen.calibration, _is_going(seen) and not seen.observed.resets
+    if calibration and calibration.moved and not calibration.follows and trusted:
         yield Finding(
             "sensor",
             "fault" if seen.miss else "warning",
             f"{_name(seen)} does not rise and fall with the plant. {_trouble(seen)}"
             "Look for an overflow of its type, a wrong pin, or a variable that is not the reading.",
         )
+
+
+def _is_going(seen: Evidence) -> bool:
+    return seen.has_started or bool(seen.ticks.drive[-1])
 
 
 def _name(seen: Evidence) -> str:
@@ -58,7 +62,7 @@ def _unread(seen: Evidence) -> str | None:
         isinstance(part, Encoder) or seen.use_of(part).uses for part in sensors
     ):
         return None
-    if not (seen.has_started or seen.ticks.drive[-1] or _trouble(seen)):
+    if not (_is_going(seen) or _trouble(seen)):
         return None
     places = " or ".join(part.place(seen.pinout) for part in sensors)
     cure = f"Check the part's type and pins against the sketch.{seen.unwired_inputs}"
@@ -105,7 +109,7 @@ def _not_a_number(seen: Evidence) -> str | None:
 
 
 def _stuck(seen: Evidence) -> str | None:
-    if not (seen.calibration and seen.calibration.stuck):
+    if not (seen.calibration and seen.calibration.stuck and _is_going(seen)):
         return None
     actual = seen.ticks.actual[np.isfinite(seen.reading)]
     return (
