@@ -1,6 +1,7 @@
 /* The ports: from their registers to the wires, and back. */
 #include <string.h>
 
+#include "../watch/survey.h"
 #include "chip.h"
 
 #define PORTS 12
@@ -57,7 +58,8 @@ void engine_pin_changed(uint8_t pin, bool level) {
 }
 
 static uint8_t read_levels(avr_t *avr, avr_io_addr_t address, void *owner) {
-    (void)avr, (void)address;
+    (void)address;
+    survey_on_read(((const port *)owner)->pins, avr->flash + avr->pc);
     return ((const port *)owner)->levels;
 }
 

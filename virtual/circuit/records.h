@@ -19,7 +19,8 @@ enum {
     RECORD_PIN,
     RECORD_ANALOG,
     RECORD_I2C,
-    RECORD_PART
+    RECORD_PART,
+    RECORD_SURVEY
 };
 
 #define RECORD(...)                                                                                \

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pidrig import __version__
-from pidrig.cli import bench, boards, pages, runs, tuning
+from pidrig.cli import bench, boards, init, pages, runs, tuning
 
 app = typer.Typer(
     add_completion=False,
@@ -20,6 +20,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     *tuning.COMMANDS,
     *pages.COMMANDS,
     *boards.COMMANDS,
+    *init.COMMANDS,
     *bench.COMMANDS,
 )
 for command in _COMMANDS:

@@ -125,16 +125,4 @@ def doctor(as_json: JsonOption = False) -> None:
     raise typer.Exit(BoardError.exit_status if missing else 0)
 
 
-def init(
-    folder: Annotated[Path, typer.Argument(help="A new folder, or your project's.")] = Path(),
-) -> None:
-    """Write a starter project: a sketch, its reference, a scenario, tests and a CI file."""
-    with reporting():
-        from pidrig.toolchain.starter import write_starter
-
-        for name, written in write_starter(folder).items():
-            typer.echo(f"  {'wrote' if written else 'kept '}  {name}")
-    typer.echo(f"Now run `pytest` in {folder.resolve()}.")
-
-
-COMMANDS = (sim, flash, save, doctor, init)
+COMMANDS = (sim, flash, save, doctor)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pidrig.errors import InputError, suggest
+from pidrig.scenario.blanks import check_filled_in
 from pidrig.scenario.explain import explained
 from pidrig.scenario.model import MAX_EVENTS, Scenario
 from pidrig.scenario.plan import schedule
@@ -31,6 +32,7 @@ def load_scenario(source: ScenarioSource) -> Scenario:
         path = _find(Path(source))
         where, tables = str(path), {"name": path.stem, **_read(path)}
         _anchor(tables, path.parent)
+    check_filled_in(tables, where)
     with explained(Scenario, where):
         scenario = Scenario.model_validate(tables)
     check_tables(scenario, where)

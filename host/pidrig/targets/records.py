@@ -37,3 +37,5 @@ class Record(IntEnum):
     """An address, its count of calls, and whether it answered."""
     PART = auto()
     """Its index, its counts of uses and of troubles, and a detail of the last trouble."""
+    SURVEY = auto()
+    """What a pin did, for `pidrig init`: drafting/activity.py has its forms."""

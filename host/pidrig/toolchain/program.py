@@ -46,7 +46,7 @@ def load_program(
             raise InputError(f"The library folder {folder} does not exist. Check `libraries`.")
     path, libraries = path.resolve(), [folder.resolve() for folder in libraries]
     cache.prune()
-    if folder_of_project := _project_of(path):
+    if folder_of_project := project_of(path):
         project = read_project(folder_of_project, asked)
         sketch, target, lib_deps = project.sketch, project.board, project.lib_deps
     elif path.is_dir() or path.suffix.lower() in TABS:
@@ -59,7 +59,7 @@ def load_program(
     return replace(program, libraries=versions, notes=built.notes)
 
 
-def _project_of(path: Path) -> Path | None:
+def project_of(path: Path) -> Path | None:
     """A project is named by its folder, its platformio.ini, or a source file in its src."""
     if path.suffix in (*TABS, *SOURCES) and path.parent.name == "src":
         path = path.parents[1]

@@ -1,0 +1,90 @@
+"""The loop's variables: a PID object's own, or those that the names and the short run point to."""
+
+import math
+
+from pidrig.drafting.experiments import Sweep
+from pidrig.drafting.objects import number_at
+from pidrig.drafting.pid_settings import settings_of
+from pidrig.drafting.pin_names import has_word, words_of
+from pidrig.drafting.roles import NO_SIGNAL, SIGNALS
+from pidrig.drafting.survey import Survey
+from pidrig.sources.pid_object import PidObject
+from pidrig.toolchain.elf import Variable
+
+
+def values_in(sweep: Sweep, variable: Variable) -> list[float]:
+    return [number_at(point.ram, variable.address, variable.kind) for point in sweep.points]
+
+
+def follows(sweep: Sweep, variable: Variable) -> bool:
+    """Whether it went one way, and clearly, while the sensor did."""
+    values = values_in(sweep, variable)
+    if len(values) < 2 or not all(map(math.isfinite, values)):
+        return False
+    ordered = values in (sorted(values), sorted(values, reverse=True))
+    return ordered and abs(values[-1] - values[0]) > 0.02 * max(map(abs, values))
+
+
+def pid_variable(survey: Survey, pid: PidObject, signal: str) -> Variable | None:
+    address, symbols = pid.signals(survey.ram).get(signal), survey.run.symbols
+    if not address or not symbols:
+        return None
+    return Variable(symbols.name_at(address) or "a variable with no name", address, "f32")
+
+
+def candidates(survey: Survey, signal: str) -> list[Variable]:
+    """The likeliest first. A PID object's variable is the only one."""
+    run = survey.run
+    if run.pids:
+        return [*filter(None, [pid_variable(survey, run.pids[0], signal)])]
+    others = [pattern for key, pattern in SIGNALS.items() if signal == "measurement" != key]
+
+    def fits(variable: Variable) -> bool:
+        name = variable.name.rpartition(".")[2]
+        if "[" in variable.name or any(has_word(name, one) for one in (NO_SIGNAL, *others)):
+            return False
+        return has_word(name, SIGNALS[signal])
+
+    def rank(variable: Variable) -> tuple[bool, bool, int]:
+        moved = any(follows(sweep, variable) for sweep in survey.sweeps.values())
+        return moved == (signal == "setpoint"), variable.kind != "f32", len(words_of(variable.name))
+
+    return sorted(filter(fits, run.symbols.variables() if run.symbols else []), key=rank)
+
+
+def reading_of(survey: Survey, sweep: Sweep) -> Variable | None:
+    """The variable that seems to be the measurement, if it followed this sensor."""
+    return next((one for one in candidates(survey, "measurement") if follows(sweep, one)), None)
+
+
+def copy_of(survey: Survey, sweep: Sweep) -> Variable | None:
+    """A variable that held just what a digital sensor was made to read, whatever its name."""
+    symbols = survey.run.symbols
+    for variable in (*candidates(survey, "measurement"), *(symbols.variables() if symbols else ())):
+        pairs = zip(values_in(sweep, variable), sweep.points, strict=True)
+        same = len(sweep.points) > 1 and all(abs(v - point.given) < 1 for v, point in pairs)
+        if same and "[" not in variable.name and not has_word(variable.name, NO_SIGNAL):
+            return variable
+    return None
+
+
+def setpoint_of(survey: Survey) -> tuple[str, float] | None:
+    """The likely variable and what it held as the loop started, unless that was 0."""
+    for variable in candidates(survey, "setpoint")[:1]:
+        if (value := number_at(survey.ram, variable.address, variable.kind)) and abs(value) < 1e9:
+            return variable.name, value
+    return None
+
+
+def described(survey: Survey, pid: PidObject) -> str:
+    has = settings_of(pid, survey.ram)
+    variables = ((key, pid_variable(survey, pid, key)) for key in SIGNALS)
+    names = ", ".join(f"{key} {variable.name}" for key, variable in variables if variable)
+    said = f"{pid.instance.name}, a {pid.library} object"
+    if not names:
+        return f"{said}, which was not yet made in the short run"
+    return (
+        f"{said}: {names}; kp {has.kp:g}, ki {has.ki:g}, kd {has.kd:g}"
+        f"{', reverse' * bool(has.reverse)}; output {has.low:g} to {has.high:g}; "
+        f"every {has.period_ms:g} ms"
+    )
