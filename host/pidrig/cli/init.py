@@ -13,7 +13,7 @@ from pidrig.errors import InputError, RigError
 if TYPE_CHECKING:
     from pidrig.drafting.subject import Subject
 
-WIDTH = 100
+_WRAPPER = textwrap.TextWrapper(100, "  ", "      ", break_long_words=False, break_on_hyphens=False)
 
 
 def init(
@@ -93,7 +93,7 @@ def _draft(subject: "Subject", board: str | None, libraries: list[Path]) -> None
             hint = " (the parts are guesses: check them)" * (title == "Found")
             typer.echo(f"\n{typer.style(title, bold=True)}{hint}")
         for line in lines:
-            typer.echo(textwrap.fill(line, WIDTH, initial_indent="  ", subsequent_indent="      "))
+            typer.echo(_WRAPPER.fill(line))
     typer.echo(f"\nThen: {command}")
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pidrig.drafting.device import ENCODER, SERVO
 from pidrig.drafting.experiments import Sweep
 from pidrig.drafting.pid_settings import settings_of
-from pidrig.drafting.roles import ACTUATOR, DIRECTION, NO_ACTUATOR, SWITCHED
+from pidrig.drafting.roles import ACTUATOR, COOLER, DIRECTION, NO_ACTUATOR, SWITCHED
 from pidrig.drafting.sensors import plant_sensors
 from pidrig.drafting.survey import Survey
 from pidrig.drafting.tables import Blank, Table, Value, guessed_part, remark
@@ -52,8 +52,8 @@ def _outputs(survey: Survey) -> list[Output]:
     pins |= (switched | run.names.given_to("digitalWrite") & run.activity.pulled_up) - (
         run.activity.read
     )
-    inputs = {run.pinout.first_analog + channel for channel in run.activity.references}
-    free = sorted(pin for pin in pins - run.taken - inputs if pin < run.pinout.digital)
+
+    free = sorted(pin for pin in pins - run.taken - run.converted if pin < run.pinout.digital)
     return sorted((_output(survey, pin) for pin in free), key=lambda output: -output.score)
 
 
@@ -107,7 +107,8 @@ def _switch(survey: Survey, outputs: list[Output]) -> tuple[Table, list[int]]:
         rivals = [first]
         table = guessed_part(f"{kind} on {pins_named(run, [first.pin])}", first.evidence, values)
     table.values["full_scale"] = FULL_SCALE
-    if survey.output.rise(first.pin) < 0:
+    held, sensed = survey.output.rise(first.pin), _sensor_sweep(survey).rise(first.pin)
+    if held < 0 or (not held and sensed > 0 and not run.names.suggest(first.pin, COOLER)):
         # To take that from the sketch would hide an output that is inverted by mistake.
         table.values["active_low"] = Blank(True, "true only if your hardware is on at LOW")
     elif kind == "relay" or run.names.suggest(first.pin, SWITCHED):
@@ -122,7 +123,10 @@ def lowers_plant(survey: Survey, table: Table) -> bool:
         return False
     if run.pids:
         return bool(settings_of(run.pids[0], survey.ram).reverse)
-    return any(_sensor_sweep(survey).rise(one.pin) > 0 for one in _outputs(survey)[:1])
+    return any(
+        run.names.suggest(one.pin, COOLER) and _sensor_sweep(survey).rise(one.pin) > 0
+        for one in _outputs(survey)[:1]
+    )
 
 
 def actuator_tables(survey: Survey) -> list[Table]:

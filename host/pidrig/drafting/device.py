@@ -1,6 +1,6 @@
 """Something that seems to be wired to the board, and why it seems so."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 LCD = "lcd"
 """A display on pins of its own. It never answers, so it needs no part."""
@@ -12,7 +12,14 @@ class Device:
     type: str
     """That of its [[part]], or LCD."""
     pins: dict[str, int]
-    evidence: list[str] = field(default_factory=list)
+    evidence: list[str]
+    declared: bool = False
+    """Whether an object of a library stands for it."""
+
+    @property
+    def family(self) -> str:
+        """A DHT11 and a DHT22 are of one, and so are the thermocouple chips."""
+        return self.type.rstrip("0123456789")
 
     @property
     def is_sensor(self) -> bool:

@@ -89,8 +89,11 @@ def draft_tables(
     actuators = actuator_tables(survey)
     plant, run = _plant_and_run(survey, actuators[0])
     idle = remark(
-        "the loop did not start in the short run, so parts may be missing. It may need an "
-        "[[event]], an [[eeprom]] table, or another reading"
+        f"{'the PID object did not compute' if survey.run.pids else 'no sensor was read'} in the "
+        "short run, so parts may be missing. The sketch may wait for an [[event]] or a setting"
+    )
+    eeprom = remark(
+        "the sketch uses the EEPROM, which is blank unless an [[eeprom]] table fills it"
     )
     return [
         head,
@@ -102,5 +105,6 @@ def draft_tables(
         *display_tables(survey),
         run,
         *event_tables(survey),
+        *[eeprom] * ("EEPROM" in program.libraries),
         *[idle] * (not survey.start.running),
     ]

@@ -1,14 +1,16 @@
 """Changing one thing at a time in a running sketch, to see which variables and pins follow."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from pidrig.drafting.device import ENCODER, Device
 from pidrig.drafting.pid_settings import settings_of, with_limits
 from pidrig.drafting.short_run import ROOM, SLICE_S, ShortRun
 
 # What the sensors are made to read: degrees or cm, pulses a second, and shares of the reference.
-LEVELS, SPEEDS, SHARES = (12.0, 47.0), (-1000.0, 3000.0), (0.1, 0.7)
-MOST_CHANNELS = 4
+LEVELS, SPEEDS, SHARES = (12.0, 47.0), (-1000.0, 3000.0), (0.05, 0.3, 0.7)
+MOST_CHANNELS, HALVINGS = 4, 4
 LONGEST_HOLD_S = 3.5
 # Until a new value can be read: a conversion under way, and a whole one.
 _CONVERSION_S = {"ds18b20": 1.5, "max6675": 0.5}
@@ -29,11 +31,11 @@ class Sweep:
     points: list[Point] = field(default_factory=list)
 
     def rise(self, pin: int) -> float:
-        """Of the pin's duty. One that is too small to tell from chance is 0."""
-        if len(self.points) < 2:
-            return 0.0
-        rise = self.points[-1].high.get(pin, 0) - self.points[0].high.get(pin, 0)
-        return rise if abs(rise) >= SMALLEST_MOVE else 0.0
+        """Of the pin's duty. It is 0 unless that went one way, and too far for chance."""
+        duties = [point.high.get(pin, 0) for point in self.points] or [0]
+        rise = duties[-1] - duties[0]
+        steady = all((b - a) * rise > -0.02 for a, b in pairwise(duties))
+        return rise if steady and abs(rise) >= SMALLEST_MOVE else 0.0
 
     def moved(self) -> set[int]:
         return {pin for point in self.points for pin in point.high if self.rise(pin)}
@@ -53,31 +55,51 @@ def _point(run: ShortRun, given: float, source: Device | int) -> Point:
     return Point(given, run.ram, high)
 
 
+def _look_for_pwm(run: ShortRun, sweep: Sweep, give: Callable[[float], Point]) -> None:
+    """A pin that was only ever on or off may have PWM in a narrow band between the two."""
+    unsure = sweep.moved() & {*run.pinout.pwm} - run.taken - run.names.given_to("analogWrite")
+    if run.pids or not unsure or run.activity.pwm:
+        return
+    pin, low, high = min(unsure), sweep.points[0], sweep.points[-1]
+    for _ in range(HALVINGS):
+        if run.over or run.activity.pwm:
+            return
+        middle = give((low.given + high.given) / 2)
+        as_low = round(middle.high.get(pin, 0)) == round(low.high.get(pin, 0))
+        low, high = (middle, high) if as_low else (low, middle)
+
+
 def sweep_sensor(run: ShortRun, sensor: Device) -> Sweep:
-    sweep, turning = Sweep(), sensor.type == ENCODER
-    for value in SPEEDS if turning else LEVELS:
-        if not run.over:
-            run.set_plant(value)
-            sweep.points.append(_point(run, value, sensor))
+    def give(value: float) -> Point:
+        run.set_plant(value)
+        return _point(run, value, sensor)
+
+    turning = sensor.type == ENCODER
+    sweep = Sweep([give(value) for value in (SPEEDS if turning else LEVELS) if not run.over])
+    _look_for_pwm(run, sweep, give)
     run.set_plant(0 if turning else ROOM)
     return sweep
 
 
 def sweep_channel(run: ShortRun, channel: int) -> Sweep:
-    """The third point, between the others, shows whether the sketch's scale is a straight line."""
-    points = []
-    for share in (*SHARES, None):
-        volts = run.rest_analog(channel) if share is None else run.set_analog(channel, share)
-        if not run.over:
-            points.append(_point(run, volts, channel))
-    return Sweep(sorted(points, key=lambda point: point.given))
+    """The point between the others shows whether the sketch's scale is a straight line."""
+    reference = run.set_analog(channel, 1)
+
+    def give(volts: float) -> Point:
+        run.set_analog(channel, volts / reference)
+        return _point(run, volts, channel)
+
+    sweep = Sweep([give(share * reference) for share in SHARES if not run.over])
+    _look_for_pwm(run, sweep, give)
+    run.rest_analog(channel)
+    return sweep
 
 
 def sweep_output(run: ShortRun) -> Sweep:
-    """Hold the first PID object's output at each of its limits."""
+    """Hold the first PID object's output at each of its limits, and between them for PWM to show."""
     pid, sweep = run.pids[0], Sweep()
     own = settings_of(pid, run.ram)
-    for value in (own.low, own.high):
+    for value in (own.low, (own.low + 3 * own.high) / 4, own.high):
         if run.over:
             break
         run.write_ram(with_limits(pid, run.ram, value, value))
@@ -87,7 +109,8 @@ def sweep_output(run: ShortRun) -> Sweep:
             if not own.has_computed or settings_of(pid, run.ram).sampled_at_ms != before:
                 break
         high = run.advance().high
-        sweep.points.append(Point(value, run.ram, high))
+        if value in (own.low, own.high):  # In between, a relay is on or off by chance.
+            sweep.points.append(Point(value, run.ram, high))
     run.write_ram(with_limits(pid, run.ram, own.low, own.high))
     run.ram = run.board.data_space()
     return sweep

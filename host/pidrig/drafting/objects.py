@@ -86,4 +86,5 @@ def devices_of(symbols: Symbols, ram: bytes, chip: Chip) -> Iterator[Device]:
                 pins = {key: pin for key, pin in found.items() if pin is not None}
                 whole = len(pins) == len(places)
             if whole:
-                yield Device(kind, pins, [f"{instance.name} is an object of the class {name}"])
+                said = f"{instance.name} is an object of the class {name}"
+                yield Device(kind, pins, [said], declared=True)

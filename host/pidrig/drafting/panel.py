@@ -19,8 +19,11 @@ MOST_ADDRESSES = 8
 
 def _buttons(survey: Survey) -> list[int]:
     run, seen = survey.run, survey.run.activity
-    analog = {run.pinout.first_analog + channel for channel in seen.references}
-    named = run.names.given_to("digitalRead") & seen.pulled_up
+    analog = run.converted
+    named = seen.pulled_up - run.names.given_to(
+        "digitalWrite"
+    ) | seen.pulled_up & run.names.given_to("digitalRead")
+    named -= survey.output.moved()
     digital = (seen.read | seen.interrupts | named) - seen.outputs - run.taken - analog
     pins = digital | analog - {*survey.channels}
     return sorted(pin for pin in pins if pin < run.pinout.digital)
@@ -30,7 +33,7 @@ def button_tables(survey: Survey) -> list[Table]:
     run, tables = survey.run, []
     for pin in _buttons(survey):
         values: dict[str, Value | Blank] = {"type": "button", "pin": pin_value(run, pin)}
-        if pin - run.pinout.first_analog in run.activity.references:
+        if pin in run.converted:
             evidence = ["an analog input", "its name" * run.names.suggest(pin, BUTTON)]
         elif pin in run.activity.pulled_up:
             evidence = ["an input with its pull-up on"]

@@ -13,6 +13,8 @@ _USED = re.compile(
     r"\s*\(\s*(?:\w+(?:::|\.))*(\w+)\s*[,)]"
 )
 _BUILT_IN_LED = 13
+# What libraries call their members, which says nothing of the sketch.
+_BUS_LINES = "cs|sck|so|rs|rw|enable|data"
 
 
 def words_of(name: str) -> list[str]:
@@ -52,8 +54,17 @@ class PinNames:
         is_channel = value.startswith("A") or (analog and number < self._pinout.analog)
         return number + self._pinout.first_analog * is_channel
 
+    def add(self, name: str, pin: int) -> None:
+        """A variable that holds this number, and is a pin by its name."""
+        last = name.rpartition(".")[2]
+        is_pin = pin > 1 and has_word(last, "pin") and words_of(last)[1:]
+        if is_pin and not has_word(last, _BUS_LINES) and last not in self._names[pin]:
+            self._names[pin].append(last)
+
     def of(self, pin: int) -> str:
-        return " or ".join(self._names.get(pin, [])[:2])
+        """Nothing if it has several, as #if may give it."""
+        names = self._names.get(pin, [])
+        return names[0] if len(names) == 1 else ""
 
     def suggest(self, pin: int, pattern: str) -> bool:
         return any(has_word(name, pattern) for name in self._names.get(pin, []))

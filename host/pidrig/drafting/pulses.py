@@ -3,8 +3,9 @@
 from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 from statistics import median
+from typing import NamedTuple
 
 from pidrig.drafting.activity import Change, Slice
 from pidrig.drafting.device import LCD, SERVO, Device
@@ -57,31 +58,46 @@ def _single_wires(seen: Slice, _: Chip) -> Iterator[Device]:
             break
 
 
-def _thermocouples(seen: Slice, chip: Chip) -> Iterator[Device]:
+class _Read(NamedTuple):
+    """Of a thermocouple chip."""
+
+    seconds: float
+    first_clock: float
+    clocks: int
+    cs: int
+    sck: int
+    so: int
+
+
+def _data_pin(seen: Slice, chip: Chip, sck: int, clocks: list[float], low: Pulse) -> int | None:
+    if sck == chip.sck and clocks[0] == clocks[1]:  # The SPI port's edges come all at once.
+        # A display or a shift register is sent data. A thermocouple chip has no input.
+        sent = _between([change.time for change in seen.changes.get(chip.mosi, [])], *low)
+        return chip.miso if sent < 3 else None
+    counts = ((pin, _between(times, *low)) for pin, times in seen.reads.items())
+    return next((pin for pin, count in counts if 0 <= count - len(clocks) < 3), None)
+
+
+def _reads(seen: Slice, chip: Chip) -> Iterator[_Read]:
     rises = {pin: [start for start, _ in _highs(all_)] for pin, all_ in seen.changes.items()}
-    mosi = [change.time for change in seen.changes.get(chip.mosi, [])]
-    for cs, changes in seen.changes.items():
-        votes: Counter[tuple[int, int, int]] = Counter()
-        for start, end in (low for low in _lows(changes) if low[1] - low[0] < 0.2):
-            for sck, times in rises.items():
-                # By hand, the last clock may stay high until after the chip select.
-                count = _between(times, start, end)
-                if not (clocks := next((n for n in (16, 32) if n - 1 <= count <= n), 0)):
-                    continue
-                read = (
-                    p for p, t in seen.reads.items() if 0 <= _between(t, start, end) - count < 3
-                )
-                so = next(read, None)
-                first = bisect_left(times, start)
-                by_hardware = sck == chip.sck and times[first] == times[first + 1]
-                # A display or a shift register is sent data. These chips have no input.
-                if by_hardware and _between(mosi, start, end) < 3:
-                    so = chip.miso
-                if so is not None and len({cs, sck, so}) == 3:
-                    votes[clocks, sck, so] += 1
-        for (clocks, sck, so), _ in votes.most_common(1):
-            said = f"{clocks} bits are clocked in while cs is low"
-            yield Device(THERMOCOUPLE_CLOCKS[clocks], {"cs": cs, "sck": sck, "so": so}, [said])
+    lows = ((cs, low) for cs, changes in seen.changes.items() for low in _lows(changes))
+    for (cs, (start, end)), (sck, times) in product(lows, rises.items()):
+        clocks = times[bisect_left(times, start) : bisect_right(times, end)]
+        # By hand, the first bit needs no clock.
+        bits = next((n for n in THERMOCOUPLE_CLOCKS if n - 1 <= len(clocks) <= n), 0)
+        if bits and clocks[0] - start < 25 * MS and end - clocks[-1] < 6 * MS:
+            so = _data_pin(seen, chip, sck, clocks, (start, end))
+            if so is not None and len({cs, sck, so}) == 3:
+                yield _Read(end - start, clocks[0], bits, cs, sck, so)
+
+
+def _thermocouples(seen: Slice, chip: Chip) -> Iterator[Device]:
+    # Any pin may happen to be low during a read. The chip select is low for the shortest time.
+    reads = {read.first_clock: read for read in sorted(_reads(seen, chip), reverse=True)}
+    votes = Counter((read.clocks, read.cs, read.sck, read.so) for read in reads.values())
+    for (clocks, cs, sck, so), _ in votes.most_common():
+        said = f"{clocks} bits are clocked in while cs is low"
+        yield Device(THERMOCOUPLE_CLOCKS[clocks], {"cs": cs, "sck": sck, "so": so}, [said])
 
 
 def _rangers(seen: Slice, _: Chip) -> Iterator[Device]:

@@ -4,6 +4,7 @@ ACTUATOR = (
     "heat(er|ing)?|ssr|relay|rel(e|ais)|fan|pump|motor|valve|peltier|cool(er)?|element|mosfet|"
     "triac|pwm|output|control|drive"
 )
+COOLER = "fan|cool(er|ing)?|peltier|fridge|compressor|chiller"
 SWITCHED = "ssr|relay|rel(e|ais)"
 NO_ACTUATOR = (
     "leds?|buzz(er)?|bzr|beep(er)?|speaker|piezo|alarm|backlight|bl|lcd|gnd|ground|vcc|status"
@@ -24,5 +25,5 @@ SIGNALS = {
 }
 NO_SIGNAL = (
     "pin|last|prev(ious)?|old|min|max|time|ms|millis|err(or)?|sum|count(er)?|limit|offset|index|"
-    "state|status|mode|flag|threshold"
+    "state|status|mode|flag|threshold|step|(auto)?tune"
 )

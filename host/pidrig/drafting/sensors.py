@@ -1,5 +1,7 @@
 """The sensors' tables, and which of them reads the plant."""
 
+import math
+
 from pidrig.drafting.device import ENCODER, Device
 from pidrig.drafting.experiments import Sweep
 from pidrig.drafting.pin_names import has_word
@@ -27,7 +29,7 @@ def plant_sensors(survey: Survey) -> list[int]:
     for pin in (*digital, *survey.channels):
         sweep = survey.sweeps.get(pin, Sweep())
         scores[pin] = (
-            (8 if run.pids else 1) * bool(reading_of(survey, sweep))
+            (8 if run.pids else 2) * bool(reading_of(survey, sweep))
             - 4 * any(follows(sweep, one) for one in candidates(survey, "setpoint")[:1])
             + 2 * (pin in digital and len(digital[pin].pins) + (digital[pin].type != ENCODER) > 1)
             + (pin in digital or run.names.suggest(pin, SENSOR))
@@ -74,8 +76,10 @@ def _digital(survey: Survey, device: Device) -> Table:
 
 def _analog(survey: Survey, pin: int, reads_plant: bool) -> Table:
     run, sweep = survey.run, survey.sweeps.get(pin, Sweep())
-    reference = run.activity.references[pin - run.pinout.first_analog]
+    reference = run.activity.references.get(pin - run.pinout.first_analog, SUPPLY_VOLTS)
     evidence = [f"it is converted against {reference:g} V"]
+    if pin not in run.converted:
+        evidence = ["the source gives it to analogRead, but the short run did not get there"]
     kind, volts = "analog", [point.given for point in sweep.points]
     more: dict[str, Value | Blank] = {
         "volts_per_unit": Blank(0.01, "volts for each unit of the plant, here an LM35's"),
@@ -91,17 +95,17 @@ def _analog(survey: Survey, pin: int, reads_plant: bool) -> Table:
         pairs = ", ".join(f"{r:.4g} at {v:.3g} V" for r, v in zip(read, volts, strict=True))
         evidence.append(f"{reading.name} was {pairs}")
         if not bent:
+            # The ADC's steps blur the third digit.
+            scale = rounded(
+                slope, 2 if math.isclose(rounded(slope, 2), slope, rel_tol=0.002) else 3
+            )
             offset = volts[0] - slope * low
             offset = rounded(offset) if abs(offset) > reference / 200 else 0
             more = {
-                "volts_per_unit": Blank(
-                    rounded(slope), "the sensor's; this is what the sketch has"
-                ),
+                "volts_per_unit": Blank(scale, "the sensor's; the sketch seems to assume this"),
                 "offset_volts": Blank(offset, "volts when the plant is at 0"),
             }
-    if not reads_plant:
-        more = {"volts_per_unit": 1}
-    elif run.names.suggest(pin, THERMISTOR) or (bent and falls):
+    if run.names.suggest(pin, THERMISTOR) or (bent and falls):
         kind, leg = "thermistor", "ground" if falls or not reading else "supply"
         more = {
             "r25": Blank(10000, "ohms at 25 °C"),
@@ -109,7 +113,10 @@ def _analog(survey: Survey, pin: int, reads_plant: bool) -> Table:
             "resistor": Blank(10000, "ohms of the divider's other half"),
             "to": Blank(leg, 'where the thermistor\'s other leg goes, "ground" or "supply"'),
         }
-    what = f"{kind} {'sensor' if reads_plant else 'input'} on {pins_named(run, [pin])}"
+    elif not reads_plant:
+        more = {"volts_per_unit": 1}
+    title = kind if kind != "analog" else "analog sensor" if reads_plant else "analog input"
+    what = f"{title} on {pins_named(run, [pin])}"
     table = guessed_part(what, evidence, {"type": kind, "pin": pin_value(run, pin), **more})
     if bent and kind == "analog":
         table.notes.append('Those are not on a line: it may be a "thermistor", or be filtered.')
@@ -121,19 +128,21 @@ def sensor_tables(survey: Survey) -> list[Table]:
     tables = {
         one.own_pin: _digital(survey, one) for one in run.sensors if not _is_knob(survey, one)
     }
-    tables |= {pin: _analog(survey, pin, pin in best) for pin in survey.channels}
+    tables |= {pin: _analog(survey, pin, pin in best[:1]) for pin in survey.channels}
     for pin, table in tables.items():
-        if pin in best and len(best) > 1:
-            table.notes.append("It is not clear which sensor reads the plant.")
-            table.values["value"] = Blank(25, "what it always reads; delete this for the plant's")
+        if pin in best and best[1:]:
+            table.notes.append(
+                "It is not clear which sensor reads the plant. That one has no value."
+            )
         elif pin not in best:
             table.notes.append("It does not seem to read the plant. If it does, delete its value.")
-            analog = pin in survey.channels
+        if pin not in best[:1]:
+            analog = table.values["type"] == "analog"
             example, unit = (
                 (SUPPLY_VOLTS / 2, "volts on the pin") if analog else (25, "its reading")
             )
             table.values["value"] = Blank(example, f"{unit}, all through the run")
-    found = [tables[pin] for pin in sorted(tables, key=lambda pin: pin not in best)]
+    found = [tables[pin] for pin in sorted(tables, key=lambda pin: pin not in best[:1])]
     if not found:
         values: dict[str, Value | Blank] = {
             "type": Blank("ds18b20", "the sensor that reads the plant; docs/parts.md lists them"),
@@ -142,5 +151,5 @@ def sensor_tables(survey: Survey) -> list[Table]:
         found.append(Table("[[part]]", values, ["No sensor showed."], summary="no sensor"))
     for knob in (one for one in run.sensors if _is_knob(survey, one)):
         where = pins_named(run, knob.pins.values())
-        found.append(remark(f"perhaps a knob on {where}, left unwired: {knob.evidence[0]}"))
+        found.append(remark(f"perhaps a knob on {where}, left unwired"))
     return found

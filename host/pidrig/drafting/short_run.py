@@ -46,7 +46,8 @@ class ShortRun:
         board.order("survey")
         self.set_plant(ROOM)
         for address in range(1, 128):
-            board.order("i2c", address=address, sda=self.pinout.sda, scl=self.pinout.scl)
+            # Its pull-ups are kept off the bus's pins, which the sketch may use for something else.
+            board.order("i2c", address=address, sda=0, scl=1)
         for channel in range(self.pinout.analog):
             self.rest_analog(channel)
 
@@ -63,6 +64,11 @@ class ShortRun:
             pins |= {self.chip.mosi} - self.names.given_to("digitalWrite", "analogWrite")
         twi = {self.pinout.sda, self.pinout.scl}
         return pins | twi if self.activity.i2c else pins
+
+    @property
+    def converted(self) -> set[int]:
+        """The pins that the ADC has read."""
+        return {self.pinout.first_analog + channel for channel in self.activity.references}
 
     @property
     def sensors(self) -> list[Device]:
@@ -90,15 +96,16 @@ class ShortRun:
         objects = [*devices_of(self.symbols, self.ram, self.chip)] if self.symbols else []
         for device in (*objects, *devices_in(seen, self.chip)):
             same = (one for one in self.devices if device.own_pin in one.pins.values())
-            if not (known := next(same, None)):
+            known, pulsed = next(same, None), not device.declared
+            if not known:
                 self.add(device)
-            elif known.type[:3] == device.type[:3] and len(known.evidence) == 1:
-                if device not in objects and "class" in known.evidence[0]:
-                    known.evidence += device.evidence
-                    known.pins = known.pins if known.type == LCD else device.pins
-                elif known.type == LCD and device not in objects:
-                    fresh = {*device.pins.values()} - {*known.pins.values()}
-                    known.pins |= {f"pin{pin}": pin for pin in fresh}
+            elif pulsed and known.type == device.type == LCD and not known.declared:
+                fresh = {*device.pins.values()} - {*known.pins.values()}
+                known.pins |= {f"pin{pin}": pin for pin in fresh}
+            elif pulsed and known.declared and known.family == device.family:
+                known.evidence[1:] = known.evidence[1:] or device.evidence
+                if known.own_pin == device.own_pin and known.type != LCD:
+                    known.pins = device.pins
 
     def add(self, device: Device) -> None:
         self.devices.append(device)

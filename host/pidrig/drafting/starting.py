@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pidrig.drafting.activity import Slice
 from pidrig.drafting.device import ENCODER, Device
 from pidrig.drafting.pid_settings import settings_of
-from pidrig.drafting.roles import BUTTON, KNOB, NO_ACTUATOR
+from pidrig.drafting.roles import BUTTON, KNOB, NO_ACTUATOR, SENSOR, SETTING
 from pidrig.drafting.short_run import SLICE_S, ShortRun
 
 LONGEST_WAIT_S = 16.0
@@ -14,6 +14,8 @@ LONGEST_WAIT_S = 16.0
 PATIENCE_S = 1.0
 # One that does nothing at all for this long may have stopped at a sensor that was missing.
 SILENCE_S = 3.0
+# Enough for a slow sensor behind a filter.
+NEAR_SETPOINT_S = 5.0
 MOST_PRESSES, MOST_LINES = 4, 6
 HOLD_S = 2 * SLICE_S
 
@@ -54,10 +56,12 @@ class Starter:
     def wait_for_loop(self) -> None:
         run, busy, silent = self._run, 0.0, 0.0
         while run.board.now() < LONGEST_WAIT_S:
-            seen = self._advance()
+            wired, seen = len(run.sensors), self._advance()
             self._find_encoders(seen)
+            if len(run.sensors) > wired:  # It may still be waiting for that one's answer.
+                busy = -PATIENCE_S
             awake = self._senses(seen) or bool(seen.reads)
-            busy, silent = busy + SLICE_S * (awake or busy > 0), (silent + SLICE_S) * (not awake)
+            busy, silent = busy + SLICE_S * (awake or busy != 0), (silent + SLICE_S) * (not awake)
             new = run.sensors[self._wired_at_reset :]
             # A 1-Wire bus is searched once, in setup().
             if any(one.type == "ds18b20" or silent >= SILENCE_S for one in new):
@@ -67,7 +71,7 @@ class Starter:
                 self.start = Start(True, run.board.now() - self._reset_at)
                 return
             elif busy >= PATIENCE_S + self._sample_time() and awake:
-                if self.try_inputs(self._loop_runs) or self._sensed >= 2:
+                if self.try_inputs(self._loop_runs) or self._try_setpoint() or self._sensed >= 2:
                     return
                 busy = 0.0
             elif silent == PATIENCE_S and self._try_typing(self._loop_runs):
@@ -94,18 +98,28 @@ class Starter:
             for down in (True, False):
                 run.press(pin, down=down)
                 read |= run.advance(0.02).read_in_interrupt
-            others = sorted(read - before.read_in_interrupt - run.taken - {pin})
-            others = others or sorted(run.activity.interrupts - run.taken - {pin})[:1] * (
-                pin in read
-            )
-            if others:
-                said = (
-                    f"a has an interrupt, and b {'is read in' if others[0] in read else 'too has'}"
-                )
-                said += " its handler" if others[0] in read else " one"
-                run.add(Device(ENCODER, {"a": pin, "b": others[0]}, [said]))
+            partners = sorted(read - before.read_in_interrupt - run.taken - {pin})
+            others = sorted(run.activity.interrupts - run.taken - {pin})
+            if partners:
+                pins, said = {"a": pin, "b": partners[0]}, "one's interrupt reads the other"
+            elif len(others) == 1 and not names.suggest(others[0], BUTTON):
+                pins, said = {"a": pin, "b": others[0]}, "both have an interrupt"
             else:
-                run.add(Device(ENCODER, {"a": pin}, ["a has an interrupt"]))
+                pins, said = {"a": pin}, "it has an interrupt"
+            run.add(Device(ENCODER, pins, [said]))
+
+    def _try_setpoint(self) -> bool:
+        """Some sketches leave it to their PID object only near the setpoint."""
+        run = self._run
+        setpoint = run.pids and settings_of(run.pids[0], run.ram).signals.get("setpoint")
+        if not setpoint or not abs(setpoint) < 1000 or not run.sensors or self._sensed < 2:
+            return False
+        run.set_plant(setpoint)
+        end = run.board.now() + NEAR_SETPOINT_S
+        while run.board.now() < end and not self._loop_runs():
+            self._advance()
+        self.start = Start(self._loop_runs())
+        return self.start.running
 
     def wake_actuators(self) -> bool:
         """For a loop that reads its sensor and drives nothing."""
@@ -119,10 +133,15 @@ class Starter:
         return self.try_inputs(moved)
 
     def try_inputs(self, started: Callable[[], bool]) -> bool:
-        run, first = self._run, self._run.pinout.first_analog
+        run = self._run
         pins = run.activity.read - run.activity.outputs - run.taken
         if len(run.activity.references) + len(run.sensors) > 1:
-            pins |= {first + channel for channel in run.activity.references}
+            pins |= {
+                pin for pin in run.converted if not run.names.suggest(pin, f"{SENSOR}|{SETTING}")
+            }
+        pins -= {
+            pin for pin in pins if run.names.suggest(pin, KNOB) > run.names.suggest(pin, BUTTON)
+        }
         order = sorted(
             pins - self._pressed, key=lambda p: (not run.names.suggest(p, "start|run"), p)
         )

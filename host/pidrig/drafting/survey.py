@@ -11,6 +11,7 @@ from pidrig.drafting.experiments import (
     sweep_output,
     sweep_sensor,
 )
+from pidrig.drafting.objects import number_at
 from pidrig.drafting.pin_names import PinNames
 from pidrig.drafting.roles import BUTTON
 from pidrig.drafting.short_run import ShortRun
@@ -33,12 +34,10 @@ class Survey:
     @property
     def channels(self) -> list[int]:
         """The analog inputs, by their pins, without those that seem to be buttons."""
-        pins = (self.run.pinout.first_analog + one for one in sorted(self.run.activity.references))
-        return [
-            pin
-            for pin in pins
-            if pin != self.start.button and not self.run.names.suggest(pin, BUTTON)
-        ]
+        run = self.run
+        unseen = run.names.given_to("analogRead") - run.taken - run.activity.outputs
+        pins = sorted(run.converted | {pin for pin in unseen if pin >= run.pinout.first_analog})
+        return [p for p in pins if p != self.start.button and not run.names.suggest(p, BUTTON)]
 
     @property
     def digital_sensor(self) -> Device | None:
@@ -49,7 +48,7 @@ class Survey:
         run = self.run
         if sensor := self.digital_sensor:
             self.sweeps[sensor.own_pin] = sweep_sensor(run, sensor)
-        for pin in self.channels[:MOST_CHANNELS]:
+        for pin in [pin for pin in self.channels if pin in run.converted][:MOST_CHANNELS]:
             self.sweeps[pin] = sweep_channel(run, pin - run.pinout.first_analog)
 
 
@@ -60,6 +59,9 @@ def survey_of(program: Program, names: PinNames) -> Survey:
         starter.wait_for_loop()
         run.advance()
         survey = Survey(run, starter.start, run.ram)
+        for one in run.symbols.variables() if run.symbols else ():
+            if one.kind != "f32":
+                names.add(one.name, int(number_at(run.ram, one.address, one.kind)))
         if run.pids:
             survey.output = sweep_output(run)
         survey.sweep_sensors()

@@ -52,7 +52,9 @@ def _written(value: Value) -> str:
 def _comment(text: str) -> list[str]:
     """What a sketch prints may hold anything, and TOML allows no control character here."""
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
-    return textwrap.wrap(printable, WIDTH, initial_indent="# ", subsequent_indent="# ")
+    return textwrap.wrap(
+        printable, WIDTH, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False
+    )
 
 
 def _lines(table: Table) -> list[str]:

@@ -1,6 +1,8 @@
 """The loop's variables: a PID object's own, or those that the names and the short run point to."""
 
 import math
+import re
+from collections.abc import Iterable
 
 from pidrig.drafting.experiments import Sweep
 from pidrig.drafting.objects import number_at
@@ -10,6 +12,19 @@ from pidrig.drafting.roles import NO_SIGNAL, SIGNALS
 from pidrig.drafting.survey import Survey
 from pidrig.sources.pid_object import PidObject
 from pidrig.toolchain.elf import Variable
+
+# At the start of a line, where globals are.
+_DECLARED = re.compile(
+    r"^(?:unsigned\s+)?(?:float|double|int|long|byte|u?int\d+_t)\s+([^;(){}]+);", re.M
+)
+
+
+def likely_signals(texts: Iterable[str]) -> list[str]:
+    """The variables to keep from the optimiser, which drops one that is never written or read."""
+    lists = (found for text in texts for found in _DECLARED.findall(text))
+    names = (name for one in lists for name in re.findall(r"(?:^|,)\s*([A-Za-z_]\w*)", one))
+    wanted = "|".join(SIGNALS.values())
+    return sorted({n for n in names if has_word(n, wanted) and not has_word(n, NO_SIGNAL)})
 
 
 def values_in(sweep: Sweep, variable: Variable) -> list[float]:
@@ -22,7 +37,8 @@ def follows(sweep: Sweep, variable: Variable) -> bool:
     if len(values) < 2 or not all(map(math.isfinite, values)):
         return False
     ordered = values in (sorted(values), sorted(values, reverse=True))
-    return ordered and abs(values[-1] - values[0]) > 0.02 * max(map(abs, values))
+    least = 0.02 * max(map(abs, values)) + 2 * (variable.kind != "f32")
+    return ordered and abs(values[-1] - values[0]) > least
 
 
 def pid_variable(survey: Survey, pid: PidObject, signal: str) -> Variable | None:
@@ -45,9 +61,11 @@ def candidates(survey: Survey, signal: str) -> list[Variable]:
             return False
         return has_word(name, SIGNALS[signal])
 
-    def rank(variable: Variable) -> tuple[bool, bool, int]:
+    def rank(variable: Variable) -> tuple[bool, bool, bool, int]:
         moved = any(follows(sweep, variable) for sweep in survey.sweeps.values())
-        return moved == (signal == "setpoint"), variable.kind != "f32", len(words_of(variable.name))
+        words = words_of(variable.name.rpartition(".")[2])
+        leads = has_word(words[0], SIGNALS[signal])
+        return moved == (signal == "setpoint"), variable.kind != "f32", not leads, len(words)
 
     return sorted(filter(fits, run.symbols.variables() if run.symbols else []), key=rank)
 

@@ -11,6 +11,7 @@ from pidrig.drafting.pin_names import PinNames
 from pidrig.drafting.subject import Subject
 from pidrig.drafting.survey import survey_of
 from pidrig.drafting.tables import text_of
+from pidrig.drafting.variables import likely_signals
 from pidrig.errors import InputError
 from pidrig.scenario.blanks import blanks_in
 from pidrig.scenario.pinout import PINOUTS
@@ -42,8 +43,9 @@ def _spelled(path: Path, folder: Path) -> str:
 
 
 def make_draft(subject: Subject, board: str | None, libraries: Sequence[Path]) -> Draft:
-    program = load_program(subject.path, board, libraries)
-    survey = survey_of(program, PinNames(subject.texts(), PINOUTS[program.board]))
+    texts = subject.texts()
+    program = load_program(subject.path, board, libraries, likely_signals(texts))
+    survey = survey_of(program, PinNames(texts, PINOUTS[program.board]))
     folder = subject.folder
     # A folder that is given in full, and is not the sketch's own, stays put if the sketch moves.
     places = [
