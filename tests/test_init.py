@@ -7,8 +7,10 @@ import sys
 import tomllib
 
 import pytest
+from typer.testing import CliRunner
 
 import pidrig
+from pidrig.cli.app import app
 from pidrig.drafting.subject import subject_of
 from pidrig.drafting.writing import make_draft
 from pidrig.scenario.load import BUNDLE
@@ -38,6 +40,14 @@ def contents(folder):
 
 
 @pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """In this process, as a new one costs more than a draft does."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("pidrig.cli.output.ending_signals", list)
+    return lambda *words: CliRunner().invoke(app, [*map(str, words)], catch_exceptions=False)
+
+
+@pytest.fixture
 def sketch_folder(tmp_path):
     def write(source, name="Mine/Mine.ino"):
         (file := tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
@@ -62,7 +72,7 @@ def draft(sketch_folder):
 def test_the_heater_s_draft_is_refused_until_it_is_filled_in_and_then_passes(cli, tmp_path):
     folder = shutil.copytree(BUNDLE / "Heater", tmp_path / "Heater")
     said = cli("init", "Heater")
-    assert said.returncode == 0
+    assert said.exit_code == 0
     assert said.stdout.endswith("Then: pidrig run Heater/test_heater.toml\n")
     assert {path.name for path in folder.iterdir()} == {
         "Heater.ino",
@@ -80,7 +90,7 @@ def test_the_heater_s_draft_is_refused_until_it_is_filled_in_and_then_passes(cli
     assert facts in " ".join(said.stdout.split())
 
     refused = cli("run", file)
-    assert refused.returncode == 2
+    assert refused.exit_code == 2
     assert refused.stderr.splitlines()[1:] == [
         "  [plant] gain, tau, ambient",
         "  [run] duration, setpoint",
@@ -90,7 +100,7 @@ def test_the_heater_s_draft_is_refused_until_it_is_filled_in_and_then_passes(cli
     assert blank.returncode != 0
     assert "still a draft" in blank.stdout
 
-    file.write_text(filled_in(text).replace("tau = 60", "tau = 20").replace("= 600", "= 50"))
+    file.write_text(filled_in(text).replace("tau = 60", "tau = 15").replace("= 600", "= 40"))
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     assert "1 passed" in done.stdout, done.stdout
 
@@ -293,7 +303,7 @@ def test_nothing_of_the_user_s_is_overwritten(cli, sketch_folder):
     (folder / "pytest.ini").write_text("# mine too")
     before = contents(folder)
     said = cli("init", folder / "Mine.ino")
-    assert (said.returncode, contents(folder)) == (0, before)
+    assert (said.exit_code, contents(folder)) == (0, before)
     assert "kept   test_mine.toml" in said.stdout
 
 
@@ -302,7 +312,7 @@ def test_a_project_gets_the_library_and_a_draft_that_pytest_collects(cli, sketch
     sketch_folder(UNO_PROJECT, "oven/platformio.ini")
     sketch_folder("", "oven/tests/notes.txt")
     sketch_folder("", "shelf/Gains/Gains.h")
-    assert cli("init", "oven", "--libraries", "shelf", "--board", "nano").returncode == 0
+    assert cli("init", "oven", "--libraries", "shelf", "--board", "nano").exit_code == 0
     assert (folder / "lib/PidRig/src/PidRig.h").exists()
     sketch = tomllib.loads((folder / "test_oven.toml").read_text())["sketch"]
     assert sketch == {"path": ".", "board": "nano", "libraries": ["../shelf"]}
@@ -321,7 +331,7 @@ def test_a_project_with_no_draft_still_gets_the_rest(cli, sketch_folder, source,
     folder = sketch_folder(source + PLAIN, "oven/src/oven.ino")
     sketch_folder(UNO_PROJECT, "oven/platformio.ini")
     said = cli("init", "oven")
-    assert (said.returncode, bool(said.stderr)) == (0, bool(complaint))
+    assert (said.exit_code, bool(said.stderr)) == (0, bool(complaint))
     assert complaint in said.stderr
     written = {path.name for path in folder.iterdir()} - {"src", "platformio.ini"}
     assert written == {".github", ".gitignore", "lib", "pytest.ini"}
@@ -346,7 +356,7 @@ def test_bad_input_gets_one_message_and_no_file(cli, sketch_folder, arguments, c
     sketch_folder(f"#include <PidRig.h>\n{PLAIN}", "Hooked/Hooked.ino")
     before = contents(home)
     said = cli("init", *arguments)
-    assert (said.returncode, said.stdout, said.stderr.count("pidrig: ")) == (2, "", 1)
+    assert (said.exit_code, said.stdout, said.stderr.count("pidrig: ")) == (2, "", 1)
     assert cause in said.stderr
     assert cure in said.stderr
     assert contents(home) == before

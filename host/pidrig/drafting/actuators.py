@@ -9,7 +9,7 @@ from pidrig.drafting.roles import ACTUATOR, COOLER, DIRECTION, NO_ACTUATOR, SWIT
 from pidrig.drafting.sensors import plant_sensors
 from pidrig.drafting.survey import Survey
 from pidrig.drafting.tables import Blank, Table, Value, guessed_part, remark
-from pidrig.drafting.wording import pin_value, pin_values, pins_named
+from pidrig.drafting.wording import pin_value, pin_values, pins_named, spare_pins
 
 FULL_SCALE = 100
 """So that a plant's gain is for each percent, whatever the sketch's output counts in."""
@@ -155,7 +155,7 @@ def actuator_tables(survey: Survey) -> list[Table]:
     else:
         values = {
             "type": Blank("relay", "what drives the plant; docs/parts.md lists the types"),
-            "pin": Blank(7, "or the keys of that type"),
+            "pin": Blank(spare_pins(run)[-1], "or the keys of that type"),
             "full_scale": FULL_SCALE,
         }
         table, used = Table("[[part]]", values, ["No output showed."], summary="no actuator"), []

@@ -96,7 +96,7 @@ def sweep_channel(run: ShortRun, channel: int) -> Sweep:
 
 
 def sweep_output(run: ShortRun) -> Sweep:
-    """Hold the first PID object's output at each of its limits, and between them for PWM to show."""
+    """Hold the first PID object's output at each limit, and between them for PWM to show."""
     pid, sweep = run.pids[0], Sweep()
     own = settings_of(pid, run.ram)
     for value in (own.low, (own.low + 3 * own.high) / 4, own.high):

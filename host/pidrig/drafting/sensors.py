@@ -9,7 +9,7 @@ from pidrig.drafting.roles import KNOB, SENSOR, SETTING, SPEED, THERMISTOR
 from pidrig.drafting.survey import Survey
 from pidrig.drafting.tables import Blank, Table, Value, guessed_part, remark, rounded
 from pidrig.drafting.variables import candidates, follows, reading_of, values_in
-from pidrig.drafting.wording import pin_value, pin_values, pins_named
+from pidrig.drafting.wording import pin_value, pin_values, pins_named, spare_pins
 from pidrig.scenario.parts import SUPPLY_VOLTS
 
 # How far the middle of three readings may be off the line through the others, as a share.
@@ -146,7 +146,7 @@ def sensor_tables(survey: Survey) -> list[Table]:
     if not found:
         values: dict[str, Value | Blank] = {
             "type": Blank("ds18b20", "the sensor that reads the plant; docs/parts.md lists them"),
-            "pin": Blank(2, "or the keys of that type"),
+            "pin": Blank(spare_pins(run)[0], "or the keys of that type"),
         }
         found.append(Table("[[part]]", values, ["No sensor showed."], summary="no sensor"))
     for knob in (one for one in run.sensors if _is_knob(survey, one)):

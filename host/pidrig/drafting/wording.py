@@ -15,6 +15,12 @@ def pin_values(run: ShortRun, pins: dict[str, int]) -> dict[str, Value | Blank]:
     return {key: pin_value(run, pin) for key, pin in pins.items()}
 
 
+def spare_pins(run: ShortRun) -> list[int]:
+    """For an example, where no part showed."""
+    used = run.taken | run.activity.read | run.activity.pulled_up | run.activity.outputs
+    return [pin for pin in range(run.pinout.first_analog) if pin not in used] or [2]
+
+
 def pins_named(run: ShortRun, pins: Iterable[int]) -> str:
     """Such as "pin 7 (RELAY_PIN)", or "pins 2, 4"."""
     listed = [*dict.fromkeys(pins)]
