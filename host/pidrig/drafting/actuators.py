@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pidrig.drafting.device import ENCODER, SERVO
 from pidrig.drafting.experiments import Sweep
 from pidrig.drafting.pid_settings import settings_of
-from pidrig.drafting.roles import ACTUATOR, COOLER, DIRECTION, NO_ACTUATOR, SWITCHED
+from pidrig.drafting.roles import ACTUATOR, COOLER, DIRECTION, NO_ACTUATOR
 from pidrig.drafting.sensors import plant_sensors
 from pidrig.drafting.survey import Survey
 from pidrig.drafting.tables import Blank, Table, Value, guessed_part, remark
@@ -32,8 +32,8 @@ def _output(survey: Survey, pin: int) -> Output:
     held, sensed = survey.output.rise(pin), _sensor_sweep(survey).rise(pin)
     pwm, written = pin in run.activity.pwm, pin in names.given_to("analogWrite", "pwm")
     clues = [
-        (held, 6, f"it went {'high' if held > 0 else 'low'} as the PID's output was raised"),
-        (sensed and not held, 2, f"it went {'high' if sensed > 0 else 'low'} as the sensor rose"),
+        (held, 6, f"it {'rose' if held > 0 else 'fell'} as the PID's output was raised"),
+        (sensed and not held, 2, f"it {'rose' if sensed > 0 else 'fell'} as the sensor was raised"),
         (pwm, 2, "it has PWM"),
         (written and not pwm, 2, "the source gives it to analogWrite"),
         (names.suggest(pin, ACTUATOR), 3, "its name"),
@@ -108,11 +108,11 @@ def _switch(survey: Survey, outputs: list[Output]) -> tuple[Table, list[int]]:
         table = guessed_part(f"{kind} on {pins_named(run, [first.pin])}", first.evidence, values)
     table.values["full_scale"] = FULL_SCALE
     held, sensed = survey.output.rise(first.pin), _sensor_sweep(survey).rise(first.pin)
-    if held < 0 or (not held and sensed > 0 and not run.names.suggest(first.pin, COOLER)):
+    if held < 0 or (not held and sensed > 0.5 and not run.names.suggest(first.pin, COOLER)):
         # To take that from the sketch would hide an output that is inverted by mistake.
         table.values["active_low"] = Blank(True, "true only if your hardware is on at LOW")
-    elif kind == "relay" or run.names.suggest(first.pin, SWITCHED):
-        table.offers["active_low"] = (True, "if your relay is on at LOW")
+    elif kind == "relay" or sensed > 0:
+        table.offers["active_low"] = (True, "if your hardware is on at LOW")
     return table, [one.pin for one in rivals]
 
 

@@ -5,7 +5,7 @@ ACTUATOR = (
     "triac|pwm|output|control|drive"
 )
 COOLER = "fan|cool(er|ing)?|peltier|fridge|compressor|chiller"
-SWITCHED = "ssr|relay|rel(e|ais)"
+
 NO_ACTUATOR = (
     "leds?|buzz(er)?|bzr|beep(er)?|speaker|piezo|alarm|backlight|bl|lcd|gnd|ground|vcc|status"
 )
