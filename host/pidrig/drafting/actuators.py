@@ -110,7 +110,8 @@ def _switch(survey: Survey, outputs: list[Output]) -> tuple[Table, list[int]]:
     held, sensed = survey.output.rise(first.pin), _sensor_sweep(survey).rise(first.pin)
     if held < 0 or (not held and sensed > 0.5 and not run.names.suggest(first.pin, COOLER)):
         # To take that from the sketch would hide an output that is inverted by mistake.
-        table.values["active_low"] = Blank(True, "true only if your hardware is on at LOW")
+        likely = held < 0 or sensed > 0.99
+        table.values["active_low"] = Blank(likely, "true only if your hardware is on at LOW")
     elif kind == "relay" or sensed > 0:
         table.offers["active_low"] = (True, "if your hardware is on at LOW")
     return table, [one.pin for one in rivals]
