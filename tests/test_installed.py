@@ -49,9 +49,9 @@ def shell(request, tmp_path_factory):
     return call
 
 
-def plant_bug(file, right, wrong):
-    assert right in file.read_text()
-    file.write_text(file.read_text().replace(right, wrong))
+def edit(file, old, new):
+    assert old in file.read_text()
+    file.write_text(file.read_text().replace(old, new))
 
 
 def test_the_demo_passes(shell, tmp_path):
@@ -60,9 +60,7 @@ def test_the_demo_passes(shell, tmp_path):
 
 def test_the_starter_passes_and_a_bug_in_it_fails_at_its_sample(shell, tmp_path):
     assert "2 passed" in shell("pidrig init mine && cd mine && pytest", tmp_path)
-    plant_bug(
-        tmp_path / "mine/src/main.cpp", "    lastMeasurement = measurement;\n    int", "    int"
-    )
+    edit(tmp_path / "mine/src/main.cpp", "    lastMeasurement = measurement;\n    int", "    int")
     said = shell("pytest", tmp_path / "mine", status=1)
     assert "2 failed" in said
     assert re.search(r"First mismatch\n.* sample +\d+, at", said)
@@ -70,16 +68,24 @@ def test_the_starter_passes_and_a_bug_in_it_fails_at_its_sample(shell, tmp_path)
 
 
 def test_the_tutorial_works_as_written(shell, tmp_path):
-    page, said = (ROOT / "docs/tutorial.md").read_text(), ""
-    for name, text in re.findall(r"(?ms)^(?:`([^`\n]+)`\n\n)?```\w+\n(.*?)^```", page):
-        if name:
+    """A block under a file's name is that file, or a change to it. A command has its output."""
+    page, verdicts = (ROOT / "docs/tutorial.md").read_text(), []
+    block = r"(?ms)^(?:`([^`\n]+)`\n\n)?```(\w+)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?"
+    for name, language, text, shown in re.findall(block, page):
+        if language == "diff":
+            old, new = (re.findall(rf"(?m)^\{sign}(.*)", text) for sign in "-+")
+            for before, after in zip(old, new, strict=True):
+                edit(tmp_path / name, before, after)
+        elif name:
             (tmp_path / name).parent.mkdir(exist_ok=True)
             (tmp_path / name).write_text(text)
         else:
-            said = shell(text, tmp_path)
-    assert "1 passed" in said
-    plant_bug(tmp_path / "src/heater.ino", " * ts", "")
-    assert "ki is not scaled by the period" in shell("pytest", tmp_path, status=1)
+            said = shell(text, tmp_path, status=int(shown.startswith("FAIL")))
+            if text.startswith("pidrig init"):
+                assert said == shown
+            assert re.findall(r"(?m)^  \[\S+]", said) == re.findall(r"(?m)^  \[\S+]", shown)
+            verdicts += re.findall(r"^PASS|^FAIL|\d+ passed", said)
+    assert verdicts == ["FAIL", "PASS", "1 passed"]
 
 
 def test_the_library_zip_has_the_layout_that_the_arduino_ide_wants():
