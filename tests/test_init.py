@@ -284,6 +284,32 @@ def test_objects_give_their_pins_even_if_the_sketch_never_gets_to_use_them(draft
     assert "No sensor was read in the short run" in text
 
 
+def test_two_loops_leave_the_choice_open_and_an_interrupt_beside_a_sensor_is_a_button(draft):
+    text = draft("""
+        #include <PidRigCompat.h>
+        struct DHT { volatile uint8_t _pin, _type; } air = {7, 22};
+        double x, u, goal = 900, y, v;
+        PID first(&x, &u, &goal, 1, 0, 0, DIRECT), second(&y, &v, &goal, 0, 0.1, 0, DIRECT);
+        void setup() {
+            pinMode(2, INPUT_PULLUP);
+            attachInterrupt(0, [] { goal++; }, FALLING);
+            GPIOR0 = air._pin;
+            first.SetMode(AUTOMATIC);
+            second.SetMode(AUTOMATIC);
+        }
+        void loop() {
+            x = analogRead(A0);
+            first.Compute();
+            second.Compute();
+            analogWrite(5, u);
+            analogWrite(3, v);
+            delay(20);
+        }""")
+    assert tomllib.loads(text)["sketch"]["pid"] == BLANK
+    found = [(part["type"], part["pin"], "value" in part) for part in parts_in(text)]
+    assert found == [("analog", "A0", 0), ("dht22", 7, 1), ("pwm", 5, 0), ("button", 2, 0)]
+
+
 @pytest.mark.parametrize("kind", ["elf", "hex_file"])
 def test_a_built_program_gets_a_draft_beside_it(cli, sketch_folder, tmp_path, kind):
     built = getattr(load_program(sketch_folder(PLAIN)), kind)

@@ -31,8 +31,9 @@ def _output(survey: Survey, pin: int) -> Output:
     run, names = survey.run, survey.run.names
     held, sensed = survey.output.rise(pin), _sensor_sweep(survey).rise(pin)
     pwm, written = pin in run.activity.pwm, pin in names.given_to("analogWrite", "pwm")
+    whose = run.pids[0].instance.name if run.pids else ""
     clues = [
-        (held, 6, f"it {'rose' if held > 0 else 'fell'} as the PID's output was raised"),
+        (held, 6, f"it {'rose' if held > 0 else 'fell'} as {whose}'s output was raised"),
         (sensed and not held, 2, f"it {'rose' if sensed > 0 else 'fell'} as the sensor was raised"),
         (pwm, 2, "it has PWM"),
         (written and not pwm, 2, "the source gives it to analogWrite"),

@@ -13,7 +13,7 @@ LEVELS, SPEEDS, SHARES = (12.0, 47.0), (-1000.0, 3000.0), (0.05, 0.3, 0.7)
 MOST_CHANNELS, HALVINGS = 4, 4
 LONGEST_HOLD_S = 3.5
 # Until a new value can be read: a conversion under way, and a whole one.
-_CONVERSION_S = {"ds18b20": 1.5, "max6675": 0.5}
+_CONVERSION_S = {"ds18b20": 1.5, "max6675": 0.5, "dht11": 1.0, "dht22": 2.0}
 SMALLEST_MOVE = 0.15
 
 
@@ -96,21 +96,25 @@ def sweep_channel(run: ShortRun, channel: int) -> Sweep:
 
 
 def sweep_output(run: ShortRun) -> Sweep:
-    """Hold the first PID object's output at each limit, and between them for PWM to show."""
-    pid, sweep = run.pids[0], Sweep()
+    """Hold the first PID object's output at each of its limits."""
+    pid = run.pids[0]
     own = settings_of(pid, run.ram)
-    for value in (own.low, (own.low + 3 * own.high) / 4, own.high):
-        if run.over:
-            break
+
+    def hold(value: float) -> dict[int, float]:
         run.write_ram(with_limits(pid, run.ram, value, value))
         before, end = settings_of(pid, run.ram).sampled_at_ms, run.board.now() + LONGEST_HOLD_S
-        while run.board.now() < end:
+        while run.board.now() < end and not run.over:
             run.advance()
             if not own.has_computed or settings_of(pid, run.ram).sampled_at_ms != before:
                 break
-        high = run.advance().high
-        if value in (own.low, own.high):  # In between, a relay is on or off by chance.
-            sweep.points.append(Point(value, run.ram, high))
+        return run.advance().high
+
+    low = hold(own.low)
+    hold((own.low + 3 * own.high) / 4)  # For PWM to show.
+    high, again = hold(own.high), hold(own.low)
     run.write_ram(with_limits(pid, run.ram, own.low, own.high))
     run.ram = run.board.data_space()
-    return sweep
+    # A pin that does not come back has changed for a reason of its own.
+    back = {p for p in (*low, *high) if abs(again.get(p, 0) - low.get(p, 0)) < SMALLEST_MOVE}
+    ends = ((own.low, low), (own.high, high))
+    return Sweep([Point(v, run.ram, {p: duties.get(p, 0) for p in back}) for v, duties in ends])

@@ -4,6 +4,7 @@ import math
 
 from pidrig.drafting.device import LCD
 from pidrig.drafting.roles import BUTTON, KNOB
+from pidrig.drafting.sensors import interrupting_buttons
 from pidrig.drafting.starting import HOLD_S
 from pidrig.drafting.survey import Survey
 from pidrig.drafting.tables import Blank, Table, Value, guessed_part, remark
@@ -25,7 +26,7 @@ def _buttons(survey: Survey) -> list[int]:
     ) | seen.pulled_up & run.names.given_to("digitalRead")
     named -= survey.output.moved()
     digital = (seen.read | seen.interrupts | named) - seen.outputs - run.taken - analog
-    pins = digital | analog - {*survey.channels}
+    pins = digital | interrupting_buttons(survey) | analog - {*survey.channels}
     return sorted(pin for pin in pins if pin < run.pinout.digital)
 
 
@@ -38,7 +39,7 @@ def button_tables(survey: Survey) -> list[Table]:
         elif pin in run.activity.pulled_up:
             evidence = ["an input with its pull-up on"]
         else:
-            evidence = ["an input that is read, with no pull-up"]
+            evidence = ["an input with no pull-up"]
             to = "supply" if pin == survey.start.button else "ground"
             values["to"] = Blank(to, 'what a press joins it to, "ground" or "supply"')
         if run.names.suggest(pin, KNOB) and not run.names.suggest(pin, BUTTON):

@@ -22,6 +22,12 @@ def _is_knob(survey: Survey, device: Device) -> bool:
     return device.type == ENCODER and (named or device is not survey.digital_sensor)
 
 
+def interrupting_buttons(survey: Survey) -> set[int]:
+    """A lone pin with an interrupt is an encoder only if nothing else could be the sensor."""
+    lone = (one for one in survey.run.sensors if len(one.pins) == 1 and _is_knob(survey, one))
+    return {one.own_pin for one in lone}
+
+
 def plant_sensors(survey: Survey) -> list[int]:
     """The pins of those that are likeliest to read the plant. More than one is a tie."""
     run, scores = survey.run, {}
@@ -149,7 +155,7 @@ def sensor_tables(survey: Survey) -> list[Table]:
             "pin": Blank(spare_pins(run)[0], "or the keys of that type"),
         }
         found.append(Table("[[part]]", values, ["No sensor showed."], summary="no sensor"))
-    for knob in (one for one in run.sensors if _is_knob(survey, one)):
+    for knob in (one for one in run.sensors if _is_knob(survey, one) and len(one.pins) > 1):
         where = pins_named(run, knob.pins.values())
         found.append(remark(f"perhaps a knob on {where}, left unwired"))
     return found

@@ -63,8 +63,11 @@ class Starter:
             awake = self._senses(seen) or bool(seen.reads)
             busy, silent = busy + SLICE_S * (awake or busy != 0), (silent + SLICE_S) * (not awake)
             new = run.sensors[self._wired_at_reset :]
-            # A 1-Wire bus is searched once, in setup().
-            if any(one.type == "ds18b20" or silent >= SILENCE_S for one in new):
+            # setup() searches a 1-Wire bus only once, and one NaN stays in an integral for good.
+            cheap = run.board.now() - self._reset_at <= 2 * SLICE_S or silent >= SILENCE_S
+            if any(
+                one.family in ("ds18b", "dht") or (cheap and one.type != ENCODER) for one in new
+            ):
                 self._reset()
                 busy = silent = 0.0
             elif self._loop_runs():

@@ -13,10 +13,8 @@ from pidrig.drafting.survey import Survey
 from pidrig.sources.pid_object import PidObject
 from pidrig.toolchain.elf import Variable
 
-# At the start of a line, where globals are.
-_DECLARED = re.compile(
-    r"^(?:unsigned\s+)?(?:float|double|int|long|byte|u?int\d+_t)\s+([^;(){}]+);", re.M
-)
+# A local variable's name does no harm: the linker finds nothing to keep.
+_DECLARED = re.compile(r"\b(?:float|double|int|long|byte|u?int\d+_t)\s+([^;(){}]+);")
 
 
 def likely_signals(texts: Iterable[str]) -> list[str]:
@@ -57,15 +55,19 @@ def candidates(survey: Survey, signal: str) -> list[Variable]:
 
     def fits(variable: Variable) -> bool:
         name = variable.name.rpartition(".")[2]
-        if "[" in variable.name or any(has_word(name, one) for one in (NO_SIGNAL, *others)):
+        # A member with an underscore in front is usually a library's own.
+        if re.search(r"\[|\._", variable.name) or any(
+            has_word(name, one) for one in (NO_SIGNAL, *others)
+        ):
             return False
         return has_word(name, SIGNALS[signal])
 
-    def rank(variable: Variable) -> tuple[bool, bool, bool, int]:
+    def rank(variable: Variable) -> tuple[int, ...]:
         moved = any(follows(sweep, variable) for sweep in survey.sweeps.values())
         words = words_of(variable.name.rpartition(".")[2])
         leads = has_word(words[0], SIGNALS[signal])
-        return moved == (signal == "setpoint"), variable.kind != "f32", not leads, len(words)
+        unlike, depth = moved == (signal == "setpoint"), variable.name.count(".")
+        return unlike, variable.kind != "f32", depth, not leads, len(words)
 
     return sorted(filter(fits, run.symbols.variables() if run.symbols else []), key=rank)
 
