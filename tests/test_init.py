@@ -172,8 +172,10 @@ def test_a_curved_scale_is_a_thermistor_and_a_question_on_serial_is_answered(dra
         void setup() {
             Serial.begin(9600);
             Serial.println("Degrees?\\x01");
-            while (!Serial.available()) {}
-            wanted = Serial.parseInt();
+            for (byte question = 0; question < 2; question++) {
+                while (!Serial.available()) {}
+                wanted += Serial.readStringUntil('\\n').toInt();
+            }
         }
         void loop() {
             const float counts = analogRead(A0);
@@ -184,7 +186,7 @@ def test_a_curved_scale_is_a_thermistor_and_a_question_on_serial_is_answered(dra
     sensor, heater = parts_in(filled_in(text))
     assert (sensor["type"], sensor["pin"], sensor["to"]) == ("thermistor", "A0", "ground")
     assert heater == {"type": "pwm", "pin": 3}
-    assert tomllib.loads(text)["event"][0]["serial"] == BLANK
+    assert [event["serial"] for event in tomllib.loads(text)["event"]] == [BLANK, BLANK]
     assert "It had printed: Degrees?" in text
 
 

@@ -86,8 +86,13 @@ def event_tables(survey: Survey) -> list[Table]:
         lines = f"{start.lines} lines were" if start.lines > 1 else "a line was"
         said = f"the sketch seems to wait for Serial: its loop started after {lines} typed"
         notes = remark(said).notes + [f"It had printed: {start.prompt[-80:]}"] * bool(start.prompt)
-        typed = Blank("1\n" * start.lines, "what you would type")
-        tables.append(Table("[[event]]", {"at": at, "serial": typed}, notes, summary=said))
+        typed = Blank("1\n", "what you would type")
+        # One at a time, as a sketch may empty its buffer before each question.
+        lines_typed = [
+            Table("[[event]]", {"at": at + n, "serial": typed}) for n in range(start.lines)
+        ]
+        lines_typed[0].notes, lines_typed[0].summary = notes, said
+        tables += lines_typed
     elif run.reads_serial:
         said = "the sketch reads Serial"
         tables.append(Table("[[event]]", {}, ["The sketch reads Serial. To type:"], summary=said))
