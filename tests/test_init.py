@@ -277,7 +277,7 @@ def test_objects_give_their_pins_even_if_the_sketch_never_gets_to_use_them(draft
         struct DHT { volatile uint8_t _pin, _type; } air = {7, 11};
         struct OneWire { volatile uint8_t bitmask, *baseReg; } bus = {2, &PINC};
         void setup() { GPIOR0 = oven.cs + air._pin + bus.bitmask; }
-        void loop() { SMCR = 1; asm("sleep"); }""")
+        void loop() { ADCSRA = 0; SMCR = 1; asm("sleep"); }""")
     assert [{k: v for k, v in part.items() if k != "value"} for part in parts_in(text)[:3]] == [
         {"type": "dht11", "pin": 7},
         {"type": "max6675", "cs": 5, "sck": 6, "so": 4},
