@@ -85,7 +85,9 @@ def _explain(model: type[BaseModel], error: Mapping[str, Any]) -> str:
 
 
 def _where_it_belongs(key: str, model: type[BaseModel]) -> str:
-    for name in [] if model in _PARTS.values() else Scenario.model_fields:
+    # Most keys of [sketch] name a variable for a key that another table has.
+    tables = sorted(Scenario.model_fields, key=lambda name: name == "sketch")
+    for name in [] if model in _PARTS.values() else tables:
         table = None if name == "part" else _table_of(Scenario, name)
         if table and table is not model and key in table.model_fields:
             return f"It belongs in [{name}]."
