@@ -1,5 +1,5 @@
 BIN := .venv/bin
-C_FILES := $(shell find arduino starter virtual hil tests tools -name '*.c' -o -name '*.h' -o -name '*.cpp' ! -name '*.ino.cpp' -o -name '*.ino')
+C_FILES := $(shell find arduino starter virtual hil tests tools host/pidrig/scenarios -name '*.c' -o -name '*.h' -o -name '*.cpp' ! -name '*.ino.cpp' -o -name '*.ino')
 
 export PLATFORMIO_SETTING_ENABLE_TELEMETRY := no
 export PLATFORMIO_DISABLE_UPGRADE_CHECK := true

@@ -271,3 +271,39 @@ def test_the_compatible_class_keeps_pid_v1s_habits(compat):
         ("tunings 2 0 0 1", "direction 1", "compute 200 10 12"): 13 + 4,
     }
     assert compat([line for lines in script for line in lines]) == list(script.values())
+
+
+def test_the_compatible_class_rescales_kd_with_its_sample_time(compat):
+    """kd = 1 s, and the measurement falls by 2 in each sample."""
+    lines = ["tunings 0 0 1 1", "input 10", "mode 1", "compute 0 0 8", "period 400", "period 0"]
+    assert compat([*lines, "compute 399 0 6", "compute 1 0 6"]) == [2 / 0.1, -1, 2 / 0.4]
+
+
+def test_the_compatible_class_starts_from_its_output_only_on_going_to_automatic(compat):
+    """kp = 1, ki = 10 and kd = 0.1, so each term has a gain of 1 for one sample."""
+    script = {
+        ("tunings 1 10 0.1 1", "input 6", "mode 1", "compute 0 10 6"): 4 + 4,
+        ("input 0", "mode 1", "compute 100 10 6"): 4 + 8,  # It is in automatic already.
+        ("mode 0", "compute 100 10 6"): -1,
+        ("input 9", "mode 1", "compute 100 10 7"): 3 + (12 + 3) + 2,
+        ("mode 0", "limits 0 5", "input 10", "mode 1", "compute 100 9 10"): -1 + (5 - 1),
+    }
+    assert compat([line for lines in script for line in lines]) == list(script.values())
+
+
+def test_a_relay_window_is_on_for_the_time_that_is_asked_at_the_start_of_each(watch):
+    source = """#include <PidRigControl.h>
+        PidRig::RelayWindow window(100);
+        void setup() { pinMode(7, OUTPUT); }
+        void loop() { digitalWrite(7, window.isOn(millis(), millis() < 290 ? 20 : 70)); }"""
+    parts = [{"type": "analog", "pin": 0, "volts_per_unit": 1}, {"type": "relay", "pin": 7}]
+    run = {"duration": 0.6, "setpoint": 1}
+    result = watch(source, part=parts, plant={"gain": 1, "tau": 1}, run=run)
+    plant = pd.read_csv(result.folder / "plant.csv")
+    edges = plant.t[plant.share.diff().fillna(0) != 0].tolist()[:12]
+    wanted = [
+        start + on
+        for start, length in zip(range(0, 600, 100), [20] * 3 + [70] * 3, strict=True)
+        for on in (0, length)
+    ]
+    assert edges == pytest.approx([ms / 1000 for ms in wanted], abs=0.003)

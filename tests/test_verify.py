@@ -146,3 +146,11 @@ def test_a_damaged_folder_is_refused(folder, damage, message):
     damage(folder)
     with pytest.raises(pidrig.InputError, match=message):
         pidrig.verify(folder)
+
+
+def test_a_watched_run_of_format_2_opens_whole():
+    result = pidrig.verify(STORED / "run-2")
+    assert (result.verdict, result.samples, result.unverified) == ("pass", 63, 0)
+    assert result.dataframe().ki.unique().tolist() == [25, 20]
+    assert result.response.steps[0].setpoint == 400
+    assert any("bytes were always free" in line for line in result.checked)

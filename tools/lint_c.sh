@@ -19,7 +19,7 @@ for file in "${portable[@]}" virtual/*.c virtual/*/*.c; do
 done
 while read -r sketch; do
     avr-g++ -std=gnu++11 -x c++ -include Arduino.h "${avr[@]}" "${strict[@]}" "$sketch"
-done < <(find arduino hil starter tests/sketches -name '*.ino' -o -name '*.cpp' ! -name '*.ino.cpp')
+done < <(find arduino hil starter tests/sketches host/pidrig/scenarios -name '*.ino' -o -name '*.cpp' ! -name '*.ino.cpp')
 avr-g++ -std=gnu++11 -DARDUINO=1 -DPIDRIG_PORTABLE_BOARD "${avr[@]}" "${strict[@]}" \
     "$library/pidrig/board/portable.cpp"
 
