@@ -59,6 +59,24 @@ def test_a_run_of_firmware_0_1_is_judged_by_that_firmwares_guards(tmp_path):
     assert pidrig.verify(folder).mismatch.t < 5
 
 
+def test_a_run_of_firmware_0_2_is_judged_by_that_firmwares_guards(tmp_path):
+    """Its heater is dead, and noise keeps restarting that firmware's runaway guard."""
+    result = pidrig.verify(STORED / "run-1-firmware-0.2")
+    assert (result.verdict, result.samples, result.trips) == ("pass", 200, [])
+    assert "Firmware 0.2 can miss a runaway" in result.warnings[0]
+    folder = Path(shutil.copytree(STORED / "run-1-firmware-0.2", tmp_path / "run"))
+    edit_header(folder, lambda header: header["firmware"].update(version="0.3"))
+    assert pidrig.verify(folder).mismatch.t < 3.5 * 2
+
+
+def test_a_run_of_firmware_0_2_resumes_from_its_snapshot(tmp_path):
+    folder = Path(shutil.copytree(STORED / "run-1-firmware-0.2", tmp_path / "run"))
+    edit_rows(folder, lambda rows: rows[:1] + rows[2:])
+    result = pidrig.verify(folder)
+    assert (result.verdict, result.lost, result.mismatches) == ("incomplete", 1, 0)
+    assert result.unverified < 5
+
+
 def test_a_scenario_of_format_1_still_runs(tmp_path):
     result = pidrig.run(STORED / "scenario-1.toml", "native", out=tmp_path)
     assert (result.verdict, result.samples) == ("pass", 300)

@@ -1,3 +1,3 @@
 """The version of this package, for the parts that may not import the public names."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"

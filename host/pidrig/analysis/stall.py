@@ -3,6 +3,7 @@
 import numpy as np
 
 from pidrig.analysis.samples import Samples
+from pidrig.reference.guards import RUNAWAY
 from pidrig.reference.settings import Settings
 
 KEPT = 512
@@ -21,11 +22,18 @@ class StallWatch:
         self._stride, self._seen, self._arrived = 1, 0, False
 
     def add(self, samples: Samples, settings: Settings) -> None:
+        if samples.trip.any():  # The runaway guard ends a stall at half the output or more.
+            if not samples.trip[0]:
+                self.add(samples[: int(np.argmax(samples.trip > 0))], settings)
+            if samples.trip.max() != RUNAWAY:
+                self._settings = None
+            self.finish()
+            return
         approaching = settings.law == "approach" and not (settings.manual or settings.autotune)
         old = self._settings
         if old and (not approaching or _aim(settings) != _aim(old)):
             self.finish()
-        self._settings = settings if approaching and not samples.trip.any() else None
+        self._settings = settings if approaching else None
         if self._settings:
             self._setpoint, self._output = float(samples.setpoint[-1]), float(samples.output[-1])
             distance = np.abs(samples.setpoint - samples.measurement)

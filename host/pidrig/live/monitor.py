@@ -39,8 +39,11 @@ class Monitor:
         self.setpoint = self._settings.setpoint
         """That of the last sample, which a ramp or a profile may have moved."""
         self._marks: deque[dict[str, Any]] = deque(maxlen=KEPT_MARKS)
-        firmware = recorder.writer.header["firmware"]["version"]
-        controller = Controller(self._settings, plan.guards, plan.scenario.profile, own, firmware)
+        header = recorder.writer.header
+        firmware, own_step = header["firmware"]["version"], header["sketch"]["law"]
+        controller = Controller(
+            self._settings, plan.guards, plan.scenario.profile, own, firmware, own_step
+        )
         self._comparison = Comparison(controller, iter(()), False, plan.scenario.reference)
         self._timing = TimingMeter(timed=True)
         self._read_bytes = self._read_commands = 0

@@ -3,9 +3,10 @@
 import struct
 from collections.abc import Sequence
 
+from pidrig.reference.approach import Approach
 from pidrig.reference.arithmetic import FLOAT32
 from pidrig.reference.fixed import whole
-from pidrig.reference.guards import GuardSettings, guards_of
+from pidrig.reference.guards import RUNAWAY, Guards, GuardSettings
 from pidrig.reference.law import Law, Terms
 from pidrig.reference.loop import Loop
 from pidrig.reference.own import LawMaker
@@ -13,9 +14,9 @@ from pidrig.reference.relay_test import RelayTest
 from pidrig.reference.setpoint import Ramp, Segment
 from pidrig.reference.settings import Settings, milliseconds
 
-HARD_SHARE = 0.9
-# How a snapshot starts. Each time is milliseconds and microseconds. The law's own state follows.
-_SNAPSHOT = struct.Struct("< f IH fIIHB fIHBB? B?")
+# How a snapshot starts. Each time is milliseconds and microseconds. The law's own state follows,
+# and then the rest of the runaway guard's.
+_SNAPSHOT = struct.Struct("< f IH fIIHB fIHBBB B?")
 _FRESH, _TRANSFER, _ENGAGED = range(3)
 
 
@@ -29,8 +30,10 @@ class Controller:
         profile: Sequence[Segment] = (),
         own: LawMaker | None = None,
         firmware: str | None = None,
+        own_step: bool = False,
     ) -> None:
-        self.guards = guards_of(firmware)(guards or GuardSettings())
+        """`own_step` says that the board runs a sketch's own law, whatever its reference is."""
+        self.guards = Guards(guards or GuardSettings(), firmware, own_step)
         self.loop = Loop(settings, own=own)
         self.ramp = Ramp(profile)
         self.settled = self._placed = False
@@ -44,6 +47,10 @@ class Controller:
     def terms(self) -> Terms | None:
         return self.stepped.terms if self.stepped else None
 
+    @property
+    def _approaching(self) -> bool:
+        return isinstance(self.stepped, Approach) and self.stepped.working != self.setpoint
+
     def _read(self, settings: Settings) -> None:
         self._settings = settings
         self._fixed, self._manual = self.loop.fixed, settings.manual
@@ -51,12 +58,10 @@ class Controller:
         self._ts = FLOAT32(settings.period_us) / FLOAT32(1e6)
         self._target = self._rounded(FLOAT32(settings.setpoint))
         self._moving = settings.profile or bool(settings.ramp)
-        self._reverse = settings.direction == "reverse"
         self._testing = settings.autotune and not settings.manual
         self._half_band = FLOAT32(settings.settle_band) / FLOAT32(2)
         self._settle_us = milliseconds(settings.settle_time) * 1000
-        low, high = map(FLOAT32, settings.output)
-        self._hard = low + FLOAT32(HARD_SHARE) * (high - low)
+        self.guards.runaway.adopt(settings)
 
     def _rounded(self, setpoint: float) -> float:
         return FLOAT32(whole(setpoint)) if self._fixed else setpoint
@@ -78,7 +83,7 @@ class Controller:
                 settings.manual,
                 settings.direction,
             ):
-                guards.ease()
+                guards.runaway.ease()
         self._read(settings)
 
     def step(
@@ -136,28 +141,29 @@ class Controller:
         if not self._manual:
             loop.step(setpoint, measurement, feedback)
             self.stepped = loop.law
-        if not guards.runaway_us:
-            return
-        short = measurement > setpoint if self._reverse else measurement < setpoint
-        if loop.output >= self._hard and (short or self._manual):
-            guards.drive(measurement, self._reverse, self._manual, self._period_us)
-        else:
-            guards.ease()
+        runaway = guards.runaway
+        if runaway.looks() and (
+            runaway.in_manual(measurement, loop.output)
+            if self._manual
+            else runaway.in_automatic(setpoint, measurement, loop.output, self._approaching)
+        ):
+            guards.trip = RUNAWAY
 
     def _test(self, measurement: float) -> None:
         guards, loop = self.guards, self.loop
         test = loop.law or loop.engage(self.setpoint, measurement)
         assert isinstance(test, RelayTest)
-        was_below = test.below
+        was_below, looks = test.below, guards.runaway.looks()
         if not loop.tested:
             loop.step(self.setpoint, measurement)
         if test.below != was_below:
-            guards.ease()
+            guards.runaway.ease()
         if loop.tested:
             loop.output = guards.safe_output
-        elif guards.runaway_us:
-            once = guards.patient_relay and test.rises + test.below < 2
-            guards.drive(measurement, not test.below, once, self._period_us)
+        elif looks:
+            directed = measurement if test.below else -measurement
+            if guards.runaway.in_relay_test(directed, test.rises + test.below):
+                guards.trip = RUNAWAY
 
     def restore(self, snapshot: bytes, output: float) -> bool:
         """Take the board's state after a sample that had this output. False if it is not one."""
@@ -168,13 +174,14 @@ class Controller:
         return True
 
     def _restore(self, snapshot: bytes, output: float) -> None:
-        guards, loop, ramp = self.guards, self.loop, self.ramp
+        guards, runaway, loop, ramp = self.guards, self.guards.runaway, self.loop, self.ramp
         take = iter(_SNAPSHOT.unpack_from(snapshot)).__next__
         self._working, self._settled_us = FLOAT32(take()), take() * 1000 + take()
         ramp.origin, ramp.steps = FLOAT32(take()), take()
         ramp.soaked_us, ramp.index = take() * 1000 + take(), take()
-        guards.goal, guards.driven_us = FLOAT32(take()), take() * 1000 + take()
-        guards.bad_samples, guards.trip, guards.responded = take(), take(), take()
+        runaway.goal, runaway.driven_us = FLOAT32(take()), take() * 1000 + take()
+        guards.bad_samples, guards.trip, runaway.responses = take(), take(), take()
+        runaway.restore(snapshot)
         stage, self._placed = take(), take()
         self.settled = self._settled_us > self._settle_us
         loop.law, loop.transfer, loop.output = None, stage != _FRESH, output

@@ -2,10 +2,10 @@
 
 from typing import Annotated, Literal, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from pidrig.reference.arithmetic import FLOAT32
+from pidrig.reference.runaway import EARLIER_RULES, Runaway
 from pidrig.reference.settings import LARGEST, Duration, Positive, Signal, Span, Table, milliseconds
 
 SENSOR, INVALID, LIMIT, RUNAWAY, HOST, WATCHDOG = 1, 2, 3, 4, 8, 9
@@ -46,23 +46,22 @@ class GuardSettings(Table):
 
 
 class Guards:
-    patient_relay = False
-    """Whether one response is enough until the relay test has switched both ways."""
-
-    def __init__(self, settings: GuardSettings) -> None:
+    def __init__(self, settings: GuardSettings, firmware: str | None, own_step: bool) -> None:
         self.sensor_low, self.sensor_high = map(FLOAT32, settings.sensor)
         self.low = max(self.sensor_low, FLOAT32(settings.min_measurement))
         self.high = min(self.sensor_high, FLOAT32(settings.max_measurement))
-        self.rise = FLOAT32(settings.runaway_rise or 1.0)
-        self.runaway_us = milliseconds(settings.runaway_time or 0) * 1000
+        self.runaway = EARLIER_RULES.get(firmware, Runaway)(
+            milliseconds(settings.runaway_time or 0),
+            FLOAT32(settings.runaway_rise or 1.0),
+            own_step,
+        )
         self.safe_output = FLOAT32(settings.safe_output)
         self.clear()
 
     def clear(self) -> None:
         """One bad reading now trips: there is no good output to hold."""
         self.trip, self.bad_samples = 0, BAD_SAMPLES_TO_TRIP - 1
-        self.goal = FLOAT32(0)
-        self.ease()
+        self.runaway.clear()
 
     def reject(self, measurement: float) -> None:
         """For a measurement outside `low` and `high`."""
@@ -74,40 +73,3 @@ class Guards:
             self.bad_samples += 1
             if self.bad_samples >= BAD_SAMPLES_TO_TRIP:
                 self.trip = SENSOR
-
-    def ease(self) -> None:
-        self.driven_us, self.responded = 0, False
-
-    def drive(self, measurement: float, falling: bool, once: bool, period_us: int) -> None:
-        """The output drives hard. With `once`, the measurement may level off after one response."""
-        if once and self.responded:
-            return
-        directed = -measurement if falling else measurement
-        if not self.driven_us:
-            self.goal = self._next_goal(directed)
-        elif directed >= self.goal:
-            self.driven_us, self.responded = 0, True
-            return
-        self.driven_us += period_us
-        if self.driven_us > self.runaway_us:
-            self.trip = RUNAWAY
-
-    def _next_goal(self, directed: float) -> float:
-        """Beyond the goal just reached, and by at least one step of float32."""
-        start = max(directed, self.goal) if self.responded else directed
-        goal = start + self.rise
-        return goal if goal > start else np.nextafter(FLOAT32(start), FLOAT32(np.inf))
-
-
-class EarlyGuards(Guards):
-    """Those of firmware 0.1, by which its runs are verified."""
-
-    patient_relay = True
-
-    def _next_goal(self, directed: float) -> float:
-        return directed + self.rise
-
-
-def guards_of(firmware: str | None) -> type[Guards]:
-    """The rules of a firmware of this version."""
-    return EarlyGuards if firmware == "0.1" else Guards

@@ -16,9 +16,9 @@ from pidrig.analysis.stall import StallWatch
 from pidrig.analysis.timing import Timing, TimingMeter
 from pidrig.errors import InputError
 from pidrig.reference.controller import Controller
-from pidrig.reference.guards import EarlyGuards, guards_of
 from pidrig.reference.own import own_law
 from pidrig.reference.resolution import resolution_warnings
+from pidrig.reference.runaway import EARLIER_RULES
 from pidrig.reference.settings import Settings
 from pidrig.runs.folder import HEADER
 from pidrig.runs.reasons import gap_reasons, limit_reasons, mismatch_reasons
@@ -67,7 +67,9 @@ def judge(
     user = choose_reference(header.scenario, reference)
     own = own_law(user, header.sketch.parameters) if user else None
     firmware = header.firmware.get("version")
-    controller = Controller(settings, header.guards, header.scenario.profile, own, firmware)
+    controller = Controller(
+        settings, header.guards, header.scenario.profile, own, firmware, header.sketch.law
+    )
     tolerance = header.scenario.reference
     comparison = Comparison(controller, run.snapshots(), given_setpoints, tolerance, passive)
     stall, advice = StallWatch(), dict.fromkeys(resolution_warnings(settings))
@@ -182,8 +184,8 @@ def _warnings(run: StoredRun, timing: Timing) -> Iterator[str]:
         limits = [name for name, limit in header.scenario.expect if isinstance(limit, float)]
         if unjudged := [name for name in limits if getattr(timing, name, None) is None]:
             yield f"A replay cannot show {', '.join(unjudged)}, so that is not judged."
-    if header.traits.drives_pins and guards_of(header.firmware.get("version")) is EarlyGuards:
-        yield "Firmware 0.1 can miss a runaway. Upload this version's before you drive a load."
+    if header.traits.drives_pins and (old := header.firmware.get("version")) in EARLIER_RULES:
+        yield f"Firmware {old} can miss a runaway. Upload this version's before you drive a load."
     if timing.overruns:
         yield f"{timing.overruns:,} period(s) passed without a sample, as the one before ran late."
     if end and end.stale_inputs:

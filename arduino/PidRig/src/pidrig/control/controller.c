@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "laws.h"
+#include "runaway.h"
 
 void pidrig_round(pidrig_value *value) {
     value->real = value->whole = pidrig_whole(value->real);
@@ -23,12 +24,13 @@ PIDRIG_APART void pidrig_controller_start(pidrig_controller *controller,
     pidrig_guards_start(&controller->state.guards);
     controller->output.real = 0;
     controller->settled = false;
+    memset(&controller->effort, 0, sizeof controller->effort);
     controller->program = program;
     controller->state.working = program->setpoint.real;
     pidrig_controller_change(controller, program);
 }
 
-static void disengage(pidrig_state *state) {
+static PIDRIG_APART void disengage(pidrig_state *state) {
     state->stage = PIDRIG_TRANSFER;
 }
 
@@ -44,6 +46,7 @@ void pidrig_controller_change(pidrig_controller *controller, const pidrig_progra
     }
     if (program->once.clear && state->guards.trip) {
         pidrig_guards_start(&state->guards);
+        controller->effort.proven = false;
     }
     if (state->guards.trip) {
         return;
@@ -144,15 +147,9 @@ static int8_t check_settled(pidrig_controller *controller) {
     return sign;
 }
 
-static PIDRIG_APART void drive_hard(pidrig_controller *controller, bool falling) {
-    const float measurement = controller->measurement.real;
-    pidrig_guards_drive(controller->guards.settings, pidrig_opaque(&controller->state.guards),
-                        &controller->program->period, falling ? -measurement : measurement);
-}
-
 /* Both levels count as driving hard. The board cannot tell a setpoint that is out of reach from a
  * sensor that has frozen on the way there, so it trips on either. */
-static PIDRIG_APART void test_relay(pidrig_controller *controller) {
+static PIDRIG_APART void test_relay(pidrig_controller *controller, bool looks) {
     const pidrig_relay_state *const test = &controller->state.law.relay;
     pidrig_guard_state *const guards = &controller->state.guards;
     const bool was_below = controller->state.stage != PIDRIG_ENGAGED || test->below;
@@ -160,20 +157,8 @@ static PIDRIG_APART void test_relay(pidrig_controller *controller) {
     if (test->below != was_below) {
         pidrig_guards_ease(guards);
     }
-    if (test->outcome == PIDRIG_TEST_RUNNING && controller->guards.settings->runaway_ms) {
-        drive_hard(controller, !test->below);
-    }
-}
-
-static void watch_output(pidrig_controller *controller, int8_t error_sign) {
-    const pidrig_program *const program = controller->program;
-    if (pidrig_rank_of(controller->output.real) < program->hard ||
-        !controller->guards.settings->runaway_ms ||
-        !(program->manual || error_sign == (program->reverse ? -1 : 1))) {
-        pidrig_guards_ease(&controller->state.guards);
-    } else if (!(program->manual && controller->state.guards.responded)) {
-        /* In manual the measurement will level off, so one response is enough. */
-        drive_hard(controller, program->reverse);
+    if (looks && test->outcome == PIDRIG_TEST_RUNNING) {
+        pidrig_runaway_drive(controller, !test->below, true);
     }
 }
 
@@ -194,13 +179,16 @@ PIDRIG_APART void pidrig_controller_step(pidrig_controller *controller) {
             pidrig_profile_soak(controller->profile, &state->ramp, &program->period,
                                 controller->settled);
         }
+        const bool looks = pidrig_runaway_looks(controller);
         if (program->kind == PIDRIG_KIND_RELAY_TEST && !program->manual) {
-            test_relay(controller);
+            test_relay(controller, looks);
         } else {
             if (!program->manual) {
                 pidrig_law_step(controller);
             }
-            watch_output(controller, error_sign);
+            if (looks) {
+                pidrig_runaway_watch(controller, error_sign);
+            }
         }
     }
     if (state->guards.trip) {

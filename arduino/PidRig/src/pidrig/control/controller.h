@@ -33,6 +33,13 @@ typedef struct {
     } law;
 } pidrig_state;
 
+/* What the runaway guard knows of the output in automatic. It is sent after the law's state. */
+typedef struct __attribute__((packed)) {
+    uint16_t balance;   /* of the samples that drive against those that dip, while it is timing */
+    uint16_t waited_us; /* towards its next look */
+    bool proven;        /* The plant has responded beyond doubt. */
+} pidrig_effort;
+
 typedef struct {
     /* A step's inputs. Set the setpoint only with `given`, and the feedback to NaN for none. */
     pidrig_value setpoint, measurement;
@@ -41,16 +48,18 @@ typedef struct {
     /* Its results. The extras are set only with `wants_terms`. */
     pidrig_value output;
     bool settled, wants_terms;
-    union {
-        pidrig_terms terms;
-        float signals[PIDRIG_MAX_EXTRAS];
-    } extras;
 
     bool changed; /* the setpoint may not be the program's */
     const pidrig_program *program;
     const pidrig_profile *profile;
+    pidrig_effort effort;
     pidrig_guards guards;
     pidrig_state state;
+    /* Results too. They come last, as an AVR reaches only the first 64 bytes cheaply. */
+    union {
+        pidrig_terms terms;
+        float signals[PIDRIG_MAX_EXTRAS];
+    } extras;
 } pidrig_controller;
 
 /* Call with `profile`, `guards` and `wants_terms` set. */

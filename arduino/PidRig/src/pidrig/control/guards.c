@@ -46,29 +46,28 @@ void pidrig_guards_reject(const pidrig_guards *guards, pidrig_guard_state *state
     }
 }
 
-/* A goal lies beyond the one before, or noise would pass for a response again and again. And a rise
- * too small for float32 still asks for a change, or a frozen reading would reach every goal. */
-static PIDRIG_APART void aim(pidrig_guard_state *state, float from, float rise) {
-    if (state->responded && state->goal > from) {
-        from = state->goal;
-    }
-    pidrig_float goal = {from + rise};
-    if (goal.bits == pidrig_bits(from)) {
+/* A rise too small for float32 still asks for a change, or a frozen reading would reach every goal.
+ */
+static float goal_from(float directed, float rise) {
+    pidrig_float goal = {directed + rise};
+    if (goal.bits == pidrig_bits(directed)) {
         goal.bits += -(goal.bits >> 31) | 1; /* the next float up, on either side of 0 */
     }
-    state->goal = goal.value;
+    return goal.value;
 }
 
-void pidrig_guards_drive(const pidrig_guard_settings *settings, pidrig_guard_state *state,
-                         const pidrig_time *period, float directed) {
-    if (pidrig_time_is_zero(&state->driven)) {
-        aim(state, directed, settings->runaway_rise);
-    } else if (directed >= state->goal) {
+PIDRIG_APART bool pidrig_guards_follow(const pidrig_guard_settings *settings,
+                                       pidrig_guard_state *state, float directed) {
+    const bool timing = pidrig_guards_are_timing(state);
+    if (timing) {
+        if (directed < state->goal) {
+            return false;
+        }
+        if (state->responses < PIDRIG_SURE_RESPONSES) {
+            state->responses++;
+        }
         pidrig_time_clear(&state->driven);
-        state->responded = true;
-        return;
     }
-    if (pidrig_time_exceeds(&state->driven, period, settings->runaway_ms)) {
-        state->trip = PIDRIG_TRIP_RUNAWAY;
-    }
+    state->goal = goal_from(directed, settings->runaway_rise);
+    return timing;
 }

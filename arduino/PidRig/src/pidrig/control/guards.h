@@ -5,6 +5,9 @@
 #include "../link/protocol.h"
 #include "stopwatch.h"
 
+/* Noise can pass for one response or two, but not for this many in a row. */
+#define PIDRIG_SURE_RESPONSES 3
+
 typedef struct {
     float sensor[2], limit[2]; /* low and high */
     float safe_output, runaway_rise;
@@ -21,7 +24,7 @@ typedef struct __attribute__((packed)) {
     float goal; /* what the measurement must reach before the time is up */
     pidrig_time driven;
     uint8_t bad_samples, trip;
-    bool responded;
+    uint8_t responses; /* since the output began to drive hard, up to PIDRIG_SURE_RESPONSES */
 } pidrig_guard_state;
 
 void pidrig_guards_defaults(pidrig_guard_settings *settings);
@@ -47,14 +50,19 @@ PIDRIG_INLINE bool pidrig_guards_accept(const pidrig_guards *guards, pidrig_guar
     return true;
 }
 
-/* The output is not driving hard, or has just changed sides. */
-PIDRIG_INLINE void pidrig_guards_ease(pidrig_guard_state *state) {
-    pidrig_time_clear(&state->driven);
-    state->responded = false;
+PIDRIG_INLINE bool pidrig_guards_are_timing(const pidrig_guard_state *state) {
+    return !pidrig_time_is_zero(&state->driven);
 }
 
-/* The output is driving hard, and `directed` is meant to rise. It may trip. */
-void pidrig_guards_drive(const pidrig_guard_settings *settings, pidrig_guard_state *state,
-                         const pidrig_time *period, float directed);
+/* The output has stopped driving hard, or has just changed sides. */
+PIDRIG_INLINE void pidrig_guards_ease(pidrig_guard_state *state) {
+    pidrig_time_clear(&state->driven);
+    state->responses = 0;
+}
+
+/* The output drives, and `directed` is meant to rise. True if this sample is a response. The caller
+ * then adds the sample's time to `driven`. */
+bool pidrig_guards_follow(const pidrig_guard_settings *settings, pidrig_guard_state *state,
+                          float directed);
 
 #endif

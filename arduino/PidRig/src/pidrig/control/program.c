@@ -6,6 +6,7 @@
 #include "laws.h"
 
 #define HARD_SHARE 0.9f
+#define DRIVING_SHARE 0.5f
 
 PIDRIG_APART void pidrig_settings_defaults(pidrig_settings *settings) {
     pidrig_tuning_defaults(&settings->tuning);
@@ -34,6 +35,10 @@ bool pidrig_settings_are_valid(pidrig_settings *settings) {
            (settings->manual || isnan(settings->once.manual_output));
 }
 
+static PIDRIG_APART pidrig_rank output_at(const pidrig_tuning *tuning, float share) {
+    return pidrig_rank_of(tuning->low + share * (tuning->high - tuning->low));
+}
+
 PIDRIG_APART void pidrig_prepare(pidrig_program *program, pidrig_settings *settings) {
     const pidrig_tuning *const tuning = pidrig_opaque(&settings->tuning);
     const float half_band = settings->settle_band * 0.5f;
@@ -51,7 +56,13 @@ PIDRIG_APART void pidrig_prepare(pidrig_program *program, pidrig_settings *setti
     program->ts = tuning->ts;
     program->ramp_step = settings->ramp * tuning->ts;
     program->settled_within = pidrig_size_bits(half_band);
-    program->hard = pidrig_rank_of(tuning->low + HARD_SHARE * (tuning->high - tuning->low));
+    program->hard = output_at(tuning, HARD_SHARE);
+    program->integrates =
+        settings->law <= PIDRIG_LAW_BAND &&
+        pidrig_any(settings->law == PIDRIG_LAW_BAND ? &tuning->ti : &tuning->ki, 1);
+    /* What the incremental law loses at its limit is lost for good, so noise can hold it low. */
+    const bool any_output = program->integrates && settings->law == PIDRIG_LAW_INCREMENTAL;
+    program->driving = output_at(tuning, any_output ? 0 : DRIVING_SHARE);
     pidrig_set_limits(&program->limits, tuning->low, tuning->high);
     if (program->fixed) {
         program->setpoint.real = program->setpoint.whole = pidrig_whole(settings->setpoint);

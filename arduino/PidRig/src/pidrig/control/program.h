@@ -45,13 +45,14 @@ typedef struct {
 typedef struct {
     uint8_t kind;
     bool fixed, manual, profile, moving, reverse;
+    bool integrates; /* so the loop cannot rest short of its setpoint */
     pidrig_actions once;
     uint32_t period_us, settle_ms;
     pidrig_time period;
     pidrig_value setpoint;
     float ts, ramp_step;
-    uint32_t settled_within; /* the bits of half the settle band; if fixed, that rounded up */
-    pidrig_rank hard;        /* from this output on, the loop is driving hard */
+    uint32_t settled_within;   /* the bits of half the settle band; if fixed, that rounded up */
+    pidrig_rank hard, driving; /* the outputs from which the runaway guard counts a sample */
     pidrig_limits limits;
     union {
         pidrig_parallel parallel;

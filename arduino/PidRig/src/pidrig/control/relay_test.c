@@ -32,7 +32,7 @@ void pidrig_relay_start(pidrig_relay_state *state) {
 }
 
 /* Each pair of the three has peaks within 5 % of the newest swing, and lengths within a quarter. */
-static bool cycles_agree(const pidrig_cycle *cycles) {
+static PIDRIG_APART bool cycles_agree(const pidrig_cycle *cycles) {
     const float allowed = (cycles[0].highest - cycles[0].lowest) * PEAKS_AGREE_WITHIN;
     const pidrig_cycle *other = cycles + PIDRIG_CYCLES_KEPT - 1;
     for (const pidrig_cycle *one = cycles; one < cycles + PIDRIG_CYCLES_KEPT; other = one++) {

@@ -111,11 +111,10 @@ class RelayTest {
             pidrig_guards_ease(&watch_);
         }
         if (status() == Running && guard_.runaway_ms) {
-            pidrig_guards_drive(&guard_, &watch_, &oneSample,
-                                state_.below ? measurement : -measurement);
-        }
-        if (watch_.trip) {
-            state_.outcome = Runaway;
+            pidrig_guards_follow(&guard_, &watch_, state_.below ? measurement : -measurement);
+            if (pidrig_time_exceeds(&watch_.driven, &oneSample, guard_.runaway_ms)) {
+                state_.outcome = Runaway;
+            }
         }
         return output;
     }

@@ -60,7 +60,7 @@ static void send_batch(void) {
 }
 
 /* A batch may be closed already, with another open behind it. */
-static void flush_samples(void) {
+static PIDRIG_APART void flush_samples(void) {
     send_batch();
     pidrig_sampler_hold();
     pidrig_telemetry_close();
@@ -132,7 +132,7 @@ static PIDRIG_APART void send_identity(void) {
     pidrig_frame_send(PIDRIG_SYSEX_IDENTITY, frame, size);
 }
 
-static void handle_request(uint8_t *payload, uint8_t size) {
+static PIDRIG_APART void handle_request(uint8_t *payload, uint8_t size) {
     const pidrig_request_message *request = (const pidrig_request_message *)payload;
     uint8_t *body = payload + sizeof *request;
     pidrig_reply_message *reply = &host.last.reply;

@@ -361,11 +361,12 @@ PIDRIG_APART bool pidrig_sampler_send_state(void) {
         return false;
     }
     const uint32_t next = pidrig_sampler_next();
-    const uint8_t size = sizeof(pidrig_state_message) + pidrig_state_size(&controller);
+    const uint8_t state_size = pidrig_state_size(&controller);
+    const uint8_t size = sizeof(pidrig_state_message) + state_size + sizeof(pidrig_effort);
     uint8_t frame[size + 2];
     ((pidrig_state_message *)frame)->n = next - 1;
-    memcpy(frame + sizeof(pidrig_state_message), &controller.state,
-           (uint8_t)(size - sizeof(pidrig_state_message)));
+    memcpy(frame + sizeof(pidrig_state_message), &controller.state, state_size);
+    *(pidrig_effort *)(frame + size - sizeof(pidrig_effort)) = controller.effort;
     const bool intact = next != pidrig_sampler_applied_at() && next == pidrig_sampler_next();
     if (intact) {
         pidrig_frame_send(PIDRIG_SYSEX_STATE, frame, size);

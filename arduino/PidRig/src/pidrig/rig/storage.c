@@ -42,7 +42,7 @@ static bool is_valid(uint16_t slot) {
     return crc == 0;
 }
 
-static uint8_t serial_of(uint16_t slot) {
+static PIDRIG_APART uint8_t serial_of(uint16_t slot) {
     return pidrig_board_eeprom_read(slot + AT_SERIAL);
 }
 

@@ -1,0 +1,154 @@
+"""The runaway guard, by the rule in docs/safety.md, and by those of earlier firmware."""
+
+import struct
+
+import numpy as np
+
+from pidrig.reference.arithmetic import FLOAT32
+from pidrig.reference.settings import Settings
+
+HARD_SHARE, UPPER_SHARE = 0.9, 0.5
+SURE_RESPONSES = 3
+DRIVE_POINTS, DIP_POINTS, MOST_POINTS = 3, 2, 65535
+LOOK_US = 1000
+_SNAPSHOT_END = struct.Struct("<HH?")
+
+
+def _has_integral(settings: Settings) -> bool:
+    """That of `approach` does not count: it starts afresh at each sample of the approach."""
+    if settings.law == "band":
+        return settings.ti > 0
+    return settings.law in ("parallel", "incremental") and settings.ki > 0
+
+
+class Runaway:
+    """Its steps return True for a trip."""
+
+    def __init__(self, time_ms: int, rise: float, own_step: bool) -> None:
+        """With `own_step` the sketch has its own law, of which the board knows nothing."""
+        self.time_ms, self.rise, self._own_step = time_ms, rise, own_step
+        self._waited_us = 0
+        self.clear()
+
+    def clear(self) -> None:
+        self.goal, self.has_responded = FLOAT32(0), False
+        self.ease()
+
+    def ease(self) -> None:
+        self.driven_us = self.responses = self.balance = 0
+
+    def adopt(self, settings: Settings) -> None:
+        low, high = map(FLOAT32, settings.output)
+        self._hard_from = low + FLOAT32(HARD_SHARE) * (high - low)
+        self._upper_from = low + FLOAT32(UPPER_SHARE) * (high - low)
+        self._integral = _has_integral(settings) and not self._own_step
+        self._always_drives = self._integral and settings.law == "incremental"
+        self._sign = -1 if settings.direction == "reverse" else 1
+        self._period_us = settings.period_us
+
+    def restore(self, snapshot: bytes) -> None:
+        """What follows the law's state."""
+        end = _SNAPSHOT_END.unpack(snapshot[-_SNAPSHOT_END.size :])
+        self.balance, self._waited_us, self.has_responded = end
+        self.balance *= self.driven_us > 0  # The board keeps an old one until the time next starts.
+
+    def looks(self) -> bool:
+        """Call it for each sample that is used. Below a period of 1 ms, it looks once in each."""
+        if self._period_us >= LOOK_US:
+            return self.time_ms > 0
+        due, self._waited_us = divmod(self._waited_us + self._period_us, LOOK_US)
+        return self.time_ms > 0 and due > 0
+
+    def in_automatic(
+        self, setpoint: float, measurement: float, output: float, approaching: bool
+    ) -> bool:
+        rests = self.has_responded and not self._integral and (self._own_step or not approaching)
+        hard = output >= (self._hard_from if self._integral or rests else self._upper_from)
+        if not self.driven_us and not hard:
+            return False
+        drives = self._always_drives or output >= (self._hard_from if rests else self._upper_from)
+        self.balance = min(self.balance + (DRIVE_POINTS if drives else -DIP_POINTS), MOST_POINTS)
+        shortfall = self._sign * (setpoint - measurement)
+        if self.balance <= 0 or shortfall <= (0 if output >= self._hard_from else self.rise):
+            self.ease()
+            return False
+        return self._time(self._sign * measurement, hard)
+
+    def in_manual(self, measurement: float, output: float) -> bool:
+        if output < self._hard_from:
+            self.ease()
+            return False
+        return self.responses < SURE_RESPONSES and self._time(self._sign * measurement)
+
+    def in_relay_test(self, directed: float, switches: int) -> bool:
+        return self._time(directed)
+
+    def _time(self, directed: float, hard: bool = True) -> bool:
+        if self.driven_us and directed >= self.goal:
+            self.driven_us, self.balance = 0, self.balance // 4
+            self.responses = min(self.responses + 1, SURE_RESPONSES)
+            self.has_responded |= self.responses == SURE_RESPONSES
+        if not self.driven_us:
+            self.goal = self._beyond(directed)
+        self.driven_us += max(self._period_us, LOOK_US)
+        if hard:
+            return self.driven_us > self.time_ms * 1000
+        if self.driven_us > self.time_ms * 3 // 2 * 1000:
+            self.ease()
+        return False
+
+    def _beyond(self, start: float) -> float:
+        """By the rise, and by at least one step of float32."""
+        goal = start + self.rise
+        return goal if goal > start else np.nextafter(FLOAT32(start), FLOAT32(np.inf))
+
+
+class RunawayOf02(Runaway):
+    """Any dip restarts the time, and in manual one response is enough."""
+
+    def restore(self, snapshot: bytes) -> None:
+        """Nothing follows the law's state."""
+
+    def looks(self) -> bool:
+        return self.time_ms > 0
+
+    def in_automatic(
+        self, setpoint: float, measurement: float, output: float, approaching: bool
+    ) -> bool:
+        if output >= self._hard_from and self._sign * measurement < self._sign * setpoint:
+            return self._time(self._sign * measurement)
+        self.ease()
+        return False
+
+    def in_manual(self, measurement: float, output: float) -> bool:
+        if output < self._hard_from:
+            self.ease()
+            return False
+        return not self.responses and self._time(self._sign * measurement)
+
+    def _time(self, directed: float, hard: bool = True) -> bool:
+        if not self.driven_us:
+            self.goal = self._next_goal(directed)
+        elif directed >= self.goal:
+            self.driven_us, self.responses = 0, 1
+            return False
+        self.driven_us += self._period_us
+        return self.driven_us > self.time_ms * 1000
+
+    def _next_goal(self, directed: float) -> float:
+        return self._beyond(max(directed, self.goal) if self.responses else directed)
+
+
+class RunawayOf01(RunawayOf02):
+    """A goal may lie below the last, and the relay test needs one response until it has switched
+    both ways."""
+
+    def in_relay_test(self, directed: float, switches: int) -> bool:
+        return not (switches < 2 and self.responses) and self._time(directed)
+
+    def _next_goal(self, directed: float) -> float:
+        return directed + self.rise
+
+
+EARLIER_RULES: dict[str | None, type[Runaway]] = {"0.1": RunawayOf01, "0.2": RunawayOf02}
+"""By the firmware's version. These can miss a runaway."""
