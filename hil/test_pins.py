@@ -51,6 +51,40 @@ def test_only_pins_mode_drives_the_output(board, run, mode):
     assert board.duties.get(9) is None
 
 
+def leave_at_a_fifth(run, bits, **pins):
+    pins |= {"pwm_bits": bits, "full_scale": 255}
+    assert_passed(run(in_manual(0, 0.05, pins=pins, guards={"safe_output": 51})))
+
+
+@pytest.mark.parametrize("mode", ["lockstep", "realtime"])
+@pytest.mark.parametrize(("before", "after"), [(10, 8), (8, 10)])
+def test_a_run_off_the_pins_leaves_the_safe_output_as_it_is(board, run, mode, before, after):
+    leave_at_a_fifth(run, before)
+    witness = Witness(board)
+    assert_passed(run(scenario(mode, duration=0.1, pins={"pwm_bits": after, "active_low": True})))
+    duties = [board.duties[9], *(duty for _, duty in witness.writes)]
+    assert duties == pytest.approx([0.2] * len(duties), abs=0.004)
+
+
+def test_a_run_off_the_pins_leaves_a_relays_safe_output_pulsing(board, run):
+    leave_at_a_fifth(run, 8, window=0.1)
+    witness = Witness(board)
+    assert_passed(run(scenario("realtime", duration=1)))
+    times, duties = np.array(witness.writes).T
+    assert np.diff(times) @ duties[:-1] == pytest.approx(0.2 * 1.1, abs=0.03)
+
+
+@pytest.mark.parametrize(("before", "after"), [(10, 8), (8, 10)])
+def test_the_next_run_on_the_pins_waits_for_its_first_sample_at_its_safe_output(
+    board, run, before, after
+):
+    leave_at_a_fifth(run, before)
+    witness = Witness(board)
+    leave_at_a_fifth(run, after)
+    waiting = [duty for time, duty in witness.writes if time < witness.conversions[0] - 0.099]
+    assert [0.2, *waiting][-1] == pytest.approx(0.2, abs=0.004)
+
+
 def test_the_measurement_is_scaled_from_the_named_pin(board, run):
     plant = {"gain": 0, "ambient": 21.3, "noise": 0}
     result = run(in_manual(0, plant=plant, pins={"analog_pin": 3, "scale": 0.25, "offset": -50}))

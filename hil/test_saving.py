@@ -4,7 +4,7 @@ import pytest
 from scenarios import ROOT, assert_passed, scenario
 
 import pidrig
-from pidrig.link.messages import Op, Saving
+from pidrig.link.messages import Op, Saving, Vref
 from pidrig.scenario.plan import make_plan
 from pidrig.sources.configure import configure
 from pidrig.targets.virtual import Memory
@@ -92,3 +92,4 @@ def test_settings_of_format_1_open_whole(board, rig):
     assert (saved["kp"], saved["kd"], saved["derivative_filter"]) == (5, 20, 2)
     assert (saved["segments"], saved["waits"], saved["segment1_setpoint"]) == (3, 0b11, 220)
     assert (saved["limit_high"], saved["runaway_ms"]) == (250, 45_000)
+    assert saved["adc_reference"] == Vref.SUPPLY

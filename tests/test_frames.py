@@ -5,11 +5,16 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import pidrig
 from pidrig.link.frames import Parser, decode, encode
 from pidrig.link.telemetry import Row, read_rows
+from pidrig.link.values import pack, run_values
+from pidrig.reference.sketch import Sketch
+from pidrig.scenario.plan import make_plan
 
 payloads = st.binary(max_size=140)
 
@@ -65,3 +70,11 @@ def test_later_rows_inherit_what_they_leave_out():
 def test_the_firmwares_header_and_the_docs_follow_the_specification():
     script = Path(__file__).parent.parent / "tools/write_protocol.py"
     assert subprocess.run([sys.executable, script, "--check"]).returncode == 0
+
+
+@pytest.mark.parametrize("sensor", [False, True])
+@pytest.mark.parametrize("pins", [{}, {"adc_reference": "supply"}, {"feedback_pin": 1}])
+def test_firmware_0_2_is_sent_only_its_90_keys(pins, sensor):
+    tables = pidrig.load_scenario("rc").to_dict() | {"pins": pins}
+    values = run_values(make_plan(pidrig.load_scenario(tables)), Sketch(sensor=sensor), 90)
+    assert max(setting[0] for setting in pack(values)) < 90

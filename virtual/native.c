@@ -125,6 +125,11 @@ void pidrig_board_restart(uint32_t clock, uint8_t pwm_bits) {
     top_level = (uint16_t)((1u << pwm_bits) - 1);
 }
 
+/* The host gives counts, whatever their reference. */
+void pidrig_board_adc_reference(uint8_t reference) {
+    (void)reference;
+}
+
 bool pidrig_board_sample_at(uint32_t due, uint8_t analog_pin) {
     const int32_t ticks = (int32_t)(due - pidrig_board_now());
     next_sample = ticks > 0 ? now + (uint64_t)ticks * CYCLES_PER_TICK : NEVER;

@@ -74,6 +74,10 @@ void pidrig_board_restart(uint32_t clock, uint8_t pwm_bits) {
     top_level = (uint16_t)((1u << pwm_bits) - 1);
 }
 
+void pidrig_board_adc_reference(uint8_t reference) {
+    require(reference <= PIDRIG_VREF_UNUSED, "the ADC's reference exists");
+}
+
 bool pidrig_board_sample_at(uint32_t at, uint8_t analog_pin) {
     require(analog_pin < PIDRIG_ANALOG_PINS, "the sampled pin exists");
     due = at;

@@ -74,4 +74,5 @@ KEYS = (
         Key(f"parameter{index}", SIGNAL, True, f"other.parameters[{index}]", "With the law `OWN`")
         for index in range(MAX_PARAMETERS)
     ),
+    *_keys(False, "", CHOICE, adc_reference="`Vref`. From firmware 0.3"),
 )

@@ -155,6 +155,15 @@ class Mode(Code):
     PINS = 2, "The timer starts each sample, the ADC measures, and the output pin is driven"
 
 
+class Vref(Code):
+    """The ADC's reference, which a `PINS` run selects as it starts."""
+
+    SUPPLY = 0, "AVCC"
+    EXTERNAL = 1, "The voltage on AREF"
+    INTERNAL = 2, "1.1 V"
+    UNUSED = 3, "The run does not need the ADC, and leaves the reference alone"
+
+
 class Phase(Code):
     """Where the board is in a run."""
 
@@ -262,7 +271,7 @@ SAMPLES = Layout("samples", ("n", "u32", "The index of the first row"))
 OWN = Layout("own", ("kind", "u8", "`Own`"), ("value", "f32", ""))
 STATE = Layout("state", ("n", "u32", "The sample after which the state was taken"))
 
-CODES = (Sysex, Op, Outcome, Range, Saving, Mode, Phase, Law, Own, Trip, Has, Flag)
+CODES = (Sysex, Op, Outcome, Range, Saving, Mode, Vref, Phase, Law, Own, Trip, Has, Flag)
 LAYOUTS = (
     *(REQUEST, BAUD, SET, SETTING, START, PING, STEP, INPUT),
     *(IDENTITY, REPLY, STATUS, SAMPLES, STATE, OWN),

@@ -6,7 +6,7 @@ from typing import get_args
 
 from pidrig.link import messages
 from pidrig.link.keys import KEYS
-from pidrig.link.messages import Law, Mode, Range
+from pidrig.link.messages import Law, Mode, Range, Vref
 from pidrig.reference.own import parameter_values
 from pidrig.reference.settings import ACTIONS, Settings, milliseconds
 from pidrig.reference.sketch import Sketch
@@ -66,8 +66,19 @@ def live_values(
     return {name: values[name] for name in names if old.get(name) != values[name]}
 
 
-def run_values(plan: Plan, sketch: Sketch) -> dict[str, float]:
-    """The keys that hold for the whole run."""
+def _adc_reference(plan: Plan, sketch: Sketch, known_keys: int) -> Vref | None:
+    """None for the board's default, so that a firmware without the key runs what it can."""
+    chosen = plan.scenario.pins.adc_reference
+    if not plan.traits.drives_pins:
+        return None
+    if chosen and chosen != "supply":
+        return Vref[chosen.upper()]
+    unused = sketch.sensor and not chosen and plan.scenario.pins.feedback_pin is None
+    return Vref.UNUSED if unused and known_keys > _NUMBERS["adc_reference"] else None
+
+
+def run_values(plan: Plan, sketch: Sketch, known_keys: int = len(KEYS)) -> dict[str, float]:
+    """The keys that hold for the whole run, on a firmware that knows this many."""
     scenario, pins, guards = plan.scenario, plan.scenario.pins, plan.guards
     reads_feedback = plan.traits.drives_pins and plan.has_feedback
     values = {
@@ -77,6 +88,7 @@ def run_values(plan: Plan, sketch: Sketch) -> dict[str, float]:
         "active_low": pins.active_low,
         "analog_pin": pins.analog_pin,
         "feedback_pin": pins.feedback_pin if reads_feedback else NO_PIN,
+        "adc_reference": _adc_reference(plan, sketch, known_keys),
         "pwm_bits": plan.pwm_bits,
         "scale": pins.scale,
         "offset": pins.offset,

@@ -39,6 +39,7 @@ class Pins(Table):
     analog_pin: Annotated[int, Field(ge=0, le=5)] = 0
     scale: Signal = 1.0
     offset: Signal = 0.0
+    adc_reference: Literal["supply", "external", "internal"] | None = None
     pwm_bits: Literal[8, 10] | None = None
     full_scale: Positive | None = None
     active_low: bool = False

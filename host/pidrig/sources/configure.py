@@ -97,7 +97,7 @@ def _set_up(connection: Connection, plan: Plan) -> tuple[Reply, Settings]:
         if step.settings.period_us < (easy_us if plan.traits.timed else messages.MIN_PERIOD_US):
             hardest.setdefault(_workload(step.settings), step.settings)
     check_reply(connection, connection.insist(Op.SETUP), first)
-    _send(connection, run_values(plan, connection.sketch), first)
+    _send(connection, run_values(plan, connection.sketch, connection.firmware["keys"]), first)
     before = None
     for settings in (*(one.with_keys({}) for one in hardest.values()), first):
         _send(connection, live_values(settings, before, connection.sketch), settings)

@@ -36,7 +36,13 @@
  * that of Timer1's overflow stays set. */
 #define SOURCE_CLEAR _BV(ADTS1)
 #define SOURCE_SET (_BV(ADTS2) | _BV(ADTS1))
-#define ADC_AVCC _BV(REFS0)
+#ifdef __AVR_ATmega2560__
+#define REFS_INTERNAL _BV(REFS1)
+#define MUX_GROUND 0x1F
+#else
+#define REFS_INTERNAL (_BV(REFS1) | _BV(REFS0))
+#define MUX_GROUND 0x0F
+#endif
 
 enum {
     IDLE,
@@ -47,7 +53,8 @@ enum {
 static struct {
     uint32_t now; /* as of the last look at the timers */
     uint32_t due, taken;
-    uint8_t mux;
+    uint8_t pin, reference; /* the two parts of ADMUX */
+    bool has_reference;
     volatile uint8_t stage, serial;
 } alarm;
 
@@ -87,13 +94,22 @@ void pidrig_avr_clock_begin(void) {
     /* Normal mode overflows as often as the core's PWM mode, but does not buffer OCR0A. */
     TCCR0A = 0;
     TIMSK0 |= _BV(OCIE0A);
-    /* The first conversion takes twice as long, and lets the reference settle. */
-    pidrig_board_analog_read(0);
+    ADCSRA = ADC_ON | _BV(ADSC); /* The first conversion takes twice as long. */
+}
+
+PIDRIG_APART void pidrig_board_adc_reference(uint8_t reference) {
+    if (reference != PIDRIG_VREF_UNUSED) {
+        alarm.reference = reference == PIDRIG_VREF_SUPPLY     ? _BV(REFS0)
+                          : reference == PIDRIG_VREF_INTERNAL ? REFS_INTERNAL
+                                                              : 0;
+        alarm.has_reference = true;
+        pidrig_board_analog_read(MUX_GROUND); /* The first result after a switch may be wrong. */
+    }
 }
 
 bool pidrig_board_sample_at(uint32_t due, uint8_t analog_pin) {
     alarm.due = due - HOLD_TICKS;
-    alarm.mux = ADC_AVCC | analog_pin;
+    alarm.pin = analog_pin;
     cli();
     const int32_t left = ticks_left();
     if (left <= 0) {
@@ -141,7 +157,7 @@ ISR(TIMER0_COMPA_vect) {
         ADCSRA = ADC_ON; /* It may be running free. */
         keep_receiving();
     }
-    ADMUX = alarm.mux;
+    ADMUX = alarm.reference | alarm.pin;
     ADCSRB = SOURCE_CLEAR;
     const uint8_t target = (uint8_t)(left > 0 ? alarm.due : alarm.now);
     while ((int8_t)(target - TCNT1L) > RECEIVE_TICKS) {
@@ -171,13 +187,16 @@ ISR(ADC_vect, ISR_NOBLOCK) {
 }
 
 int16_t pidrig_board_analog_read(uint8_t analog_pin) {
+    if (!alarm.has_reference) {
+        pidrig_board_adc_reference(PIDRIG_VREF_SUPPLY);
+    }
     while ((ADCSRA & (_BV(ADSC) | _BV(ADATE))) == _BV(ADSC)) { /* one that sleep has started */
     }
     const uint8_t serial = alarm.serial;
     bool started = false;
     ATOMIC_BLOCK(ATOMIC_RESTORESTATE) {
         if (alarm.stage != CONVERTING && pidrig_avr_adc_has_room() && !(ADCSRA & _BV(ADSC))) {
-            ADMUX = ADC_AVCC | analog_pin;
+            ADMUX = alarm.reference | analog_pin;
             ADCSRA = ADC_ON | _BV(ADSC);
             started = true;
         }

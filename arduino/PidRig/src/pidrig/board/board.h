@@ -59,6 +59,9 @@ void pidrig_board_unlock(uint8_t interrupts);
 /* Set the clock to a multiple of PIDRIG_STAMP_MASK + 1, and the PWM to 8 or 10 bits. */
 void pidrig_board_restart(uint32_t clock, uint8_t pwm_bits);
 
+/* One of PIDRIG_VREF_*. Until one is chosen, nothing inside the chip is connected to AREF. */
+void pidrig_board_adc_reference(uint8_t reference);
+
 /* Start a conversion when the clock reaches `due`, then call pidrig_on_sample once. False if
  * that time has passed. */
 bool pidrig_board_sample_at(uint32_t due, uint8_t analog_pin);
@@ -130,7 +133,8 @@ void pidrig_board_pin_input(uint8_t pin, bool pull_up);
 void pidrig_board_pin_output(uint8_t pin, uint8_t level);
 bool pidrig_board_pin_read(uint8_t pin);
 
-/* Counts, or -1 if a sample needs the ADC too soon. */
+/* Counts, or -1 if a sample needs the ADC too soon. Chooses the supply if no reference is chosen.
+ */
 int16_t pidrig_board_analog_read(uint8_t analog_pin);
 
 #endif

@@ -76,6 +76,21 @@ void pidrig_board_restart(uint32_t clock, uint8_t pwm_bits) {
     surplusBits = pwm_bits - 8;
 }
 
+// Where the core has no such name, the sketch calls analogReference itself.
+void pidrig_board_adc_reference(uint8_t reference) {
+    (void)reference;
+#ifdef EXTERNAL
+    if (reference == PIDRIG_VREF_EXTERNAL) {
+        analogReference(EXTERNAL);
+    }
+#endif
+#ifdef INTERNAL
+    if (reference == PIDRIG_VREF_INTERNAL) {
+        analogReference(INTERNAL);
+    }
+#endif
+}
+
 bool pidrig_board_sample_at(uint32_t when, uint8_t analog_pin) {
     due = when;
     sampledPin = analog_pin;

@@ -88,6 +88,13 @@ enum {
 };
 
 enum {
+    PIDRIG_VREF_SUPPLY = 0,
+    PIDRIG_VREF_EXTERNAL = 1,
+    PIDRIG_VREF_INTERNAL = 2,
+    PIDRIG_VREF_UNUSED = 3,
+};
+
+enum {
     PIDRIG_PHASE_BOOTED = 0,
     PIDRIG_PHASE_READY = 1,
     PIDRIG_PHASE_RUNNING = 2,
@@ -308,6 +315,7 @@ typedef struct __attribute__((packed, may_alias)) {
     LIVE(other.parameters[4], SIGNAL) \
     LIVE(other.parameters[5], SIGNAL) \
     LIVE(other.parameters[6], SIGNAL) \
-    LIVE(other.parameters[7], SIGNAL)
+    LIVE(other.parameters[7], SIGNAL) \
+    RUN(adc_reference, CHOICE)
 
 #endif

@@ -23,10 +23,8 @@ static uint16_t drive(uint16_t level) {
 
 PIDRIG_APART void pidrig_actuator_start(void) {
     const pidrig_setup *const setup = pidrig_opaque(&pidrig_run_setup);
-    if (out.pulsing) { /* The last run's safe output. Nothing would end its pulse now. */
-        out.pulsing = false;
-        drive(0);
-    }
+    const bool driven = out.safe;
+    out.pulsing = false;
     PIDRIG_BARRIER();
     out.top = (uint16_t)((1u << setup->pwm_bits) - 1);
     out.active_low = setup->active_low;
@@ -35,6 +33,9 @@ PIDRIG_APART void pidrig_actuator_start(void) {
                                  .shortest = setup->min_switch_ms * TICKS_PER_MS};
     out.per_output = (setup->window_ms ? out.window.length : out.top) / setup->full_scale;
     out.direct = !setup->window_ms && pidrig_bits(out.per_output) == pidrig_bits(1.0f);
+    if (driven) { /* The last run's safe level may mean another output now. */
+        pidrig_actuator_make_safe();
+    }
 }
 
 /* The nearest whole number of levels or ticks. */

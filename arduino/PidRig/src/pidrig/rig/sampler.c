@@ -24,7 +24,7 @@ static struct {
      */
     volatile bool overlaps;
     uint8_t skipped; /* periods since the last conversion that was kept */
-    bool recorded, scaled_input, input_is_fresh;
+    bool recorded, scaled_input, input_is_fresh, ten_bits;
     uint8_t trip;
     uint8_t flags; /* for the extras and the feedback */
     pidrig_program *spare;
@@ -98,12 +98,18 @@ uint32_t pidrig_sampler_start(const pidrig_start_message *start, bool recorded) 
     pidrig_controller_start(&controller, &programs[0]);
     note_period();
     pidrig_telemetry_start(setup->mode == PIDRIG_MODE_REALTIME);
-    pidrig_actuator_start();
-    pidrig_board_restart(clock, setup->pwm_bits);
-    run.phase = PIDRIG_PHASE_RUNNING;
-    if (setup->mode == PIDRIG_MODE_PINS) {
+    /* Any other run leaves the pin at the last safe output, and the ADC's reference as it is. */
+    const bool on_pins = setup->mode == PIDRIG_MODE_PINS;
+    if (on_pins) {
+        run.ten_bits = setup->pwm_bits == 10;
+    }
+    pidrig_board_restart(clock, run.ten_bits ? 10 : 8);
+    if (on_pins) {
+        pidrig_actuator_start();
+        pidrig_board_adc_reference(setup->adc_reference);
         pidrig_board_watchdog(true);
     }
+    run.phase = PIDRIG_PHASE_RUNNING;
     if (setup->mode != PIDRIG_MODE_LOCKSTEP) {
         pidrig_board_sample_at(run.due, setup->analog_pin);
     }
