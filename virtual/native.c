@@ -120,6 +120,10 @@ uint16_t pidrig_board_ticks(uint16_t stamp) {
     return stamp;
 }
 
+bool pidrig_board_clock_slipped(void) {
+    return false;
+}
+
 void pidrig_board_restart(uint32_t clock, uint8_t pwm_bits) {
     clock_offset += clock - pidrig_board_now();
     top_level = (uint16_t)((1u << pwm_bits) - 1);

@@ -68,6 +68,10 @@ void pidrig_board_baud(uint32_t baud) {
     board_seen.baud = baud;
 }
 
+bool pidrig_board_clock_slipped(void) {
+    return false;
+}
+
 void pidrig_board_restart(uint32_t clock, uint8_t pwm_bits) {
     require(pwm_bits == 8 || pwm_bits == 10, "the PWM has 8 or 10 bits");
     now = clock;

@@ -26,6 +26,8 @@ MAX_PARAMETERS = 8
 MAX_NAME = 16
 EXTRAS_SHIFT = 5
 TRIP_SHIFT = 8
+LONG_TIME = 0x8000
+LONG_TIME_TICKS = 128
 CONFIRM_BAUD_MS = 500
 HOST_SILENCE_MS = 3000
 
@@ -184,6 +186,7 @@ class Has(Code):
     TIMES = (
         0x08,
         "Two u16: ticks in the controller, and from the sample to the write of its output. "
+        "From 0x8000 on, the low 15 bits count 128 ticks each, and 0xFFFF means that or more. "
         "Without it, two i8: how much each has grown since the row before",
     )
     SETPOINT = 0x10, "f32: the setpoint. Without it, that of the row before"
@@ -201,6 +204,7 @@ class Flag(Code):
     FEEDBACK = 0x10, "An f32 follows the output: what the actuator made of the last one"
     EXTRAS = 0xE0, "Three bits: how many f32 come after that. With `terms` they are P, I and D"
     TRIP = 0xF00, "Four bits: `Trip`"
+    SLIPPED = 0x1000, "Since `START`, interrupts have been off for longer than the clock can count"
 
 
 class Layout:

@@ -46,6 +46,12 @@ def _fields(has: int, flags: int) -> struct.Struct:
     return struct.Struct("<" + "".join(codes))
 
 
+def _ticks(time: int) -> int:
+    """A long time is taken at the end of its step, so that no limit is met by rounding."""
+    steps = time - messages.LONG_TIME
+    return time if steps < 0 else (steps + 1) * messages.LONG_TIME_TICKS
+
+
 def read_rows(payload: bytes) -> list[Row] | None:
     """The frame's samples, or None if it does not hold whole rows."""
     try:
@@ -79,14 +85,16 @@ def _read_rows(payload: bytes) -> list[Row] | None:
             clock = (clock + elapsed) & 0xFFFFFFFF
         if has & _TIMES:
             compute = latency = 0
-        compute += take()
-        latency += take()
+        compute, latency = compute + take() & 0xFFFF, latency + take() & 0xFFFF
         skipped = 0
         if has & _RARE:
             setpoint = take() if has & _SETPOINT else setpoint
             changes = take() if has & _CHANGES else changes
             skipped = take() if has & _SKIPPED else 0
-        values = (setpoint, take(), take(), compute, latency, changes, flags, skipped)
+        times = (compute, latency)
+        if (compute | latency) & messages.LONG_TIME:
+            times = (_ticks(compute), _ticks(latency))
+        values = (setpoint, take(), take(), *times, changes, flags, skipped)
         rows.append(Row(n, clock, *values, tuple(fields)))
         n = (n + 1) & 0xFFFFFFFF
     return rows if offset == len(payload) else None

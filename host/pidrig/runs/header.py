@@ -29,6 +29,7 @@ class End(BaseModel):
     damaged_frames: Count = 0
     stale_inputs: Count = 0
     clock_error_ppm: float | None = None
+    clock_slipped: bool = False
     faults: list[str] = []
     ticks: Count = 0
     observed: Observed | None = None

@@ -29,6 +29,9 @@ def gap_reasons(run: StoredRun, lost: int) -> list[str]:
         if end and end.damaged_frames:
             causes.append(f" {end.damaged_frames:,} frame(s) came damaged: try a lower [run] baud.")
         reasons.append(f"{lost:,} sample(s) are missing." + "".join(causes))
+    limited = {name for name, limit in run.header.scenario.expect if limit is not None}
+    if end and end.clock_slipped and limited & Timing.__annotations__.keys():
+        reasons.append("No limit on the timing is sure to be met, as the board's clock lost count.")
     return reasons
 
 

@@ -32,6 +32,10 @@ from pidrig.scenario.user_class import Reference, choose_reference
 
 MOST_ADVICE = 3
 LOG_PORT = "log"
+SLIPPED = (
+    "Interrupts were off for over 16 ms, which is longer than the board's clock can count. Its "
+    "times may be short by multiples of 16.384 ms."
+)
 
 
 def verify(
@@ -186,6 +190,8 @@ def _warnings(run: StoredRun, timing: Timing) -> Iterator[str]:
             yield f"A replay cannot show {', '.join(unjudged)}, so that is not judged."
     if header.traits.drives_pins and (old := header.firmware.get("version")) in EARLIER_RULES:
         yield f"Firmware {old} can miss a runaway. Upload this version's before you drive a load."
+    if end and end.clock_slipped:
+        yield SLIPPED
     if timing.overruns:
         yield f"{timing.overruns:,} period(s) passed without a sample, as the one before ran late."
     if end and end.stale_inputs:

@@ -15,8 +15,8 @@ TICKS_PER_S = TICKS_PER_US * 1_000_000
 WRAP = 2**32
 # A snapshot is kept after each gap, and this often besides, for rows that go missing on disk.
 SNAPSHOT_EVERY = 256
-_STALE, _SETTLED, _TESTED, _FEEDBACK = map(
-    int, (Flag.STALE, Flag.SETTLED, Flag.TESTED, Flag.FEEDBACK)
+_STALE, _SETTLED, _TESTED, _FEEDBACK, _SLIPPED = map(
+    int, (Flag.STALE, Flag.SETTLED, Flag.TESTED, Flag.FEEDBACK, Flag.SLIPPED)
 )
 
 
@@ -37,7 +37,7 @@ class Recorder:
         self.settings, self.period_us = settings, settings.period_us
         self.trip, self.tested = 0, False
         """As the last sample has them."""
-        self.stale_inputs = 0
+        self.stale_inputs, self._slipped = 0, False
         self._more = writer.header["more_columns"]
         self.faults: list[str] = []
         self.clocks = ClockComparison()
@@ -120,6 +120,7 @@ class Recorder:
             *(row.compute / TICKS_PER_US, row.latency / TICKS_PER_US, row.skipped, *more),
         )
         self.stale_inputs += flags & _STALE
+        self._slipped = flags & _SLIPPED > 0
         self._subscribers.add(
             Sample(index, time, row.setpoint, row.measurement, row.output, self.tested)
         )
@@ -138,4 +139,4 @@ class Recorder:
         for command, _ in self._pending:
             self.writer.add_command(command)
         figures = {"stale_inputs": self.stale_inputs, "clock_error_ppm": self.clocks.error_ppm()}
-        self.writer.close({**end, **figures, "faults": self.faults})
+        self.writer.close({**end, **figures, "clock_slipped": self._slipped, "faults": self.faults})

@@ -13,6 +13,8 @@
 #include "avr_board.h"
 #ifdef PIDRIG_AVR_PORT
 
+#include <stddef.h>
+
 #include "../link/protocol.h"
 
 #define TICKS_PER_ALARM_COUNT 8
@@ -51,19 +53,80 @@ enum {
 };
 
 static struct {
-    uint32_t now; /* as of the last look at the timers */
+    uint32_t now; /* first, and as of the last look at the timers */
     uint32_t due, taken;
     uint8_t pin, reference; /* the two parts of ADMUX */
     bool has_reference;
+    uint8_t rough; /* Timer2 at that last look */
+    volatile bool slipped;
     volatile uint8_t stage, serial;
 } alarm;
+#define AT(member) offsetof(__typeof__(alarm), member)
 
-/* Bring `now` up to date, and return how far `due` is ahead of it. Interrupts are off. */
+/* Bring `now` up to date, and return how far `due` is ahead of it. Interrupts are off, and the
+ * alarm's lead has to cover this twice. In C it takes 85 cycles; this takes 61.
+ *
+ * An overflow of Timer2 that its count does not show means a whole lap, or more, without a look.
+ * The counts on either side of an overflow prove nothing. */
 static PIDRIG_APART int32_t ticks_left(void) {
-    __typeof__(alarm) *const self = pidrig_opaque(&alarm);
-    const uint16_t ticks = pidrig_board_ticks(pidrig_avr_stamp());
-    self->now += (ticks - (uint16_t)self->now) & PIDRIG_STAMP_MASK;
-    return (int32_t)(self->due - self->now);
+    register int32_t left __asm__("r22");
+    __asm__ volatile("in r0, %[flags]\n"
+                     "lds r22, %[fine]\n"
+                     "lds r23, %[rough]\n"
+                     "ldi r24, 1 << %[overflow]\n"
+                     "out %[flags], r24\n"
+                     "ldd r25, Z + %[last]\n"
+                     "std Z + %[last], r23\n"
+                     "mov r26, r23\n"
+                     /* As pidrig_board_ticks. */
+                     "ldi r24, 128\n"
+                     "lsr r23\n"
+                     "ror r24\n"
+                     "sub r22, r24\n"
+                     "sbrc r22, 7\n"
+                     "dec r23\n"
+                     "add r22, r24\n"
+                     "adc r23, __zero_reg__\n"
+                     /* The ticks that have passed. */
+                     "ld r18, Z\n"
+                     "ldd r19, Z + 1\n"
+                     "ldd r20, Z + 2\n"
+                     "ldd r21, Z + 3\n"
+                     "sub r22, r18\n"
+                     "sbc r23, r19\n"
+                     "andi r23, 0x7F\n"
+                     "sbrs r0, %[overflow]\n"
+                     "rjmp 1f\n"
+                     "inc r26\n"
+                     "cp r25, r26\n"
+                     "brsh 1f\n"
+                     "tst r25\n"
+                     "breq 1f\n"
+                     "ori r23, 0x80\n"
+                     "ldi r24, 1\n"
+                     "std Z + %[slipped], r24\n"
+                     "1: add r18, r22\n"
+                     "adc r19, r23\n"
+                     "adc r20, __zero_reg__\n"
+                     "adc r21, __zero_reg__\n"
+                     "st Z, r18\n"
+                     "std Z + 1, r19\n"
+                     "std Z + 2, r20\n"
+                     "std Z + 3, r21\n"
+                     "ldd r22, Z + %[due]\n"
+                     "ldd r23, Z + %[due] + 1\n"
+                     "ldd r24, Z + %[due] + 2\n"
+                     "ldd r25, Z + %[due] + 3\n"
+                     "sub r22, r18\n"
+                     "sbc r23, r19\n"
+                     "sbc r24, r20\n"
+                     "sbc r25, r21\n"
+                     : "=&r"(left)
+                     : "z"(&alarm), [flags] "I"(_SFR_IO_ADDR(TIFR2)), [overflow] "I"(TOV2),
+                       [fine] "n"(_SFR_MEM_ADDR(TCNT1L)), [rough] "n"(_SFR_MEM_ADDR(TCNT2)),
+                       [last] "I"(AT(rough)), [slipped] "I"(AT(slipped)), [due] "I"(AT(due))
+                     : "r18", "r19", "r20", "r21", "r26", "memory");
+    return left;
 }
 
 uint32_t pidrig_board_now(void) {
@@ -72,6 +135,10 @@ uint32_t pidrig_board_now(void) {
     const uint32_t now = alarm.now;
     pidrig_board_unlock(interrupts);
     return now;
+}
+
+bool pidrig_board_clock_slipped(void) {
+    return alarm.slipped;
 }
 
 void pidrig_board_restart(uint32_t clock, uint8_t pwm_bits) {
@@ -83,6 +150,7 @@ void pidrig_board_restart(uint32_t clock, uint8_t pwm_bits) {
         TCNT2 = 0;
         TCNT1 = 0;
         alarm.now = clock;
+        alarm.slipped = alarm.rough = 0;
         pidrig_avr_pwm_resized();
     }
 }

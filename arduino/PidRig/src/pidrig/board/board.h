@@ -43,6 +43,9 @@ uint8_t pidrig_board_program_byte(uint32_t address);
 
 uint32_t pidrig_board_now(void);
 
+/* Whether the clock is known to have lost count since it was restarted. */
+bool pidrig_board_clock_slipped(void);
+
 /* A stamp notes the time in a few cycles. pidrig_board_ticks makes it the clock's bits under
  * PIDRIG_STAMP_MASK; the other bits are undefined. */
 #ifdef PIDRIG_AVR_PORT

@@ -71,6 +71,10 @@ uint8_t pidrig_board_lock(void) {
 }
 void pidrig_board_unlock(uint8_t) {}
 
+bool pidrig_board_clock_slipped(void) {
+    return false;
+}
+
 void pidrig_board_restart(uint32_t clock, uint8_t pwm_bits) {
     clockOffset += clock - pidrig_board_now();
     surplusBits = pwm_bits - 8;

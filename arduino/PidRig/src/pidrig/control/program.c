@@ -8,7 +8,7 @@
 #define HARD_SHARE 0.9f
 #define DRIVING_SHARE 0.5f
 
-PIDRIG_APART void pidrig_settings_defaults(pidrig_settings *settings) {
+void pidrig_settings_defaults(pidrig_settings *settings) {
     pidrig_tuning_defaults(&settings->tuning);
     pidrig_actions_clear(&settings->once);
     settings->period_us = 100000;
@@ -39,7 +39,7 @@ static PIDRIG_APART pidrig_rank output_at(const pidrig_tuning *tuning, float sha
     return pidrig_rank_of(tuning->low + share * (tuning->high - tuning->low));
 }
 
-PIDRIG_APART void pidrig_prepare(pidrig_program *program, pidrig_settings *settings) {
+void pidrig_prepare(pidrig_program *program, pidrig_settings *settings) {
     const pidrig_tuning *const tuning = pidrig_opaque(&settings->tuning);
     const float half_band = settings->settle_band * 0.5f;
     set_ts(settings);

@@ -16,7 +16,7 @@ PIDRIG_APART void pidrig_runaway_drive(pidrig_controller *controller, bool falli
             controller->effort.proven = true;
         }
     }
-    static const pidrig_time millisecond = {1, 0};
+    const pidrig_time millisecond = {1, 0};
     const pidrig_time *const period = &controller->program->period;
     uint32_t limit_ms = controller->guards.settings->runaway_ms;
     if (!hard) {
@@ -70,7 +70,7 @@ static bool weigh(pidrig_effort *effort, bool drives) {
     return true;
 }
 
-PIDRIG_APART void pidrig_runaway_watch(pidrig_controller *controller, int8_t error_sign) {
+void pidrig_runaway_watch(pidrig_controller *controller, int8_t error_sign) {
     const pidrig_program *const program = controller->program;
     pidrig_guard_state *const guards = pidrig_opaque(&controller->state.guards);
     const pidrig_rank output = pidrig_rank_of(controller->output.real);

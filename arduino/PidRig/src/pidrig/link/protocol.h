@@ -20,6 +20,8 @@
 #define PIDRIG_MAX_NAME 16
 #define PIDRIG_EXTRAS_SHIFT 5
 #define PIDRIG_TRIP_SHIFT 8
+#define PIDRIG_LONG_TIME 32768UL
+#define PIDRIG_LONG_TIME_TICKS 128
 #define PIDRIG_CONFIRM_BAUD_MS 500UL
 #define PIDRIG_HOST_SILENCE_MS 3000UL
 #define PIDRIG_FIRMWARE_NAME "pidrig"
@@ -147,6 +149,7 @@ enum {
     PIDRIG_FLAG_FEEDBACK = 16,
     PIDRIG_FLAG_EXTRAS = 224,
     PIDRIG_FLAG_TRIP = 3840,
+    PIDRIG_FLAG_SLIPPED = 4096,
 };
 
 typedef struct __attribute__((packed, may_alias)) {

@@ -21,7 +21,7 @@ static uint16_t drive(uint16_t level) {
     return pidrig_board_output(out.active_low ? out.top - level : level);
 }
 
-PIDRIG_APART void pidrig_actuator_start(void) {
+void pidrig_actuator_start(void) {
     const pidrig_setup *const setup = pidrig_opaque(&pidrig_run_setup);
     const bool driven = out.safe;
     out.pulsing = false;

@@ -23,4 +23,7 @@ bool pidrig_own_actuate(const float *output);
 uint8_t pidrig_own_describe_law(void);
 uint8_t pidrig_own_describe_io(void);
 
+/* How long this sample's sensor and actuator took. */
+uint32_t pidrig_own_io_ticks(void);
+
 #endif

@@ -107,6 +107,10 @@ __attribute__((weak)) bool pidrig_own_actuate(const float *output) {
     return false;
 }
 
+__attribute__((weak)) uint32_t pidrig_own_io_ticks(void) {
+    return 0;
+}
+
 __attribute__((weak)) uint8_t pidrig_own_describe_law(void) {
     return 0;
 }

@@ -20,10 +20,9 @@
 static struct {
     volatile uint8_t phase;
     volatile bool staged;
-    /* A conversion may have to start before the last sample is done, and no new period is staged.
-     */
-    volatile bool overlaps;
-    uint8_t skipped; /* periods since the last conversion that was kept */
+    bool overlaps;         /* A conversion may have to start before the last sample is done. */
+    volatile bool repeats; /* That, and no new period is staged. */
+    uint8_t skipped;       /* periods since the last conversion that was kept */
     bool recorded, scaled_input, input_is_fresh, ten_bits;
     uint8_t trip;
     uint8_t flags; /* for the extras and the feedback */
@@ -73,8 +72,8 @@ bool pidrig_sampler_keep_up(void) {
 }
 
 static PIDRIG_APART void note_period(void) {
-    run.overlaps = controller.program->period_us < OVERLAP_BELOW_US &&
-                   pidrig_run_setup.mode != PIDRIG_MODE_LOCKSTEP;
+    run.repeats = run.overlaps = controller.program->period_us < OVERLAP_BELOW_US &&
+                                 pidrig_run_setup.mode != PIDRIG_MODE_LOCKSTEP;
 }
 
 uint32_t pidrig_sampler_start(const pidrig_start_message *start, bool recorded) {
@@ -173,6 +172,23 @@ static PIDRIG_APART void set_alarm(void) {
     }
 }
 
+static PIDRIG_APART uint16_t long_form(uint32_t ticks) {
+    const bool fits = ticks < PIDRIG_LONG_TIME * PIDRIG_LONG_TIME_TICKS;
+    return fits ? PIDRIG_LONG_TIME | (uint16_t)(ticks / PIDRIG_LONG_TIME_TICKS) : UINT16_MAX;
+}
+
+/* Stamps wrap after 16 ms. What the sketch's sensor and actuator did not take was the step's. */
+static PIDRIG_APART void unwrap_times(pidrig_sample *sample) {
+    const uint32_t latency = pidrig_board_now() - sample->clock;
+    if (latency > PIDRIG_STAMP_MASK) {
+        sample->latency = long_form(latency);
+        const int32_t unseen = (int32_t)(latency - pidrig_own_io_ticks() - sample->compute);
+        if (unseen > (int32_t)PIDRIG_STAMP_MASK) {
+            sample->compute = long_form((unseen & ~(int32_t)PIDRIG_STAMP_MASK) | sample->compute);
+        }
+    }
+}
+
 /* The sample's clock and measurement are set. True if that leaves work for the main loop. */
 static bool take_sample(uint8_t flags, bool alarm_is_set) {
     pidrig_sample *const sample = &run.sample;
@@ -197,6 +213,9 @@ static bool take_sample(uint8_t flags, bool alarm_is_set) {
     sample->compute =
         (pidrig_board_ticks(computed) - pidrig_board_ticks(started)) & PIDRIG_STAMP_MASK;
     sample->latency = (pidrig_board_ticks(written) - (uint16_t)sample->clock) & PIDRIG_STAMP_MASK;
+    if (!alarm_is_set || run.skipped) { /* At the shortest periods, a long time skips some. */
+        unwrap_times(pidrig_opaque(sample));
+    }
     flags |= run.flags;
     if (whole) {
         flags |= PIDRIG_FLAG_WHOLE;
@@ -206,7 +225,9 @@ static bool take_sample(uint8_t flags, bool alarm_is_set) {
     if (controller.settled) {
         flags |= PIDRIG_FLAG_SETTLED;
     }
-    sample->flags = flags | (uint16_t)trip << PIDRIG_TRIP_SHIFT;
+    const uint8_t slipped =
+        pidrig_board_clock_slipped() ? PIDRIG_FLAG_SLIPPED >> PIDRIG_TRIP_SHIFT : 0;
+    sample->flags = flags | (uint16_t)(trip | slipped) << PIDRIG_TRIP_SHIFT;
     const bool ready = run.recorded && pidrig_telemetry_add(sample, &controller);
     if (++sample->n == run.end && run.ends) {
         end_run(PIDRIG_PHASE_FINISHED);
@@ -232,8 +253,7 @@ static bool take_waiting_sample(void) {
     if (run.staged) {
         apply_if_due();
     }
-    if (!alarm_is_set && controller.program->period_us < OVERLAP_BELOW_US &&
-        setup->mode != PIDRIG_MODE_LOCKSTEP) {
+    if (!alarm_is_set && run.overlaps) {
         alarm_is_set = true;
         set_alarm();
     }
@@ -265,18 +285,18 @@ static bool take_what_waits(void) {
 /* At the shortest periods, the next alarm must not wait for this sample's turn: a burst of
  * interrupts or a change can hold that up for most of a period. */
 bool pidrig_on_sample(uint32_t clock, uint16_t counts) {
-    const bool overlaps = run.overlaps;
+    const bool repeats = run.repeats;
     if (waiting.present) {
         run.skipped += run.skipped < UINT8_MAX;
     } else {
         waiting.clock = clock;
         waiting.counts = counts;
         waiting.skipped = run.skipped;
-        waiting.alarm_is_set = overlaps;
+        waiting.alarm_is_set = repeats;
         waiting.present = true;
         run.skipped = 0;
     }
-    if (overlaps) {
+    if (repeats) {
         set_alarm();
     }
     return !held && take_what_waits();
@@ -328,7 +348,7 @@ void pidrig_sampler_stage(uint32_t at) {
     prepare(run.spare);
     run.staged_for = at;
     if (run.spare->period_us != controller.program->period_us) {
-        run.overlaps = false;
+        run.repeats = false;
     }
     PIDRIG_BARRIER();
     run.staged = true;

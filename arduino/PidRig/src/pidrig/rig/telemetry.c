@@ -8,8 +8,8 @@
 #include "../link/frame.h"
 
 #define BATCH_BYTES 118
-/* Eight rows at the top rate. From here on, a state would keep the next batch waiting too long. */
-#define PRESSED_BYTES 76
+/* Seven rows at the top rate. From here on, a state would keep the next batch waiting too long. */
+#define PRESSED_BYTES 68
 /* How long a sample may wait for others to share its frame: 20 ms. */
 #define BATCH_TICKS 40000L
 

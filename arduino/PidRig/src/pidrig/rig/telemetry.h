@@ -8,7 +8,7 @@
 /* What a row holds beside the controller's signals. */
 typedef struct {
     uint32_t n, clock;
-    uint16_t compute, latency; /* ticks */
+    uint16_t compute, latency; /* ticks, or from PIDRIG_LONG_TIME on the long form */
     uint16_t flags;
     uint8_t changes, skipped;
 } pidrig_sample;
