@@ -100,7 +100,7 @@ class _Boards:
         written = self._config.getini(name)
         return self._config.rootpath / str(written) if written else None
 
-    def _connect(self, port: str) -> "PytestRig":
+    def _connect(self, port: str, probe: bool) -> "PytestRig":
         from pidrig.pytest_rig import PytestRig
         from pidrig.targets.opening import open_transport
         from pidrig.toolchain.firmware import hex_file_of
@@ -108,13 +108,13 @@ class _Boards:
         firmware = self._path("rig_firmware")
         if _is_virtual(port):
             self._hex_file = self._hex_file or (firmware and hex_file_of(firmware))
-            return PytestRig(open_transport(port, self._hex_file))
+            return PytestRig(open_transport(port, self._hex_file), probe=probe)
         if not self._real:
             if self._config.getoption("rig_flash"):
                 if firmware and not firmware.is_dir():
                     raise pidrig.InputError("--rig-flash uploads a project. Give its folder.")
                 port = pidrig.flash(port, project=firmware)
-            self._real = PytestRig(open_transport(port))
+            self._real = PytestRig(open_transport(port), probe=probe)
         return self._real
 
     def _folder(self, item: pytest.Item) -> Path:
@@ -128,9 +128,9 @@ class _Boards:
         return item.stash[_WATCHED]
 
     @contextmanager
-    def rig_for(self, item: pytest.Item) -> Iterator["Rig"]:
+    def rig_for(self, item: pytest.Item, probe: bool = False) -> Iterator["Rig"]:
         try:
-            rig = None if self._trouble else self._connect(rig_port_of(self._config))
+            rig = None if self._trouble else self._connect(rig_port_of(self._config), probe)
         except pidrig.RigError as error:
             rig, self._trouble = None, error
         if not rig:
@@ -203,7 +203,7 @@ class _ScenarioItem(pytest.Item):
         if scenario.run.mode == "watch":
             self.config.stash[_BOARDS].watch(self, scenario).check()
             return
-        with self.config.stash[_BOARDS].rig_for(self) as connected:
+        with self.config.stash[_BOARDS].rig_for(self, scenario.run.mode == "probe") as connected:
             connected.run(scenario).check()
 
     def repr_failure(self, excinfo: pytest.ExceptionInfo[BaseException], style: Any = None) -> Any:

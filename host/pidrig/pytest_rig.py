@@ -14,8 +14,8 @@ from pidrig.targets.transport import Transport
 class PytestRig(Rig):
     """Gives each run a folder named for the test, and keeps the test's runs."""
 
-    def __init__(self, transport: Transport) -> None:
-        super().__init__(transport)
+    def __init__(self, transport: Transport, *, probe: bool = False) -> None:
+        super().__init__(transport, probe=probe)
         self._base = Path("runs", "run")
         self._runs: list[Run] = []
 

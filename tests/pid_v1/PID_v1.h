@@ -38,6 +38,8 @@ class PID {
         kp = sign * p, ki = sign * i * seconds, kd = sign * d / seconds;
     }
 
+    void SetTunings(double p, double i, double d) { SetTunings(p, i, d, pOn); }
+
     void SetSampleTime(int ms) {
         const double longer = (double)ms / SampleTime;
         ki *= longer, kd /= longer, SampleTime = ms;
@@ -64,6 +66,12 @@ class PID {
         }
         controllerDirection = direction;
     }
+
+    double GetKp() { return dispKp; }
+    double GetKi() { return dispKi; }
+    double GetKd() { return dispKd; }
+    int GetMode() { return inAuto; }
+    int GetDirection() { return controllerDirection; }
 
   private:
     double hold(double value) const {

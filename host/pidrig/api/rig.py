@@ -31,8 +31,8 @@ if TYPE_CHECKING:
 class Rig:
     """An open connection to a board. Get one from `connect`."""
 
-    def __init__(self, transport: Transport) -> None:
-        self._connection = Connection.open(transport)
+    def __init__(self, transport: Transport, *, probe: bool = False) -> None:
+        self._connection = Connection.open(transport, probe)
         self._run: Run | None = None
 
     @property
@@ -125,12 +125,15 @@ class Rig:
         self.close()
 
 
-def connect(port: str = "sim", *, firmware: str | PathLike[str] | None = None) -> Rig:
+def connect(
+    port: str = "sim", *, firmware: str | PathLike[str] | None = None, probe: bool = False
+) -> Rig:
     """Open `sim`, `sim-mega`, `native`, `auto`, a device or a pyserial URL.
 
     For `sim` and `sim-mega`, `firmware` can be a PlatformIO project, an ELF file or a hex file.
+    With `probe`, nothing is sent until a run starts, however long the sketch takes to boot.
     """
-    return Rig(_open_port(port, firmware))
+    return Rig(_open_port(port, firmware), probe=probe)
 
 
 def run(
@@ -150,9 +153,10 @@ def run(
     with ExitStack() as stack:
 
         def connected() -> Connection:
-            connection = Connection.open(_open_port(port, firmware))
+            probe = job.plan.traits.passive
+            connection = Connection.open(_open_port(port, firmware), probe)
             stack.callback(connection.transport.close)
-            if clear:
+            if clear and not probe:
                 clear_trip(connection)
             return connection
 

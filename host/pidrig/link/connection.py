@@ -23,6 +23,9 @@ BAUD_TRIES = 3
 HELLO_TRIES = 6
 # A save takes up to 1.2 s.
 INSIST_TRIES, INSIST_EVERY_S = 60, 0.05
+# A frame must be sure to reach a probe before that stops waiting.
+IN_FLIGHT_S = 0.2
+JUST_OPENED_S = 0.5
 
 
 class Listener(Protocol):
@@ -32,6 +35,7 @@ class Listener(Protocol):
     def on_rows(self, rows: list[Row]) -> None: ...
     def on_state(self, n: int, state: bytes) -> None: ...
     def on_text(self, text: bytes) -> None: ...
+    def on_pid(self, fields: dict[str, Any]) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -70,11 +74,18 @@ class Connection:
         self._noise = 0
         self._seq = self._token = 0
         self._reply: Reply | None = None
+        self._sketch_reads = False
 
     @classmethod
-    def open(cls, transport: Transport) -> Self:
-        """A greeted connection. If the greeting fails, the transport is closed."""
+    def open(cls, transport: Transport, probe: bool = False) -> Self:
+        """A greeted connection. If the greeting fails, the transport is closed.
+
+        A `probe` is greeted only as its run starts, and nothing can be sent until then.
+        """
         connection = cls(transport)
+        if probe:
+            connection.leave_to_sketch()
+            return connection
         try:
             connection.greet()
         except BaseException:
@@ -82,7 +93,27 @@ class Connection:
             raise
         return connection
 
+    @property
+    def just_opened(self) -> bool:
+        """The board is not yet greeted, and the reset that came with opening is still fresh."""
+        return not self.firmware and self.transport.now() - self.heard_at < JUST_OPENED_S
+
+    def leave_to_sketch(self) -> None:
+        """Send nothing more until the board has booted again."""
+        self._sketch_reads = True
+
+    def may_send(self) -> bool:
+        """Not once a probe has stopped waiting: its sketch could take a frame for a command."""
+        silence = self.transport.now() - self.heard_at
+        gone = self.sketch.probe and silence > self.sketch.patience - IN_FLIGHT_S
+        return not (self._sketch_reads or gone)
+
     def write(self, data: bytes) -> None:
+        if not self.may_send():
+            raise BoardError(
+                f"The sketch on {self.transport.name} has a probe and is running, so pidrig sends "
+                'it nothing. A run with [run] mode = "probe" starts it afresh.'
+            )
         if self.listener:
             self.listener.on_bytes(True, data)
         self.transport.write(data)
@@ -124,6 +155,8 @@ class Connection:
     def _on_standard(self, message: bytes) -> None:
         if message[0] == frames.VERSION or message[:2] == b"\xf0\x79":
             self.greeting[message[0]] = message
+            if message[0] == frames.SYSEX_START and self._sketch_reads:  # It has booted again.
+                self.status = Status(Phase.BOOTED)
         if self.on_firmata:
             self.on_firmata(message)
 
@@ -143,6 +176,10 @@ class Connection:
                 self._reply = Reply(**fields)
         elif sysex == Sysex.STATUS and len(payload) >= messages.STATUS.size:
             self.status = Status(**messages.STATUS.unpack(payload))
+            self._sketch_reads |= self.status.phase == Phase.ALONE
+        elif sysex == Sysex.PID and len(payload) >= messages.PID.size:
+            if self.listener:
+                self.listener.on_pid(messages.PID.unpack(payload))
         elif sysex == Sysex.IDENTITY and len(payload) >= messages.IDENTITY.size:
             board = payload[messages.IDENTITY.size :].decode("ascii", "replace")
             fields, own, self._own = messages.IDENTITY.unpack(payload), self._own, []
@@ -155,8 +192,11 @@ class Connection:
             return False
         return True
 
-    def greet(self) -> None:
-        """Wait for the board to boot, and make sure that it runs the rig's firmware."""
+    def greet(self, patience: float | None = None) -> None:
+        """Wait for the board to boot, and make sure that it runs the rig's firmware.
+
+        With `patience`, wait that long for a probe, and never ask: its sketch may be reading.
+        """
         port, start = self.transport.name, self.transport.now()
         flash = f"Upload the rig's firmware with `pidrig flash --port {port}`."
 
@@ -164,7 +204,15 @@ class Connection:
             return frames.SYSEX_START in self.greeting
 
         self.greeting.clear()
-        self.wait_for(named, LISTEN_S)
+        self.wait_for(named, patience or LISTEN_S)
+        if patience and not named():
+            raise BoardError(
+                f"No probe spoke on {port} within {patience:g} s. Check that setup() gets to "
+                "PidRigProbe::begin(), and reset the board if opening its port does not. If it is "
+                "only slow, raise [run] patience."
+            )
+        if named() and self.status.phase != Phase.ALONE:
+            self._sketch_reads, self.heard_at = False, self.transport.now()
         while not named() and self.transport.now() - start < GREETING_S:
             self.write(b"\xf9\xf0\x79\xf7")
             self.wait_for(named, ASK_EVERY_S)

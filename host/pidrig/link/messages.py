@@ -64,6 +64,7 @@ class Sysex(Code):
         "`state`, then the controller's state",
     )
     OWN = 0x0D, "To the host, before `IDENTITY`. `own`, then a name in ASCII"
+    PID = 0x0E, "To the host, from a probe. `pid`, before the first sample with these settings"
 
 
 class Op(Code):
@@ -133,9 +134,14 @@ class Own(Code):
     LAW = 0, "A step function"
     PARAMETER = 1, "A parameter, with its first value. They count up from the key `parameter0`"
     SIGNAL = 2, "A signal, which is among each row's extras when `terms` is set"
-    PROBE = 3, "The whole loop. It takes no setting, and only reports its samples"
+    PROBE = (
+        3,
+        "The whole loop. It takes no setting, and only reports its samples. The value is how many "
+        "milliseconds it waits for the next frame; 0 means 2000",
+    )
     SENSOR = 4, "A sensor function, in place of the ADC"
     ACTUATOR = 5, "An actuator function, in place of the output pin"
+    PID = 6, "A PID_v1 object that the probe reports. The value is 1 for that library's version 1.1"
 
 
 class Trip(Code):
@@ -175,6 +181,7 @@ class Phase(Code):
     FINISHED = 3, "The run took its `count` samples"
     STOPPED = 4, "`STOP` or a Firmata reset ended the run"
     HOST_SILENT = 5, "No valid frame came for 3 s, which ended the run"
+    ALONE = 6, "A probe has stopped waiting for a run. Its sketch has the serial port's input"
 
 
 class Has(Code):
@@ -274,9 +281,29 @@ STATUS = Layout(
 SAMPLES = Layout("samples", ("n", "u32", "The index of the first row"))
 OWN = Layout("own", ("kind", "u8", "`Own`"), ("value", "f32", ""))
 STATE = Layout("state", ("n", "u32", "The sample after which the state was taken"))
+PID = Layout(
+    "pid",
+    ("n", "u32", "The first sample with these settings"),
+    ("changes", "u8", "These frames since `START`, modulo 256. Each row's `CHANGES` repeats it"),
+    ("kp", "f32", "As the sketch gave it"),
+    ("ki", "f32", ""),
+    ("kd", "f32", ""),
+    ("period_ms", "u32", "The sample time"),
+    ("low", "f32", "The output's limits"),
+    ("high", "f32", ""),
+    ("reverse", "u8", "1 or 0"),
+    ("on_error", "u8", "0 if the proportional term acts on the measurement"),
+    ("step_kp", "f32", "With the direction and the sample time in it"),
+    ("step_ki", "f32", ""),
+    ("step_kd", "f32", ""),
+    ("restart_output", "f32", "As the object went to automatic since the last sample, or NaN"),
+    ("restart_measurement", "f32", ""),
+    ("integral_low", "f32", "What the limits since the last sample have held the integral within"),
+    ("integral_high", "f32", ""),
+)
 
 CODES = (Sysex, Op, Outcome, Range, Saving, Mode, Vref, Phase, Law, Own, Trip, Has, Flag)
 LAYOUTS = (
     *(REQUEST, BAUD, SET, SETTING, START, PING, STEP, INPUT),
-    *(IDENTITY, REPLY, STATUS, SAMPLES, STATE, OWN),
+    *(IDENTITY, REPLY, STATUS, SAMPLES, STATE, OWN, PID),
 )

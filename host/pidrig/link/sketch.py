@@ -23,6 +23,11 @@ def read_sketch(payloads: list[bytes]) -> Sketch:
             sketch.parameters[name] = value if math.isfinite(value) else 0.0
         elif kind == Own.SIGNAL:
             sketch.signals.append(name)
-        elif kind in (Own.LAW, Own.PROBE, Own.SENSOR, Own.ACTUATOR):
+        elif kind == Own.PROBE:
+            sketch.probe = True
+            sketch.patience = value / 1000 if 0 < value < math.inf else sketch.patience
+        elif kind == Own.PID:
+            sketch.pid = "PID_v1 1.1" if value else "PID_v1"
+        elif kind in (Own.LAW, Own.SENSOR, Own.ACTUATOR):
             setattr(sketch, Own(kind).name.lower(), True)
     return sketch

@@ -14,6 +14,7 @@ from pidrig.pages.timing import US, timing_section
 from pidrig.pages.trace import MOST_MARKS, Trace, describe
 from pidrig.pages.units import measurement_unit, output_unit
 from pidrig.pages.watch_report import coverage_section, findings_section, loop_charts, reset_marks
+from pidrig.reference.pid_v1 import PidState
 from pidrig.runs.findings.evidence import Evidence
 from pidrig.runs.folder import HEADER, SAMPLES, TERMS
 from pidrig.runs.result import Result
@@ -159,9 +160,14 @@ class _Sections:
         }
         outputs += [Line(name, t, signals[name], colour) for name, colour in beside.items()]
         yield self._chart(f"Output ({self._output_unit})", *outputs)
-        more = [
-            name for name in self._trace.run.header.more_columns if name not in (*beside, "actual")
-        ]
+        header = self._trace.run.header
+        left_out = [*beside, "actual", *(PidState._fields if header.sketch.pid else ())]
+        more = [name for name in header.more_columns if name not in left_out]
+        if header.sketch.pid:
+            gains = (
+                Line(k, t, signals[k], 2 + n, "held") for n, k in enumerate(("kp", "ki", "kd"))
+            )
+            yield self._chart("The PID object's gains", *gains)
         if terms := [name for name in more if name in TERMS]:
             lines = (Line(name.upper(), t, signals[name], 2 + n) for n, name in enumerate(terms))
             yield self._chart(f"P, I and D terms ({self._output_unit})", *lines)

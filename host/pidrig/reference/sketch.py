@@ -1,11 +1,17 @@
 """What a sketch has of its own: a law, a probe, a sensor or an actuator, and their names."""
 
+from typing import Literal
+
 from pydantic import BaseModel, Field
 
 
 class Sketch(BaseModel):
     law: bool = False
     probe: bool = False
+    patience: float = 2.0
+    """How long the probe waits for the host's next frame."""
+    pid: Literal["PID_v1", "PID_v1 1.1"] | None = None
+    """The law of the object that the probe reports."""
     sensor: bool = False
     actuator: bool = False
     parameters: dict[str, float] = Field(default={})

@@ -26,6 +26,8 @@ def gap_reasons(run: StoredRun, lost: int) -> list[str]:
         causes = []
         if end and end.dropped:
             causes.append(f" The board dropped {end.dropped:,}: its link or loop() was too slow.")
+        if run.header.sketch.probe:
+            causes.append(" A probe drops a sample if the sketch's own text fills Serial's buffer.")
         if end and end.damaged_frames:
             causes.append(f" {end.damaged_frames:,} frame(s) came damaged: try a lower [run] baud.")
         reasons.append(f"{lost:,} sample(s) are missing." + "".join(causes))

@@ -31,8 +31,8 @@ class StoredRun:
 
     @property
     def _always_numbers(self) -> list[str]:
-        """A broken sensor can read NaN. A watched sketch can have any value, or no variable."""
-        free = _SIGNALS if self.header.watched else ("measurement",)
+        """A broken sensor can read NaN. A sketch's own loop can have any value, or none."""
+        free = _SIGNALS if self.header.traits.passive else ("measurement",)
         return [name for name in COLUMNS if name not in free]
 
     def plant(self) -> Ticks:

@@ -29,6 +29,8 @@ def summary(result: Result) -> str:
         lines += section("Timing, by the board's clock", _timing(result.timing))
         if result.response and result.samples:
             lines += section("Response", _response(result.response))
+    for title, texts in (("Checked", result.checked), ("Not checked", result.unchecked)):
+        lines += ["", title, *(f"  {text}" for text in texts)] if texts else []
     report = result.folder / "report.html"
     lines += ["", *([f"Report: {report}"] if report.exists() else [])]
     return "\n".join([*lines, f"Run folder: {result.folder}"])
@@ -38,8 +40,6 @@ def _watched(result: Result) -> list[str]:
     lines = section("The sketch", rows) if (rows := list(_sketch(result))) else []
     if result.response:
         lines += section("Response of the plant", _response(result.response))
-    for title, texts in (("Checked", result.checked), ("Not checked", result.unchecked)):
-        lines += ["", title, *(f"  {text}" for text in texts)] if texts else []
     return lines
 
 

@@ -10,10 +10,12 @@ import numpy as np
 
 from pidrig.analysis.comparison import Comparison, Trip
 from pidrig.analysis.diagnosis import diagnose
+from pidrig.analysis.probed_pid import ProbedPid
 from pidrig.analysis.response import Aim, ResponseMeter
 from pidrig.analysis.samples import Samples
 from pidrig.analysis.stall import StallWatch
 from pidrig.analysis.timing import Timing, TimingMeter
+from pidrig.analysis.watched_law import fits_pid_v1
 from pidrig.errors import InputError
 from pidrig.reference.controller import Controller
 from pidrig.reference.own import own_law
@@ -36,6 +38,7 @@ SLIPPED = (
     "Interrupts were off for over 16 ms, which is longer than the board's clock can count. Its "
     "times may be short by multiples of 16.384 ms."
 )
+UNKNOWN_START = "Call PidRigProbe::begin() before the first Compute(), and SetMode() on the object."
 
 
 def verify(
@@ -76,7 +79,8 @@ def judge(
     )
     tolerance = header.scenario.reference
     comparison = Comparison(controller, run.snapshots(), given_setpoints, tolerance, passive)
-    stall, advice = StallWatch(), dict.fromkeys(resolution_warnings(settings))
+    pid = _probed_pid(run)
+    stall, advice = StallWatch(), dict.fromkeys(() if pid else resolution_warnings(settings))
     timing, response = TimingMeter(header.traits.timed, not passive), ResponseMeter()
     commands = deque(command for command in run.commands if command.sample is not None)
     loads = deque(sorted(event.at for event in header.scenario.event if event.load is not None))
@@ -91,14 +95,17 @@ def judge(
         while loads and loads[0] <= samples.t[0]:
             loads.popleft()
             response.end_step()
-        comparison.add(samples)
+        if pid:
+            compared = pid.add(samples, settings)
+        else:
+            comparison.add(samples)
+            compared = comparison.latest
+        used = _as_used(settings, samples) if pid else settings
         if watcher:
-            watcher.add(samples, comparison.latest, settings)
-        timing.add(samples, settings.period_us)
+            watcher.add(samples, compared, used)
+        timing.add(samples, used.period_us)
         if not header.replay:
-            response.add(
-                samples, settings.ts, float(samples.setpoint[0]) if passive else _aim(settings)
-            )
+            response.add(samples, used.ts, float(samples.setpoint[0]) if passive else _aim(used))
             stall.add(samples, settings)
         count, seen = count + len(samples), int(samples.n[-1]) + 1
         if progress:
@@ -108,13 +115,16 @@ def judge(
     figures = timing.result(end.clock_error_ppm if end else None)
     followed = None if header.replay else response.result()
     gaps = gap_reasons(run, lost) + ["The run has no samples."] * (not count)
+    law, unverified = (pid.law, pid.unverified) if pid else (comparison, comparison.unverified)
+    if unverified and not gaps:
+        gaps = [f"{unverified:,} sample(s) follow a state that is not known. {UNKNOWN_START}"]
     failures = [
-        *mismatch_reasons(comparison.mismatches, comparison.first),
+        *mismatch_reasons(law.mismatches, law.first),
         *(end.faults if end else []),
         *_trips(run, comparison.trips, whole=not gaps),
         *limit_reasons(run, figures, followed, whole=not gaps),
     ]
-    first = comparison.first
+    first = law.first
     verdict: Verdict = "fail" if failures else "incomplete" if gaps else "pass"
     result = Result(
         verdict=verdict,
@@ -126,22 +136,37 @@ def judge(
         folder=run.folder,
         samples=count,
         lost=lost,
-        unverified=comparison.unverified,
-        mismatches=comparison.mismatches,
+        unverified=unverified,
+        mismatches=law.mismatches,
         first_mismatch=first.n if first else None,
         mismatch=first,
         diagnosis=diagnose(comparison.evidence, first.n, tolerance.absolute)
-        if first and first.signal == "output"
+        if first and first.signal == "output" and not pid
         else None,
         tolerance={key: value for key, value in tolerance if value and key != "python"},
         trips=comparison.trips,
         float64_error=comparison.float64_error,
         timing=figures,
         response=followed,
+        checked=[*pid.checked()] if pid else [],
     )
     if watcher:
         watcher.finish(run, result, timing)
     return result
+
+
+def _probed_pid(run: StoredRun) -> ProbedPid | None:
+    """A law that PID_v1 cannot have is compared as any other sketch's."""
+    scenario, library = run.header.scenario, run.header.sketch.pid
+    if not library or (scenario.has_controller and not fits_pid_v1(scenario.controller)):
+        return None
+    stated = scenario.controller.model_fields_set if scenario.has_controller else set()
+    return ProbedPid(scenario.reference, library == "PID_v1 1.1", stated)
+
+
+def _as_used(settings: Settings, samples: Samples) -> Settings:
+    """With a probed object's own sample time, which is in whole milliseconds."""
+    return settings.model_copy(update={"ts": round(float(samples.more["ts"][0]), 3)})
 
 
 def _aim(settings: Settings) -> Aim:
@@ -151,7 +176,7 @@ def _aim(settings: Settings) -> Aim:
 
 
 def _stretches(run: StoredRun) -> Iterator[Samples]:
-    """The samples, cut at every gap, command and load step, and where a probe's setpoint moves."""
+    """The samples, cut at every gap, command and load step, and where a probe's settings move."""
     changes = np.array([command.sample or 0 for command in run.commands], dtype=np.int64)
     loads = [event.at for event in run.header.scenario.event if event.load is not None]
     probed = run.header.traits.passive
@@ -162,6 +187,7 @@ def _stretches(run: StoredRun) -> Iterator[Samples]:
                     [0, len(chunk)],
                     np.flatnonzero(np.diff(chunk.n) != 1) + 1,
                     np.flatnonzero(np.diff(chunk.setpoint)) + 1 if probed else [0],
+                    np.flatnonzero(np.diff(chunk.more.get("ts", [0]))) + 1,
                     np.searchsorted(chunk.n, changes),
                     np.searchsorted(chunk.t, loads),
                 ]

@@ -33,6 +33,7 @@ class RunTable(Table):
     baud: Literal[57600, 115200, 250000, 500000, 1000000] | None = None
     tolerance: Positive | None = None
     skip_waits: bool = True
+    patience: Positive | None = None
 
 
 class Pins(Table):
@@ -119,7 +120,7 @@ class Scenario(Table):
     format: Literal[1] = 1
     name: str = "scenario"
     controller: Tuning = Tuning(ts=1.0)
-    """Only `watch` can go without. It then has a stand-in, which nothing is compared with."""
+    """`watch` and `probe` can go without. It is then a stand-in, which nothing is compared with."""
     plant: PlantModel | None = None
     sketch: SketchTable = SketchTable()
     part: list[AnyPart] = Field(default=[], max_length=MAX_PARTS)
@@ -140,7 +141,7 @@ class Scenario(Table):
 
     @model_validator(mode="after")
     def _check_controller(self) -> Self:
-        if not self.has_controller and self.run.mode != "watch":
+        if not self.has_controller and self.run.mode not in ("watch", "probe"):
             cure = 'Add it, or set [run] mode = "watch"' if self.sketch.path else "Add it"
             raise ValueError(f"[controller] is missing. {cure}")
         return self

@@ -12,6 +12,8 @@ from pidrig.scenario.pinout import PINOUTS, Pinout
 def check_tables(scenario: Scenario, where: str) -> None:
     """Without [sketch] board, the program decides the board, so the pins must only fit some."""
     traits = TRAITS[scenario.run.mode]
+    if scenario.run.patience and scenario.run.mode != "probe":
+        raise InputError(f'{where}: [run] patience needs mode = "probe". Set that, or remove it.')
     for problem in _watch_problems(scenario) if traits.watched else _other_problems(scenario):
         raise InputError(f"{where}: {problem}")
     refusals = []

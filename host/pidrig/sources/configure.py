@@ -161,9 +161,7 @@ def check_reply(connection: Connection, reply: Reply, settings: Settings | None 
             "clear the trip with --clear or Rig.clear()."
         )
     if reply.outcome == Outcome.WRONG_STATE and connection.sketch.probe:
-        raise BoardError(
-            "The sketch began without waiting any longer. Run at once after connecting."
-        )
+        raise BoardError("The sketch began without waiting any longer. Reset it, and run again.")
     port = connection.transport.name
     raise BoardError(
         f"The board on {port} does not understand this pidrig (outcome {reply.outcome}). "

@@ -7,7 +7,7 @@ from typing import Any
 
 from pidrig.errors import BoardError, InputError
 from pidrig.link import messages
-from pidrig.link.connection import Connection, Status
+from pidrig.link.connection import Connection, Reply, Status
 from pidrig.link.messages import BOOT_BAUD, Op, Outcome, Phase, Saving
 from pidrig.link.telemetry import Row
 from pidrig.reference.guards import TRIPS
@@ -81,8 +81,14 @@ class FirmataSource(Source):
     def _before_start(self) -> None:
         """The board is configured, and what goes over the link is recorded."""
 
+    def _request_start(self, body: bytes) -> Reply:
+        return self.connection.request(Op.START, body)
+
     def _after_start(self) -> None:
         """The board has accepted START."""
+
+    def _after_reset(self) -> None:
+        """The scenario has reset the board."""
 
     @property
     def recorder(self) -> Recorder:
@@ -110,7 +116,7 @@ class FirmataSource(Source):
             )
         self._configure()
         try:
-            header = describe(self.connection, plan, self.job.replayed)
+            header = describe(self.connection, self.plan, self.job.replayed)
             header["more_columns"] += self.own_columns
             return RunWriter(self.job.out or new_folder(plan.scenario.name), header)
         except InputError:
@@ -123,7 +129,7 @@ class FirmataSource(Source):
         connection.damaged = 0
         self._before_start()
         body = messages.START.pack(first=origin.n, clock=origin.clock, count=self.plan.count)
-        reply = connection.request(Op.START, body)
+        reply = self._request_start(body)
         check_reply(connection, reply, self.settings)
         connection.status, self._first_due = Status(Phase.RUNNING), reply.detail
         self._after_start()
@@ -169,6 +175,9 @@ class FirmataSource(Source):
     def on_text(self, text: bytes) -> None:
         self.writer.add_text(text)
 
+    def on_pid(self, fields: dict[str, Any]) -> None:
+        """Only a probe sends these."""
+
     def on_rows(self, rows: list[Row]) -> None:
         recorder = self._recorder
         if not recorder:  # The reply to START was lost, and its repeat is on the way.
@@ -184,6 +193,7 @@ class FirmataSource(Source):
             if self._resets and self.recorder.time >= self._resets[0]:
                 self._resets.clear()
                 self.connection.transport.press_reset()
+                self._after_reset()
             exchange()
             self.writer.flush_if_due()
         except BoardError as error:

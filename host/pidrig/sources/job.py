@@ -61,6 +61,8 @@ def job_to_save(source: ScenarioSource) -> Job:
 def _planned(scenario: Scenario, replayed: Replayed | None) -> Job:
     if replayed and scenario.run.mode == "watch":
         raise InputError("A watched sketch reads its own sensor, so it takes no replay. Remove it.")
+    if replayed and not scenario.has_controller:
+        raise InputError("[controller] is missing. Add it: a replay needs a law.")
     plan = make_plan(scenario, len(replayed.measurements) if replayed else None)
     given = scenario.run.setpoint is not None or "setpoint" in plan.steps[0].change
     if not (

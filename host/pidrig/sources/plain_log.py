@@ -69,6 +69,8 @@ def verify_log(
     if tolerance is not None:
         tables["reference"] = {**tables.get("reference", {}), "absolute": tolerance}
     loaded, table = load_scenario(tables), read_log(Path(log))
+    if not loaded.has_controller:
+        raise InputError("[controller] is missing. Add it: a log is compared with that law.")
     measurements, outputs = (
         _signal(table, measurement, "measurement"),
         _signal(table, output, "output"),

@@ -76,10 +76,15 @@ class Recorder:
         if not self.faults:
             self.faults.append(text)
 
-    def board_time(self, index: int, row: Row) -> float:
-        """Seconds since the first sample was due. Call it once for each row, before `add`."""
+    def board_time(self, index: int, row: Row, waited: float | None = None) -> float:
+        """Seconds since the first sample was due. Call it once for each row, before `add`.
+
+        `waited` is about how long it is since the last row, where the period does not tell.
+        """
         elapsed = (row.clock - self._clock) % WRAP
-        if index > self.next:  # The gap may be longer than one lap of the clock.
+        if waited is not None:
+            elapsed += max(0, round((waited * TICKS_PER_S - elapsed) / WRAP)) * WRAP
+        elif index > self.next:  # The gap may be longer than one lap of the clock.
             expected = (index - self.next + (self.next > 0)) * self.period_us * TICKS_PER_US
             elapsed += max(0, round((expected - elapsed) / WRAP)) * WRAP
         self._clock = row.clock

@@ -31,6 +31,9 @@ class WiredSource(TimedSource):
     def _reboot(self) -> None:
         self.connection.use_baud(BOOT_BAUD)
         self.connection.transport.press_reset()
+        self._greet()
+
+    def _greet(self) -> None:
         self.connection.greet()
 
     def _open(self) -> RunWriter:
@@ -50,13 +53,16 @@ class WiredSource(TimedSource):
         super()._after_start()
         replied = self.connection.transport.now() - REPLY_BITS / self.connection.baud
         self._origin = replied + self._first_delay_s()
+        self._circuit.schedule(self._origin)
 
     def _first_delay_s(self) -> float:
         return 0.0
 
     def _on_row(self, index: int, row: Row) -> None:
-        recorder, now = self.recorder, self.connection.transport.now()
-        time, truth = recorder.board_time(index, row), tuple[float, ...]()
+        self._record(index, self.recorder.board_time(index, row), row)
+
+    def _record(self, index: int, time: float, row: Row) -> None:
+        recorder, now, truth = self.recorder, self.connection.transport.now(), tuple[float, ...]()
         if self._circuit.truth:
             latency = row.latency / TICKS_PER_US / 1e6
             # If the reply to START had to be repeated, the rows show that it came late.

@@ -45,12 +45,13 @@ class PartsCircuit(Circuit):
 
     def start(self) -> None:
         assert self._scenario.plant
-        board = self._board
-        self._origin = board.now()
+        start_plant(self._board, self._scenario.plant)
+
+    def schedule(self, origin: float) -> None:
+        board, self._origin = self._board, origin
         board.on_record = self._on_record
-        start_plant(board, self._scenario.plant)
-        schedule_events(board, self._scenario, self._pinout, board.now())
         board.order("follow")
+        schedule_events(board, self._scenario, self._pinout, max(origin, board.now()))
 
     def stop(self) -> None:
         self._board.on_record = None
@@ -58,7 +59,7 @@ class PartsCircuit(Circuit):
 
     def _on_record(self, time: float, kind: Record, values: Sequence[float]) -> None:
         if kind == Record.INPUT and self.truth and self._origin is not None:
-            self.truth.drive(time - self._origin, values[0])
+            self.truth.drive(max(time - self._origin, 0.0), values[0])
 
     def drive(self, time: float, duty: float | None) -> None:
         """The parts see the pins themselves."""

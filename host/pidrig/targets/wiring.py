@@ -26,6 +26,13 @@ class Circuit:
     def start(self) -> None:
         """The run is about to start."""
 
+    def schedule(self, origin: float) -> None:
+        """The run has started, and this is the board's time at the scenario's 0."""
+
+    def start_clock(self, origin: float) -> None:
+        """Have the plant's time start here, and not with a first output that may be long after."""
+        self._origin = origin
+
     def stop(self) -> None:
         """Take all that off again."""
 
@@ -42,7 +49,7 @@ class Circuit:
             self._origin = time
         if self._plant and self._origin is not None:
             share = 0.0 if duty is None else 1 - duty if self._pins.active_low else duty
-            self._plant.drive(time - self._origin, share * self._full_scale)
+            self._plant.drive(max(time - self._origin, 0.0), share * self._full_scale)
             if self.truth:
                 self.truth.drive(time - self._origin, share * self._full_scale)
 

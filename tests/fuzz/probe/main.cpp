@@ -81,9 +81,9 @@ int main(int count, char **arguments) {
     require(count == 3, "the arguments are a seed and a number of frames");
     chance_seed(strtoull(arguments[1], NULL, 10));
     for (const unsigned long frames = strtoul(arguments[2], NULL, 10); frame < frames; frame++) {
-        if (!chance_below(50)) {
+        if (!chance_below(status.phase == PIDRIG_PHASE_BOOTED ? 50 : 5)) {
             status = pidrig_status_message();
-            replied = sampling = false;
+            replied = false;
         }
         const uint32_t kind = chance_below(10);
         if (kind < 6) {
@@ -95,9 +95,10 @@ int main(int count, char **arguments) {
             deliver(wild_firmata());
         }
         clockUs += chance_below(chance_below(100) ? 20000 : 5000000);
-        if ((sampling |= status.phase == PIDRIG_PHASE_RUNNING)) {
-            PidRigProbe::sample(1, 2, 3);
-        }
+        incoming = wild_firmata();
+        taken = 0;
+        PidRigProbe::sample(1, 2, 3);
+        require(!taken, "a sample leaves the sketch's input alone");
     }
     printf("{\"valid\": %lu, \"damaged\": %lu, \"answers\": %lu, \"samples\": %lu}\n", valid,
            damaged, answers, samples);

@@ -12,6 +12,8 @@ namespace {
 
 const uint8_t FIRMATA_VERSION = 0xF9, FIRMATA_FIRMWARE = 0x79;
 const uint8_t RECEIVE_BYTES = 63;
+// A host needs this long to answer the greeting, and a frame on its way this long to arrive.
+const unsigned int LEAST_PATIENCE_MS = 500, IN_FLIGHT_MS = 50;
 
 struct __attribute__((packed)) Row {
     uint32_t n;
@@ -27,9 +29,14 @@ struct __attribute__((packed)) Row {
 pidrig_parser parser;
 pidrig_status_message status;
 pidrig_reply_message lastReply;
-bool replied, sampling, fast;
+bool replied, fast;
 uint32_t left;
 unsigned long heardAt;
+unsigned int patience;
+
+const pidrig_pid_message *pid;
+bool earlyPid, pidAnnounced;
+uint8_t pidChanges;
 
 template <class Message> void send(uint8_t id, const Message &message) {
     uint8_t frame[sizeof message + 2];
@@ -61,15 +68,10 @@ void greet() {
 
 uint8_t run(uint8_t op, const uint8_t *body, uint8_t size) {
     if (op == PIDRIG_OP_START && size == sizeof(pidrig_start_message)) {
-        if (sampling) { // The host's reference could not know the loop's state.
-            return PIDRIG_OUTCOME_WRONG_STATE;
-        }
         status.phase = PIDRIG_PHASE_RUNNING;
         status.n = reinterpret_cast<const pidrig_start_message *>(body)->first;
         left = reinterpret_cast<const pidrig_start_message *>(body)->count;
         lastReply.detail = ticks();
-    } else if (op == PIDRIG_OP_STOP && status.phase == PIDRIG_PHASE_RUNNING) {
-        status.phase = PIDRIG_PHASE_STOPPED;
     } else if (op == PIDRIG_OP_BAUD && size == sizeof(pidrig_baud_message)) {
         if (!pidrig_baud_is_known(reinterpret_cast<const pidrig_baud_message *>(body)->baud)) {
             return PIDRIG_OUTCOME_BAD_VALUE;
@@ -102,9 +104,13 @@ void handleSysex() {
         greet();
     } else if (id == PIDRIG_SYSEX_HELLO && size == 0) {
         replied = false;
-        pidrig_frame_describe(PIDRIG_OWN_PROBE, 0, "");
+        pidrig_frame_describe(PIDRIG_OWN_PROBE, patience, "");
+        if ((pidAnnounced = pid)) {
+            pidrig_frame_describe(PIDRIG_OWN_PID, earlyPid, "");
+        }
+        const uint8_t own = 1 + pidAnnounced;
         send(PIDRIG_SYSEX_IDENTITY,
-             pidrig_identity_message{PIDRIG_PROTOCOL_VERSION, 0, 1, RECEIVE_BYTES, 0, 0});
+             pidrig_identity_message{PIDRIG_PROTOCOL_VERSION, 0, own, RECEIVE_BYTES, 0, 0});
     } else if (id == PIDRIG_SYSEX_PING && size == 1) {
         status.token = parser.data[1];
         send(PIDRIG_SYSEX_STATUS, status);
@@ -113,15 +119,46 @@ void handleSysex() {
     }
 }
 
+// Only begin() calls this. What follows START is the sketch's.
 void serve() {
-    for (int byte; (byte = Serial.read()) >= 0;) {
+    for (int byte; status.phase != PIDRIG_PHASE_RUNNING && (byte = Serial.read()) >= 0;) {
         if (pidrig_parse(&parser, byte) && parser.status == PIDRIG_SYSEX_START) {
             handleSysex();
         }
     }
-    const unsigned long patience = sampling ? PIDRIG_HOST_SILENCE_MS : PIDRIG_CONFIRM_BAUD_MS;
-    if (fast && status.phase != PIDRIG_PHASE_RUNNING && millis() - heardAt > patience) {
+    if (fast && millis() - heardAt > PIDRIG_CONFIRM_BAUD_MS) {
         replied = false;
+        useBaud(PIDRIG_BOOT_BAUD);
+    }
+}
+
+// Tell any host to send no more, and keep what it has just sent from the sketch.
+void goOnAlone() {
+    status.phase = PIDRIG_PHASE_ALONE;
+    status.token = 0;
+    send(PIDRIG_SYSEX_STATUS, status);
+    useBaud(PIDRIG_BOOT_BAUD);
+    for (const unsigned long since = millis(); millis() - since < IN_FLIGHT_MS;) {
+        Serial.read();
+    }
+}
+
+Row rowOf(float setpoint, float measurement, float output) {
+    const uint8_t complete = PIDRIG_HAS_FLAGS | PIDRIG_HAS_CLOCK | PIDRIG_HAS_TIMES |
+                             PIDRIG_HAS_SETPOINT | PIDRIG_HAS_CHANGES;
+    return Row{status.n++, complete, 0, ticks(), 0, 0, setpoint, pidChanges, measurement, output};
+}
+
+void record(const Row &row, bool mayWait) {
+    if (mayWait || Serial.availableForWrite() >= int(PIDRIG_FRAME_BYTES(sizeof row))) {
+        send(PIDRIG_SYSEX_SAMPLES, row);
+    } else {
+        status.dropped++;
+    }
+    if (left && --left == 0) {
+        status.phase = PIDRIG_PHASE_FINISHED;
+        status.token = 0;
+        send(PIDRIG_SYSEX_STATUS, status);
         useBaud(PIDRIG_BOOT_BAUD);
     }
 }
@@ -135,30 +172,47 @@ extern "C" void pidrig_board_write(const uint8_t *bytes, uint8_t count) {
 
 void PidRigProbe::begin(unsigned int patienceMs) {
     Serial.begin(PIDRIG_BOOT_BAUD);
+    if (!patienceMs) {
+        return;
+    }
+    patience = patienceMs < LEAST_PATIENCE_MS ? LEAST_PATIENCE_MS : patienceMs;
     greet();
     heardAt = millis();
-    while (status.phase != PIDRIG_PHASE_RUNNING && millis() - heardAt < patienceMs) {
+    while (status.phase != PIDRIG_PHASE_RUNNING && millis() - heardAt < patience) {
         serve();
     }
+    if (status.phase != PIDRIG_PHASE_RUNNING) {
+        goOnAlone();
+    }
     Serial.flush();
-    sampling = true;
 }
 
 void PidRigProbe::sample(float setpoint, float measurement, float output) {
-    if (status.phase == PIDRIG_PHASE_RUNNING) {
-        const uint8_t complete = PIDRIG_HAS_FLAGS | PIDRIG_HAS_CLOCK | PIDRIG_HAS_TIMES |
-                                 PIDRIG_HAS_SETPOINT | PIDRIG_HAS_CHANGES;
-        const Row row = {status.n++, complete, 0, ticks(), 0, 0, setpoint, 0, measurement, output};
-        if (Serial.availableForWrite() >= int(PIDRIG_FRAME_BYTES(sizeof row))) {
-            send(PIDRIG_SYSEX_SAMPLES, row);
-        } else {
-            status.dropped++;
-        }
-        if (left && --left == 0) {
-            status.phase = PIDRIG_PHASE_FINISHED;
-            status.token = 0;
-            send(PIDRIG_SYSEX_STATUS, status);
-        }
+    if (status.phase == PIDRIG_PHASE_RUNNING && !pidAnnounced) {
+        record(rowOf(setpoint, measurement, output), false);
     }
-    serve();
+}
+
+void PidRigProbe::detail::adopt(pidrig_pid_message *settings, bool addsFromLeft) {
+    if (!pid) {
+        pid = settings;
+        earlyPid = addsFromLeft;
+    }
+}
+
+// New settings and their sample are more than Serial's buffer holds, so those wait for room.
+void PidRigProbe::detail::report(pidrig_pid_message *settings, bool changed, float setpoint,
+                                 float measurement, float output) {
+    if (status.phase != PIDRIG_PHASE_RUNNING || settings != pid) {
+        return;
+    }
+    const bool news = pidAnnounced && (changed || !pidChanges); // The first are news in any case.
+    pidChanges += news;
+    const Row row = rowOf(setpoint, measurement, output);
+    if (news) {
+        settings->n = row.n;
+        settings->changes = pidChanges;
+        send(PIDRIG_SYSEX_PID, *settings);
+    }
+    record(row, news);
 }

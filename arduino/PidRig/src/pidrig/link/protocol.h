@@ -38,6 +38,7 @@ enum {
     PIDRIG_SYSEX_SAMPLES = 11,
     PIDRIG_SYSEX_STATE = 12,
     PIDRIG_SYSEX_OWN = 13,
+    PIDRIG_SYSEX_PID = 14,
 };
 
 enum {
@@ -103,6 +104,7 @@ enum {
     PIDRIG_PHASE_FINISHED = 3,
     PIDRIG_PHASE_STOPPED = 4,
     PIDRIG_PHASE_HOST_SILENT = 5,
+    PIDRIG_PHASE_ALONE = 6,
 };
 
 enum {
@@ -120,6 +122,7 @@ enum {
     PIDRIG_OWN_PROBE = 3,
     PIDRIG_OWN_SENSOR = 4,
     PIDRIG_OWN_ACTUATOR = 5,
+    PIDRIG_OWN_PID = 6,
 };
 
 enum {
@@ -227,6 +230,26 @@ typedef struct __attribute__((packed, may_alias)) {
     uint8_t kind;
     float value;
 } pidrig_own_message;
+
+typedef struct __attribute__((packed, may_alias)) {
+    uint32_t n;
+    uint8_t changes;
+    float kp;
+    float ki;
+    float kd;
+    uint32_t period_ms;
+    float low;
+    float high;
+    uint8_t reverse;
+    uint8_t on_error;
+    float step_kp;
+    float step_ki;
+    float step_kd;
+    float restart_output;
+    float restart_measurement;
+    float integral_low;
+    float integral_high;
+} pidrig_pid_message;
 
 #define PIDRIG_KEYS(LIVE, RUN) \
     LIVE(period_us, TIME) \
