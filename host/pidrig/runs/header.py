@@ -31,6 +31,9 @@ class End(BaseModel):
     clock_error_ppm: float | None = None
     clock_slipped: bool = False
     faults: list[str] = []
+    checked: list[str] = []
+    unchecked: list[str] = []
+    """Against a virtual board's pins."""
     ticks: Count = 0
     observed: Observed | None = None
 

@@ -148,7 +148,11 @@ def judge(
         float64_error=comparison.float64_error,
         timing=figures,
         response=followed,
-        checked=[*pid.checked()] if pid else [],
+        checked=[
+            *(pid.checked() if pid and count > unverified else ()),
+            *(end.checked if end else ()),
+        ],
+        unchecked=end.unchecked if end else [],
     )
     if watcher:
         watcher.finish(run, result, timing)

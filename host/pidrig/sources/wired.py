@@ -1,19 +1,28 @@
 """The plant is between the pins: a real one, or on a virtual board the scenario's."""
 
+from typing import Any
+
+from pidrig.analysis.pin_log import PinLog
 from pidrig.errors import InputError
 from pidrig.link import frames, messages
 from pidrig.link.connection import Connection
-from pidrig.link.messages import BOOT_BAUD, TICKS_PER_US, Sysex
+from pidrig.link.messages import BOOT_BAUD, TICKS_PER_US, Phase, Sysex
 from pidrig.link.telemetry import Row
 from pidrig.runs.folder import TRUTH, RunWriter
 from pidrig.sources.compatibility import check_parts
 from pidrig.sources.job import Job
 from pidrig.sources.timed import TimedSource
+from pidrig.sources.witness import Witness
 from pidrig.targets.opening import circuit_for
 from pidrig.targets.truth import Truth
 
 # The reply's frame, and the silence after which a virtual board hands it over.
 REPLY_BITS = 10 * (len(frames.encode(Sysex.REPLY, bytes(messages.REPLY.size))) + 2)
+# A new duty reaches the pin with the PWM's next cycle, which takes up to 2 ms.
+DRIVE_AFTER_S = 0.005
+START_BITS = 10 * messages.START.size
+ORIGIN_SLACK_S = 0.0002
+SAFE_PHASES = (Phase.FINISHED, Phase.STOPPED, Phase.HOST_SILENT)
 
 
 class WiredSource(TimedSource):
@@ -67,13 +76,46 @@ class WiredSource(TimedSource):
             latency = row.latency / TICKS_PER_US / 1e6
             # If the reply to START had to be repeated, the rows show that it came late.
             self._origin = min(self._origin, now - time - latency)
-            halfway = latency + max(recorder.period_us / 1e6 - latency, 0) / 2
-            truth = self._circuit.true_values(self._origin + time, self._origin + time + halfway)
+            later = latency + min(max(recorder.period_us / 1e6 - latency, 0) / 2, DRIVE_AFTER_S)
+            truth = self._circuit.true_values(self._origin + time, self._origin + time + later)
         recorder.add(index, time, row, truth)
 
 
 class PinsSource(WiredSource):
     """The rig's loop reads the ADC and drives the output."""
+
+    _witness: Witness | None = None
+    _asked_at = 0.0
+
+    def _before_start(self) -> None:
+        connection = self.connection
+        if connection.transport.virtual:
+            self._circuit.log, portable = PinLog(), connection.firmware["board"] == "portable"
+            self._witness = Witness(self.plan, connection.sketch, self._circuit.log, portable)
+        self._asked_at = connection.transport.now()
+        super()._before_start()
+
+    def _after_start(self) -> None:
+        super()._after_start()
+        if self._witness:
+            seen = self._circuit.answers(self.plan.scenario.pins.analog_pin)
+            earliest = self._asked_at + START_BITS / self.connection.baud + self._first_delay_s()
+            self._witness.start(earliest, self._origin + ORIGIN_SLACK_S, seen)
+
+    def _record(self, index: int, time: float, row: Row) -> None:
+        super()._record(index, time, row)
+        if self._witness:
+            self._witness.add(index, time, row, self.recorder.settings)
+
+    def _stop_board(self) -> dict[str, Any]:
+        said: dict[str, Any] = {}
+        try:
+            said = super()._stop_board()
+        finally:
+            if self._witness and self._recorder:
+                self._witness.finish(self.connection.status.phase in SAFE_PHASES and bool(said))
+                self._recorder.faults += filter(None, [self._witness.fault])
+        return said | (self._witness.coverage() if self._witness else {})
 
     def _check_can_run_alone(self) -> None:
         """It can."""

@@ -113,6 +113,7 @@ class VirtualBoard(Transport):
         self._circuit = circuit
         if circuit:
             circuit.start()
+            circuit.found(self.now(), self.duties.get(self.output_pin))
 
     def memory(self, which: Memory) -> bytes:
         self._ask(_Ask.READ_MEMORY, which)
@@ -184,7 +185,10 @@ class VirtualBoard(Transport):
         if self.witness:
             self.witness.on_sense(self.now(), analog_pin)
         counts = self._circuit.sense(self.now(), analog_pin) if self._circuit else None
-        return self.analog.get(analog_pin, 0) if counts is None else counts
+        counts = self.analog.get(analog_pin, 0) if counts is None else counts
+        if self._circuit:
+            self._circuit.converted(self.now(), analog_pin, counts)
+        return counts
 
     def _drive(self, pin: int, level: float) -> None:
         duty = self.duties[pin] = level if level >= 0 else None

@@ -3,6 +3,7 @@
 import math
 from typing import Protocol
 
+from pidrig.analysis.pin_log import PinLog
 from pidrig.scenario.plan import TOP_COUNT, Plan
 from pidrig.targets.truth import Truth
 
@@ -19,12 +20,22 @@ class Circuit:
         self._origin: float | None = None
         self.truth: Truth | None = None
         """Whoever sets this must go on asking it, or it fills up."""
+        self.log: PinLog | None = None
+        """Likewise."""
+
+    def answers(self, analog_pin: int) -> bool:
+        """Whether the host hears of this pin's conversions."""
+        return True
 
     def attach(self) -> None:
         """Put on the board what has to be there when it boots."""
 
     def start(self) -> None:
         """The run is about to start."""
+
+    def found(self, time: float, duty: float | None) -> None:
+        """How the output pin was left before the run. Only the log hears of it."""
+        self._note(time, duty)
 
     def schedule(self, origin: float) -> None:
         """The run has started, and this is the board's time at the scenario's 0."""
@@ -47,11 +58,25 @@ class Circuit:
         that floats is pulled to off."""
         if self._origin is None and duty is not None:
             self._origin = time
+        share = self._note(time, duty)
         if self._plant and self._origin is not None:
-            share = 0.0 if duty is None else 1 - duty if self._pins.active_low else duty
             self._plant.drive(max(time - self._origin, 0.0), share * self._full_scale)
             if self.truth:
                 self.truth.drive(time - self._origin, share * self._full_scale)
+
+    def _share(self, duty: float) -> float:
+        """How far the load is on."""
+        return 1 - duty if self._pins.active_low else duty
+
+    def _note(self, time: float, duty: float | None) -> float:
+        share = 0.0 if duty is None else self._share(duty)
+        if self.log:
+            self.log.drive(time, share)
+        return share
+
+    def converted(self, time: float, analog_pin: int, counts: int) -> None:
+        if self.log:
+            self.log.conversions[analog_pin].add(time, counts)
 
     def sense(self, time: float, analog_pin: int) -> int | None:
         """The ADC's counts, or None for a pin that this circuit does not reach."""
