@@ -169,15 +169,16 @@ def test_a_lost_reply_to_start_is_not_asked_for_again(built, tmp_path):
     assert (result.samples, set(result.dataframe().setpoint)) == (100, {400})
 
 
-def test_a_splash_a_start_button_and_a_pause_do_not_end_the_run(run):
+@pytest.mark.parametrize("released", ["digitalRead(A1)", "analogRead(A1) > 500"])
+def test_a_splash_a_start_button_and_a_pause_do_not_end_the_run(run, released):
     source = edited(
         PLAIN,
         ("// before", "Serial.begin(57600); rest(4500);"),
-        ("// after", "pinMode(2, INPUT_PULLUP); while (digitalRead(2)) rest(5);"),
+        ("// after", f"while ({released}) rest(5);"),
         ("20 /* pause */", "4000"),
     )
-    parts = [{"type": "button", "pin": 2}]
-    result = run(source, tables(part=parts, event=[{"at": 1.9, "press": 2}])).check()
+    parts = [{"type": "button", "pin": "A1"}]
+    result = run(source, tables(part=parts, event=[{"at": 1.9, "press": "A1"}])).check()
     samples = result.dataframe()
     assert (len(samples), set(samples.setpoint)) == (100, {400})
     assert samples.t[0] == pytest.approx(1.9, abs=0.01)

@@ -4,6 +4,7 @@ From START on, the host only listens: the sketch may take any byte for a typed c
 """
 
 import math
+from collections import deque
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +16,7 @@ from pidrig.reference.pid_v1 import PidState
 from pidrig.scenario.plan import MAX_SAMPLES
 from pidrig.sources.configure import choose_baud, released_if_refused
 from pidrig.sources.job import Job
-from pidrig.sources.wired import WiredSource
+from pidrig.sources.wired import DRIVE_AFTER_S, WiredSource
 
 PATIENCE_S, PATIENCE_PERIODS = 60.0, 3
 # After the last sample, for the STATUS that follows it.
@@ -36,6 +37,9 @@ class ProbeSource(WiredSource):
         """Settings that wait for their sample, each with its count."""
         self._pid: tuple[int, PidState | None] = (0, None)
         self._taken: int | None = None
+        self._rows: deque[tuple[int, float, Row]] = deque()
+        """On a virtual board, a row waits here until the drive that follows it is known."""
+        self._time = 0.0
 
     def _greet(self) -> None:
         if not self.connection.just_opened:  # What came before the reset must not pass for news.
@@ -105,13 +109,20 @@ class ProbeSource(WiredSource):
         waited, self._sampled_at = now - self._sampled_at, now
         if self._taken is not None:
             return
-        time = self.recorder.board_time(index, row, waited)
+        time = self._time = self.recorder.board_time(index, row, waited)
         if not self.connection.sketch.pid:
-            self._record(index, time, row)
+            self._rows.append((index, time, row))
         elif time >= self._duration:
             self._taken = index
         elif state := self._settings_of(row):
-            self._record(index, time, row._replace(changes=0, more=tuple(state)))
+            self._rows.append((index, time, row._replace(changes=0, more=tuple(state))))
+
+    def _after_rows(self) -> None:
+        self.recorder.clocks.add(self._time, self.connection.transport.now())
+
+    def _record_until(self, time: float) -> None:
+        while self._rows and (self._rows[0][1] <= time or not self._circuit.truth):
+            self._record(*self._rows.popleft())
 
     def _settings_of(self, row: Row) -> PidState | None:
         """None if a change of them was lost. The sample then counts as lost too."""
@@ -132,6 +143,7 @@ class ProbeSource(WiredSource):
     def _exchange(self, timeout: float) -> None:
         connection = self.connection
         connection.pump(timeout)
+        self._record_until(connection.transport.now() - self._origin - DRIVE_AFTER_S)
         silence = connection.transport.now() - self._sampled_at
         all_in = self.recorder.next >= self.plan.count and silence > STATUS_S
         if connection.status.phase != Phase.RUNNING:
@@ -161,6 +173,7 @@ class ProbeSource(WiredSource):
         self.connection.use_baud(BOOT_BAUD)
         if not self._recorder:
             return {}
+        self._record_until(math.inf)
         if status.phase == Phase.FINISHED:
             taken = self.plan.count if self._taken is None else self._taken
             return {"taken": taken, "dropped": status.dropped}
