@@ -1,15 +1,20 @@
 """How the loop follows its setpoint."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
-from pidrig.analysis.samples import Samples
+from pidrig.analysis.samples import Array, Samples
 
 RISE_FROM, RISE_TO = 0.1, 0.9
 SETTLED_WITHIN = 0.02
 LISTED_STEPS = 50
+LAST_SHARE = 0.2
+"""Of a step's time. If its peak still grew in this, it may have had further to go."""
+HELD_SHARE = 0.1
+"""Of the settling time. Less time than this in the band may be only a passage through it."""
+KEPT_PEAKS = 256
 
 Aim = float | Literal["profile"] | None
 """The setpoint that a loop is heading for. None if it is not in control."""
@@ -36,6 +41,8 @@ class Response:
     settling_time: float | None
     iae: float
     steps: list[StepResponse]
+    unmeasured: dict[str, str] = field(default_factory=dict)
+    """The figures that have a value but prove nothing, each with the reason."""
 
 
 class _Step:
@@ -45,10 +52,15 @@ class _Step:
         self.peak = 0.0
         self.crossed: dict[float, float] = {}
         self.settled_at: float | None = None
+        self.until, self.last = self.t, 0.0
+        self._peaks = np.array([[self.t], [0.0]])
+        """Times, and the peak until each."""
 
     def add(self, samples: Samples) -> None:
         progress = (samples.measurement - self.start) / (self.setpoint - self.start)
+        self._note_peaks(samples.t, np.fmax.accumulate(np.fmax(progress, self.peak)))
         self.peak = max(self.peak, float(progress.max()))
+        self.until, self.last = float(samples.t[-1]), float(progress[-1])
         for level in (RISE_FROM, RISE_TO):
             if level not in self.crossed and self.peak >= level:
                 self.crossed[level] = float(samples.t[np.argmax(progress >= level)])
@@ -56,6 +68,29 @@ class _Step:
         if len(outside) or self.settled_at is None:
             inside = outside[-1] + 1 if len(outside) else 0
             self.settled_at = float(samples.t[inside]) if inside < len(samples) else None
+
+    def _note_peaks(self, times: Array, peaks: Array) -> None:
+        self._peaks = np.concatenate([self._peaks, [times, peaks]], axis=1)
+        if self._peaks.shape[1] > 2 * KEPT_PEAKS:
+            even = np.linspace(self.t, times[-1], KEPT_PEAKS)
+            self._peaks = np.array([even, np.interp(even, *self._peaks)])
+
+    def unmeasured(self) -> dict[str, str]:
+        """A step shows its overshoot once it has turned back, or has come to rest."""
+        earlier = self.until - LAST_SHARE * (self.until - self.t)
+        growth = self.peak - float(np.interp(earlier, *self._peaks))
+        turned = self.peak >= RISE_TO and self.last < self.peak - SETTLED_WITHIN
+        rests = growth <= SETTLED_WITHIN and self.last >= self.peak - RISE_FROM
+        closing = self.peak >= RISE_TO and self.peak + growth <= 1 + SETTLED_WITHIN
+        step, why = f"the step at {self.t:.5g} s", {}
+        if self.peak < RISE_FROM:
+            why["overshoot_pct"] = f"the measurement did not follow {step}"
+        elif not (turned or rests or closing):
+            why["overshoot_pct"] = f"{step} ended at {self.until:.5g} s, before it came to rest"
+        settled = self.settled_at
+        if settled is not None and self.until - settled < HELD_SHARE * (settled - self.t):
+            why["settling_time"] = f"{step} ended at {self.until:.5g} s, just as it got there"
+        return why
 
     def result(self) -> StepResponse:
         crossed = self.crossed
@@ -74,11 +109,13 @@ class ResponseMeter:
         self._steps: list[StepResponse] = []
         self._step: _Step | None = None
         self._setpoint: Aim = None
-        self._iae = 0.0
+        self._iae, self._controlled = 0.0, False
+        self._unmeasured: dict[str, str] = {}
 
     def end_step(self) -> None:
         if self._step:
             self._steps.append(self._step.result())
+            self._unmeasured = self._step.unmeasured() | self._unmeasured
         self._step = None
 
     def add(self, samples: Samples, period: float, setpoint: Aim) -> None:
@@ -101,6 +138,7 @@ class ResponseMeter:
                 self._step = _Step(samples, setpoint)
         if self._step:
             self._step.add(samples)
+        self._controlled = True
         self._iae += float(np.abs(samples.setpoint - samples.measurement).sum()) * period
 
     def result(self) -> Response:
@@ -116,4 +154,6 @@ class ResponseMeter:
             settling_time=worst("settling_time"),
             iae=self._iae,
             steps=self._steps[:LISTED_STEPS],
+            unmeasured=self._unmeasured
+            | ({} if self._controlled else {"iae": "the loop was never in control"}),
         )

@@ -10,6 +10,8 @@ from pidrig.analysis.samples import Array, Samples
 # Times are counted in steps of this many to the microsecond, finer than any board's clock. That
 # keeps percentiles exact without keeping the samples.
 STEPS_PER_US = 16
+# A sample that is less than this share of a period early still counts for that period.
+EARLY_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,10 @@ class TimingMeter:
         self._periods.add(periods)
         self._errors.add(periods - wanted)
         self._skipped_us += float(skipped @ wanted)
+        if not self._inside:  # A sketch's own loop does not count the periods that it misses.
+            self._overruns += int(
+                np.maximum(periods / wanted + EARLY_SHARE - 1, 0).astype(int).sum()
+            )
 
     @property
     def histograms(self) -> dict[str, Histogram]:

@@ -1,5 +1,6 @@
 """Why a run of any kind does not pass: mismatches, gaps and missed limits."""
 
+import math
 from collections.abc import Iterator
 
 from pidrig.analysis.comparison import Mismatch
@@ -41,11 +42,21 @@ def limit_reasons(
     run: StoredRun, timing: Timing, response: Response | None, whole: bool
 ) -> Iterator[str]:
     """In a run with gaps, only a timing figure that is over its limit is sure to be a miss."""
+    header = run.header
     figures = {**vars(timing), **(vars(response) if response and whole else {})}
-    for name, limit in run.header.scenario.expect:
+    unmeasured = dict(response.unmeasured if response else {})
+    if not header.traits.timed:
+        unmeasured["overruns"] = "in lockstep there is no period to overrun"
+    for name, limit in header.scenario.expect:
         if limit is None or name not in figures:
             continue
-        if figures[name] is not None and figures[name] > limit:
-            yield f"{name} is {figures[name]:.6g}, over the expected {limit:g}."
-        elif figures[name] is None and whole and not run.header.replay:
+        figure, lower = figures[name], name == "period_min_us"
+        if figure is not None and lower and figure < limit:
+            yield f"{name} is {figure:.6g}, under the expected {limit:g}."
+        elif figure is not None and not lower and not abs(figure) <= limit:
+            size = "beyond" if figure < 0 else "over"
+            yield f"{name} is {figure:.6g}, {size} the expected {math.copysign(limit, figure):g}."
+        elif whole and not header.replay and figure is None:
             yield f"{name} was expected within {limit:g}, but the run never got that far."
+        elif whole and not header.replay and name in unmeasured:
+            yield f"{name} was expected within {limit:g}, but was not measured: {unmeasured[name]}."

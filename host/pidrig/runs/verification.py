@@ -33,6 +33,7 @@ from pidrig.scenario.plan import schedule
 from pidrig.scenario.user_class import Reference, choose_reference
 
 MOST_ADVICE = 3
+FAULT_SLACK_S = 0.001
 LOG_PORT = "log"
 SLIPPED = (
     "Interrupts were off for over 16 ms, which is longer than the board's clock can count. Its "
@@ -207,6 +208,15 @@ def _trips(run: StoredRun, trips: list[Trip], whole: bool) -> Iterator[str]:
             yield f"The board refused to start: {trip.reason}. The output stayed safe."
         else:
             yield f"The {trip.guard} guard tripped at sample {trip.n}: {trip.reason}."
+    scenario = run.header.scenario
+    faults = [event.at for event in scenario.event if event.fault not in (None, "none", "reset")]
+    # A virtual plant's time is known to within a fraction of a millisecond.
+    early = [trip for trip in trips if faults and trip.t < min(faults) - FAULT_SLACK_S]
+    for trip in [trip for trip in early if trip.guard == expected][:1]:
+        yield (
+            f"The {expected} guard tripped at {trip.t:g} s (sample {trip.n}), before the fault at "
+            f"{min(faults):g} s that it was expected to catch: {trip.reason}."
+        )
     if expected and not trips and whole:
         yield f"The {expected} guard was expected to trip, and did not."
 
@@ -216,13 +226,14 @@ def _warnings(run: StoredRun, timing: Timing) -> Iterator[str]:
     if header.replay:
         yield from header.replay.notes
         limits = [name for name, limit in header.scenario.expect if isinstance(limit, float)]
-        if unjudged := [name for name in limits if getattr(timing, name, None) is None]:
+        shown = {name for name, figure in vars(timing).items() if figure is not None} - {"overruns"}
+        if unjudged := [name for name in limits if name not in shown]:
             yield f"A replay cannot show {', '.join(unjudged)}, so that is not judged."
     if header.traits.drives_pins and (old := header.firmware.get("version")) in EARLIER_RULES:
         yield f"Firmware {old} can miss a runaway. Upload this version's before you drive a load."
     if end and end.clock_slipped:
         yield SLIPPED
-    if timing.overruns:
+    if timing.overruns and not header.traits.passive:
         yield f"{timing.overruns:,} period(s) passed without a sample, as the one before ran late."
     if end and end.stale_inputs:
         yield f"{end.stale_inputs:,} sample(s) reused a measurement, as the host's came too late."

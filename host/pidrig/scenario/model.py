@@ -93,8 +93,13 @@ class Event(Table):
 
 
 class Expect(Table):
-    """Upper limits on a run's figures, and the guard that is meant to trip."""
+    """Limits on a run's figures, and the guard that is meant to trip. Each is an upper limit on the
+    figure's size, but for that on the shortest period."""
 
+    period_min_us: Limit = None
+    period_mean_us: Limit = None
+    period_max_us: Limit = None
+    drift_us: Limit = None
     jitter_pp_us: Limit = None
     compute_max_us: Limit = None
     latency_max_us: Limit = None

@@ -14,6 +14,7 @@ from pidrig.scenario.modes import TRAITS, Traits
 
 MAX_SAMPLES = 2**31 - 1
 TOP_COUNT = 1023
+PERIOD_LIMITS = ("jitter_pp_us", "period_min_us", "period_mean_us", "period_max_us", "drift_us")
 RUNAWAY_S, RUNAWAY_PERIODS, RUNAWAY_COUNTS = 600.0, 10, 2
 
 
@@ -166,11 +167,13 @@ def _count(scenario: Scenario, steps: list[Step]) -> int:
         raise InputError("[run] duration is missing. Add it, in seconds, or use --replay.")
     if scenario.plant is None and not traits.on_pins:
         raise InputError(f"A {run.mode} run needs a [plant] table. Add one, or use --replay.")
-    if not traits.timed and scenario.expect.jitter_pp_us is not None:
-        raise InputError(
-            "[expect] jitter_pp_us: in lockstep the host starts each sample, so there is no "
-            'jitter to measure. Remove the limit, or set [run] mode = "realtime" or "pins".'
-        )
+    for key in () if traits.timed else PERIOD_LIMITS:
+        if getattr(scenario.expect, key) is not None:
+            raise InputError(
+                f"[expect] {key}: in lockstep the host starts each sample, so there is no "
+                f"{key.partition('_')[0]} to measure. Remove the limit, or set [run] mode = "
+                '"realtime" or "pins".'
+            )
     end_us = max(1, round(run.duration * 1e6))
     last = [step for step in steps if step.time_us < end_us][-1]
     count = last.sample + _samples_until(last, end_us)
