@@ -74,7 +74,7 @@ class Comparison:
         tolerance: ReferenceTable,
         outputs_only: bool = False,
     ) -> None:
-        self.mismatches = self.unverified = 0
+        self.mismatches = self.unverified = self.nans = 0
         self.first: Mismatch | None = None
         self.trips: list[Trip] = []
         self.float64_error = 0.0
@@ -173,6 +173,7 @@ class Comparison:
                 self._look_closer(samples, row, allowed)
             if controller.stepped:
                 stepped.append(row)
+                self.nans += controller.stepped.gave_nan
         self.evidence.add(samples, expected, controller.loop.settings, len(stepped))
         if self._ideal:
             measurements, step64 = samples.measurement.tolist(), self._ideal.step

@@ -15,6 +15,8 @@ class Law(ABC):
 
     STATE: ClassVar[tuple[str, tuple[str, ...]]]
     """The firmware's snapshot of this law: a struct format, and the attribute for each field."""
+    gave_nan = False
+    """Whether the last step's result was NaN, for which the lower limit stood in."""
 
     def __init__(self, real: Real, settings: Settings) -> None:
         self.real = real

@@ -77,7 +77,8 @@ class OwnLaw(Law):
         output = _call(
             lambda: self.real(float(self._user.step(setpoint, measurement, *self._more)))
         )
-        return self.low if math.isnan(output) else clamp(output, self.low, self.high)
+        self.gave_nan = math.isnan(output)
+        return self.low if self.gave_nan else clamp(output, self.low, self.high)
 
     def restore(self, snapshot: bytes) -> None:
         raise LookupError("The board cannot send the state of a sketch's own law.")

@@ -22,7 +22,9 @@ from pidrig.reference.own import own_law
 from pidrig.reference.resolution import resolution_warnings
 from pidrig.reference.runaway import EARLIER_RULES
 from pidrig.reference.settings import Settings
+from pidrig.runs.advice import late_events, unreachable_guards
 from pidrig.runs.folder import HEADER
+from pidrig.runs.loop_findings import LoopFindings
 from pidrig.runs.reasons import gap_reasons, limit_reasons, mismatch_reasons
 from pidrig.runs.result import Result, Verdict
 from pidrig.runs.stored import StoredRun
@@ -85,7 +87,9 @@ def judge(
     timing, response = TimingMeter(header.traits.timed, not passive), ResponseMeter()
     commands = deque(command for command in run.commands if command.sample is not None)
     loads = deque(sorted(event.at for event in header.scenario.event if event.load is not None))
+    loop = LoopFindings(header, closed=not header.replay or header.port == LOG_PORT)
     count = seen = 0
+    last_time = 0.0
     for samples in _stretches(run):
         while commands and (commands[0].sample or 0) <= samples.n[0]:
             with explained(Settings, f"{run.folder / HEADER} has a damaged command"):
@@ -105,10 +109,12 @@ def judge(
         if watcher:
             watcher.add(samples, compared, used)
         timing.add(samples, used.period_us)
+        loop.add(samples, used)
         if not header.replay:
             response.add(samples, used.ts, float(samples.setpoint[0]) if passive else _aim(used))
             stall.add(samples, settings)
         count, seen = count + len(samples), int(samples.n[-1]) + 1
+        last_time = float(samples.t[-1])
         if progress:
             progress(seen, header.planned)
 
@@ -125,12 +131,20 @@ def judge(
         *_trips(run, comparison.trips, whole=not gaps),
         *limit_reasons(run, figures, followed, whole=not gaps),
     ]
-    first = law.first
+    first, findings = law.first, list(loop.findings(ended=bool(end and end.complete)))
     verdict: Verdict = "fail" if failures else "incomplete" if gaps else "pass"
     result = Result(
         verdict=verdict,
         reasons=failures + gaps,
-        warnings=[*_warnings(run, figures), *advice, *stall.finish()],
+        warnings=[
+            *_warnings(run, figures),
+            *_nans(pid.nans if pid else comparison.nans, count),
+            *advice,
+            *stall.finish(),
+            *late_events(header, last_time),
+            *unreachable_guards(header),
+            *(finding.text for finding in findings),
+        ],
         name=header.scenario.name,
         port=header.port,
         mode=header.mode,
@@ -149,6 +163,7 @@ def judge(
         float64_error=comparison.float64_error,
         timing=figures,
         response=followed,
+        findings=findings,
         checked=[
             *(pid.checked() if pid and count > unverified else ()),
             *(end.checked if end else ()),
@@ -219,6 +234,14 @@ def _trips(run: StoredRun, trips: list[Trip], whole: bool) -> Iterator[str]:
         )
     if expected and not trips and whole:
         yield f"The {expected} guard was expected to trip, and did not."
+
+
+def _nans(nans: int, count: int) -> Iterator[str]:
+    if nans:
+        yield (
+            f"The reference gave NaN for {nans:,} of {count:,} samples, so agreeing with it there "
+            "shows nothing. Look for a division by 0, or a measurement that is NaN."
+        )
 
 
 def _warnings(run: StoredRun, timing: Timing) -> Iterator[str]:

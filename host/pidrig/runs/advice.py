@@ -1,0 +1,52 @@
+"""Warnings about a scenario that cannot test what it seems to."""
+
+from collections.abc import Iterator
+
+from pidrig.reference.settings import LARGEST
+from pidrig.runs.header import Header
+from pidrig.scenario.plan import TOP_COUNT
+
+
+def late_events(header: Header, last_time: float) -> Iterator[str]:
+    """Those after the last sample of a run that took all its samples, or after its duration."""
+    end, duration = header.end, header.scenario.run.duration
+    if (end and end.taken == header.planned) or duration is None:
+        late = [
+            event.at for event in header.scenario.event if event.at > last_time + _slack(header)
+        ]
+    else:
+        late = [event.at for event in header.scenario.event if event.at >= max(duration, last_time)]
+    if late:
+        yield (
+            f"{len(late):,} event(s) come after the run's end, the first at {min(late):g} s, and "
+            "so did nothing. Correct their `at`, or lengthen the run."
+        )
+
+
+def _slack(header: Header) -> float:
+    """A sample's time can be a little short of the scenario's: by rounding, or a board's clock."""
+    return min(header.scenario.controller.ts / 2, 0.001)
+
+
+def unreachable_guards(header: Header) -> Iterator[str]:
+    """The ADC's ends are known only where the rig reads it."""
+    if not header.traits.drives_pins or header.sketch.sensor:
+        return
+    pins, guards = header.scenario.pins, header.guards
+    low, high = sorted((pins.offset, pins.offset + TOP_COUNT * pins.scale))
+    reach = f"the sensor reads only from {low:.6g} to {high:.6g}"
+    for key, limit, beyond in (
+        ("max_measurement", guards.max_measurement, guards.max_measurement >= high),
+        ("min_measurement", guards.min_measurement, guards.min_measurement <= low),
+    ):
+        if beyond and abs(limit) < LARGEST:
+            yield (
+                f"[guards] {key} = {limit:g} can never trip, as {reach}. Bring it within that, or "
+                "check [pins] scale and offset."
+            )
+    first, last = guards.sensor
+    if first <= low and high <= last and (first, last) != (-LARGEST, LARGEST):
+        yield (
+            f"[guards] sensor = [{first:g}, {last:g}] can never trip, as {reach}, even when it is "
+            "open or shorted. Narrow it."
+        )
