@@ -102,13 +102,15 @@ class _Boards:
 
     def _connect(self, port: str, probe: bool) -> "PytestRig":
         from pidrig.pytest_rig import PytestRig
-        from pidrig.targets.opening import open_transport
+        from pidrig.targets.opening import open_transport, program_name
         from pidrig.toolchain.firmware import hex_file_of
 
         firmware = self._path("rig_firmware")
         if _is_virtual(port):
             self._hex_file = self._hex_file or (firmware and hex_file_of(firmware))
-            return PytestRig(open_transport(port, self._hex_file), probe=probe)
+            transport = open_transport(port, self._hex_file)
+            transport.program = program_name(firmware) if firmware else None
+            return PytestRig(transport, probe=probe)
         if not self._real:
             if self._config.getoption("rig_flash"):
                 if firmware and not firmware.is_dir():

@@ -42,7 +42,8 @@ def _render(trace: Trace) -> str:
     if trace.run.header.watched:
         return _render_watched(page, trace)
     agreed = f"The firmware agrees with the reference on all {result.samples:,} samples."
-    where = f"Mode {result.mode}, on {result.port}."
+    where = f"Mode {result.mode}, on {result.port}"
+    where += f", with {result.firmware}." if result.firmware else "."
     if result.tolerance:
         where += f" The tolerance is {describe(result.tolerance)}."
     lines = [*result.reasons, where] if result.reasons else [f"{agreed} {where}"]

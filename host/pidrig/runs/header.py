@@ -58,6 +58,14 @@ class Header(BaseModel):
     end: End | None
     commands: list[Command]
     watched: Watched | None = None
+    program: str | None = None
+    notes: list[str] = []
+
+    @property
+    def firmware_name(self) -> str | None:
+        """A plain log has none, and a run of an earlier release only what its board said."""
+        said = (str(self.firmware[key]) for key in ("name", "version") if key in self.firmware)
+        return self.program or " ".join(said) or None
 
     @property
     def traits(self) -> Traits:

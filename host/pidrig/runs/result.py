@@ -46,6 +46,7 @@ class Result:
     checked: list[str] = field(default_factory=list)
     unchecked: list[str] = field(default_factory=list)
     behaves_as: ImpliedGains | None = None
+    firmware: str | None = None
 
     def dataframe(self) -> pd.DataFrame:
         """The samples, one row each, with the columns of samples.csv."""

@@ -15,6 +15,7 @@ Rows = Iterator[tuple[str, str]]
 
 def summary(result: Result) -> str:
     lines = [f"{result.verdict.upper()}  {result.name}  ({result.mode} on {result.port})"]
+    lines[0] += f"  with {result.firmware}" if result.firmware else ""
     names = {finding.text: f"[{finding.id}] " for finding in result.findings}
     lines += [f"  {names.get(reason, '')}{reason}" for reason in result.reasons]
     lines += [f"  Warning: {names.get(warning, '')}{warning}" for warning in result.warnings]

@@ -164,6 +164,7 @@ def judge(
         timing=figures,
         response=followed,
         findings=findings,
+        firmware=header.firmware_name,
         checked=[
             *(pid.checked() if pid and count > unverified else ()),
             *(end.checked if end else ()),
@@ -246,6 +247,7 @@ def _nans(nans: int, count: int) -> Iterator[str]:
 
 def _warnings(run: StoredRun, timing: Timing) -> Iterator[str]:
     header, end = run.header, run.header.end
+    yield from header.notes
     if header.replay:
         yield from header.replay.notes
         limits = [name for name, limit in header.scenario.expect if isinstance(limit, float)]

@@ -97,6 +97,7 @@ def judge_watched(
         checked=[text for done, text in lines if done],
         unchecked=[text for done, text in lines if not done],
         behaves_as=samples.gains,
+        firmware=header.firmware_name,
     )
     if watcher:
         watcher.finish(run, result, samples.timing)

@@ -116,7 +116,7 @@ class FirmataSource(Source):
             )
         self._configure()
         try:
-            header = describe(self.connection, self.plan, self.job.replayed)
+            header = describe(self.connection, self.plan, self.job)
             header["more_columns"] += self.own_columns
             return RunWriter(self.job.out or new_folder(plan.scenario.name), header)
         except InputError:

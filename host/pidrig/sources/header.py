@@ -6,14 +6,15 @@ from typing import Any
 from pidrig.link.connection import Connection
 from pidrig.runs.folder import TERMS
 from pidrig.scenario.plan import Plan
-from pidrig.sources.replay import Replayed
+from pidrig.sources.identity import firmware_name, wrong_firmware
+from pidrig.sources.job import Job
 from pidrig.version import VERSION
 
 
-def describe(connection: Connection, plan: Plan, replayed: Replayed | None) -> dict[str, Any]:
+def describe(connection: Connection, plan: Plan, job: Job) -> dict[str, Any]:
     """The header of a run that is about to start."""
     sketch, replay = connection.sketch, None
-    if replayed:
+    if replayed := job.replayed:
         replay = {**vars(replayed.source), "log": str(replayed.source.log), "notes": replayed.notes}
     extras = [*TERMS] * plan.scenario.run.terms
     if sketch.law or sketch.probe:
@@ -24,6 +25,8 @@ def describe(connection: Connection, plan: Plan, replayed: Replayed | None) -> d
         "port": connection.transport.name,
         "baud": connection.baud,
         "firmware": connection.firmware,
+        "program": firmware_name(connection),
+        "notes": wrong_firmware(connection, job.project),
         "sketch": sketch.model_dump(),
         "scenario": plan.scenario.to_dict(),
         "mode": plan.mode,

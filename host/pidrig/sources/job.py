@@ -12,6 +12,7 @@ from pidrig.scenario.load import ScenarioSource, load_scenario
 from pidrig.scenario.model import Scenario
 from pidrig.scenario.plan import Plan, make_plan
 from pidrig.scenario.user_class import Reference, choose_reference
+from pidrig.sources.identity import project_around
 from pidrig.sources.replay import Replay, Replayed, read_replay
 
 Folder = str | PathLike[str] | None
@@ -37,6 +38,8 @@ class Job:
     port: str = "sim"
     firmware: Path | None = None
     """These two matter only to a source that opens its own board."""
+    project: Path | None = None
+    """The user's, if the scenario or the working directory is in one."""
 
 
 def job_to_run(
@@ -46,6 +49,8 @@ def job_to_run(
     reference: Reference | None = None,
 ) -> Job:
     job = _planned(load_scenario(scenario), read_replay(replay) if replay else None)
+    file = Path(scenario).absolute() if isinstance(scenario, str | PathLike) else None
+    job = replace(job, project=project_around(*[file.parent] if file else [], Path.cwd()))
     if out is not None:
         check_free(Path(out))
         job = replace(job, out=Path(out))

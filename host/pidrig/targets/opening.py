@@ -18,8 +18,20 @@ if TYPE_CHECKING:
     from pidrig.toolchain.program import Program
 
 
+BUILT_IN = ["build", ".pio"]
+
+
 def open_sim(*hex_files: Path) -> VirtualBoard:
-    return VirtualBoard("sim", [drivers.uno(), "atmega328p", *hex_files])
+    board = VirtualBoard("sim", [drivers.uno(), "atmega328p", *hex_files])
+    board.program = program_name(hex_files[0])
+    return board
+
+
+def program_name(firmware: Path) -> str:
+    """What PlatformIO builds is always called firmware, so that goes by its project's name."""
+    path = firmware.resolve()
+    built = path.stem == "firmware" and [folder.name for folder in path.parents][1:3] == BUILT_IN
+    return path.parents[3].name if built else path.name
 
 
 def open_program(program: "Program") -> VirtualBoard:
@@ -41,6 +53,12 @@ def circuit_for(plan: Plan, transport: Transport) -> Circuit:
 
 
 def open_transport(port: str, firmware: Path | None = None) -> Transport:
+    transport = _open(port, firmware)
+    transport.program = program_name(firmware) if firmware else None
+    return transport
+
+
+def _open(port: str, firmware: Path | None) -> Transport:
     if port == "sim":
         return open_sim(hex_file_of(firmware) if firmware else build_firmware())
     if port == "sim-mega":

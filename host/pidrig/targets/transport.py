@@ -13,6 +13,8 @@ class Transport(ABC):
     """The port, as the user would name it."""
     virtual = False
     """Whether `wire` decides what is between the pins."""
+    program: str | None = None
+    """The name of the user's firmware, on a virtual board that was given one."""
 
     @abstractmethod
     def now(self) -> float:

@@ -1,0 +1,62 @@
+"""Which firmware a run is on, and whether its user is likely to mean another."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from pidrig.link.connection import Connection
+
+_SOURCES = (".ino", ".cpp", ".h")
+_OWN_LOOP = re.compile(rb"PidRigProbe::|PidRig::(begin\(\s*[^\s)]|sensor\(|actuator\()")
+
+
+def firmware_name(connection: Connection) -> str:
+    """A real board does not know its project's name, so it is told by what it has."""
+    if program := connection.transport.program:
+        return program
+    sketch, firmware = connection.sketch, connection.firmware
+    if connection.transport.virtual and not _has_own_parts(connection):
+        return f"the rig's own firmware {firmware.get('version')}"
+    if sketch.probe:
+        return "a sketch with a probe"
+    law = "a law of its own" if sketch.law else "the built-in laws"
+    checksum = f", checksum {firmware['program_crc']:04x}" if firmware.get("program_bytes") else ""
+    return f"firmware with {law}{checksum}"
+
+
+def _has_own_parts(connection: Connection) -> bool:
+    sketch = connection.sketch
+    return sketch.law or sketch.probe or sketch.sensor or sketch.actuator
+
+
+def project_around(*places: Path) -> Path | None:
+    """The user's PlatformIO project or sketch that holds the first of these folders to have one."""
+    for place in places:
+        for folder in (place, *place.parents):
+            with suppress(OSError):
+                if (folder / "arduino/rig/rig.ino").is_file():  # pidrig's own
+                    break
+                if any((folder / n).is_file() for n in ("platformio.ini", f"{folder.name}.ino")):
+                    return folder
+    return None
+
+
+def wrong_firmware(connection: Connection, project: Path | None) -> list[str]:
+    if not project or connection.transport.program or _has_own_parts(connection):
+        return []
+    untested = f"so none of the code in {project} was tested"
+    if connection.transport.virtual:
+        return [
+            f"This ran the rig's own firmware, {untested}. Name the project with --firmware, or "
+            "under pytest with rig_firmware."
+        ]
+    if _needs_own_parts(project):
+        return [f"The board has only the built-in laws, {untested}. Upload it: `pidrig flash`."]
+    return []
+
+
+def _needs_own_parts(project: Path) -> bool:
+    with suppress(OSError):
+        files = (*project.glob("*"), *project.glob("src/**/*"))
+        return any(_OWN_LOOP.search(one.read_bytes()) for one in files if one.suffix in _SOURCES)
+    return False
