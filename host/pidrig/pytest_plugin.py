@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 import pidrig
+from pidrig.runs.unread import collecting
 
 if TYPE_CHECKING:
     from pidrig import Result, Rig, Run, Scenario
@@ -167,6 +168,20 @@ def rig(request: pytest.FixtureRequest) -> Iterator["Rig"]:
     """A connected board. Each run of the test gets a folder of its own."""
     with request.config.stash[_BOARDS].rig_for(request.node) as connected:
         yield connected
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item: pytest.Item) -> Generator[None, object, object]:
+    """A test that passes without a look at a run that did not has most likely lost its check."""
+    with collecting() as unread:
+        outcome = yield
+    for result in [result for result in unread.values() if result.verdict != "pass"]:
+        text = (
+            f"This test passed, but never looked at the verdict of its run '{result.name}', which "
+            f"is {result.verdict}: {result.reasons[0]} Add .check(), or assert on .verdict."
+        )
+        item.warn(pytest.PytestWarning(text))
+    return outcome
 
 
 @pytest.hookimpl(wrapper=True)

@@ -10,6 +10,7 @@ from pidrig.errors import InputError, RigError
 from pidrig.pages.report import Report
 from pidrig.reference.settings import ACTIONS
 from pidrig.runs.result import Result
+from pidrig.runs.unread import hand_out
 from pidrig.runs.verification import verify
 from pidrig.runs.watcher import Progress
 from pidrig.scenario.user_class import Reference
@@ -99,9 +100,9 @@ class Run:
 
     def _judge(self) -> Result:
         self._judged = True
-        self._result = self._result or verify(
-            self.folder, reference=self._reference, watcher=Report()
-        )
+        if not self._result:
+            self._result = verify(self.folder, reference=self._reference, watcher=Report())
+            hand_out(self._result)
         return self._result
 
     def __enter__(self) -> Self:

@@ -1,9 +1,10 @@
 """The verdict on a run, with its figures."""
 
 import math
+from copy import copy
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
@@ -15,6 +16,7 @@ from pidrig.analysis.timing import Timing
 from pidrig.errors import InputError
 from pidrig.runs.folder import COLUMNS
 from pidrig.runs.stored import StoredRun
+from pidrig.runs.unread import TELLING, mark_read
 
 Verdict = Literal["pass", "fail", "incomplete"]
 
@@ -48,6 +50,13 @@ class Result:
     behaves_as: ImpliedGains | None = None
     firmware: str | None = None
 
+    if not TYPE_CHECKING:
+
+        def __getattribute__(self, name: str) -> object:
+            if name in TELLING:
+                mark_read(self)
+            return object.__getattribute__(self, name)
+
     def dataframe(self) -> pd.DataFrame:
         """The samples, one row each, with the columns of samples.csv."""
         if self.folder.is_file():
@@ -59,7 +68,7 @@ class Result:
         """What the command line prints."""
         from pidrig.runs.summary import summary
 
-        return summary(self)
+        return summary(copy(self))  # To print a verdict is not to heed it.
 
     def check(self) -> "Result":
         """Raise AssertionError, with the whole verdict as its text, unless the run passed."""
