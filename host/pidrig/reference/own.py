@@ -64,7 +64,7 @@ class OwnLaw(Law):
             _call(partial(setattr, self._user, name), self.real(value))
 
     def start(self, setpoint: float, measurement: float, output: float, transfer: bool) -> None:
-        if hasattr(self._user, "start"):
+        if _call(partial(hasattr, self._user, "start")):
             _call(self._user.start, measurement, output)
 
     def observe(self, dt: float, signals: Mapping[str, float]) -> None:
@@ -87,7 +87,7 @@ class OwnLaw(Law):
 def _call(function: Callable[..., Any], *arguments: float) -> Any:
     try:
         return function(*arguments)
-    except Exception as error:
+    except (Exception, SystemExit) as error:  # Its exit status would pass for the verdict.
         frame = error.__traceback__
         while frame and frame.tb_next:
             frame = frame.tb_next

@@ -28,7 +28,7 @@ def load_class(reference: Reference) -> Callable[[], Any]:
         # From the text itself: cached bytecode can miss an edit made within the same second.
         exec(compile(Path(file).read_bytes(), file, "exec"), vars(module))
         found: Callable[[], Any] = getattr(module, name)
-    except Exception as error:
+    except (Exception, SystemExit) as error:  # Its exit status would pass for the verdict.
         raise InputError(f"Cannot load {reference}: {type(error).__name__}: {error}.") from error
     return found
 
