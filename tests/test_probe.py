@@ -316,6 +316,14 @@ def test_a_thermocouple_and_a_relay_close_the_loop_of_a_hook_and_of_a_probe(run,
     assert samples.actual.tail(8).mean() == pytest.approx(60, abs=2)
 
 
+def test_a_relay_that_a_hook_drives_the_wrong_way_round_fails_the_run(run):
+    sensor, relay = KILN["part"]
+    scenario = KILN | {"run": {"mode": "pins", "duration": 1, "setpoint": 60}}
+    result = run(THERMOSTATS["pins"], scenario | {"part": [sensor, relay | {"active_low": True}]})
+    assert (result.verdict, result.mismatches) == ("fail", 0)
+    assert "the relay on pin 7 is still on" in result.reasons[0]
+
+
 def test_a_fault_of_a_part_comes_at_its_time_in_the_record(run):
     scenario = KILN | {
         "run": {"mode": "pins", "duration": 3, "setpoint": 60},

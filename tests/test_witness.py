@@ -166,7 +166,18 @@ def test_a_fault_between_the_board_and_its_pins_fails_the_run(run, wiring, tampe
 )
 def test_the_load_that_is_wired_must_get_the_output(run, part, verdict):
     result = run(LOOP | {"part": [{"type": "pwm", **part}]}, port="sim")
-    assert (result.verdict, result.mismatches) == (verdict, 0)
+    assert (result.verdict, result.mismatches, result.unchecked) == (verdict, 0, [])
+
+
+def test_an_analog_part_hides_the_counts_but_not_the_duty(run):
+    sensor = {"type": "analog", "pin": "A0", "volts_per_unit": 5 / 1024}
+    for wiring in ({}, RELAY):
+        scenario = LOOP | wiring | {"part": [sensor]}
+        sound = run(scenario, port="sim").check()
+        samples = sound.dataframe()
+        assert (len(sound.checked), len(sound.unchecked)) == (1, 2)
+        assert (samples.measurement - samples.actual).abs().max() < 5
+        assert "The pins contradict" in run(scenario, INVERTED, "sim").reasons[0]
 
 
 def test_a_sketchs_own_sensor_and_actuator_leave_the_times_to_check(sketch, tmp_path):

@@ -58,24 +58,21 @@ class WindowCheck:
         spans = list(self._pin.spans(start, start + length))
         if sum(time for time, share in spans if 0 < share < 1) > reach:
             return "the output pin had PWM, where a relay must be on or off"
-        during = self._asked.values[self._asked.held(start - self._slack, start + length)]
         first = self._asked.values[self._asked.held(start - self._slack, start + 2 * reach)]
         if any(map(math.isnan, first)):
             self._excess = self._lack = 0.0
             return None
         self.judged += 1
-        on = sum(time * share for time, share in spans)
-        # An output of 0 may cut the pulse short, and a lost one may have been 0.
-        least = min(first) * length if all(share > 0 for share in during) else 0.0
-        most = max(first) * length
+        on, uncut = sum(time * share for time, share in spans), self._uncut(start)
+        least, most = min(min(first) * length, uncut), max(first) * length
         self._excess = max(self._excess + on - most - 2 * reach, 0.0)
         self._lack = max(self._lack + least - on - 2 * reach, 0.0)
-        carried = 2 * self._shortest if most > 0 and least < length else 0.0
-        if most == 0 or least == length:
-            wrong = abs(on - most) > 2 * reach
+        if max(first) <= 0 or min(first) >= 1:
+            wrong = not least - 2 * reach <= on <= most + 2 * reach
         else:
-            wrong = max(self._excess, self._lack) > carried
-        if min(first) <= 0 or max(first) >= 1:  # Fully off and fully on drop what is owed.
+            wrong = max(self._excess, self._lack) > 2 * self._shortest
+        # Fully off and fully on drop what is owed, and a cut may drop what was to make up for it.
+        if min(first) <= 0 or max(first) >= 1 or uncut < length:
             self._excess = self._lack = 0.0
         if wrong:
             return (
@@ -83,3 +80,9 @@ class WindowCheck:
                 f"output asked for {most:.4g} s"
             )
         return None
+
+    def _uncut(self, start: float) -> float:
+        """How long into this window the first output of 0 came, or a lost one that may be 0."""
+        rows = self._asked.held(start, start + self._length)
+        pairs = zip(self._asked.times[rows], self._asked.values[rows], strict=True)
+        return next((max(time - start, 0) for time, share in pairs if not share > 0), self._length)

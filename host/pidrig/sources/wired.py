@@ -21,6 +21,7 @@ REPLY_BITS = 10 * (len(frames.encode(Sysex.REPLY, bytes(messages.REPLY.size))) +
 # A new duty reaches the pin with the PWM's next cycle, which takes up to 2 ms.
 DRIVE_AFTER_S = 0.005
 START_BITS = 10 * messages.START.size
+SWITCH_OFF_S = 1.0
 ORIGIN_SLACK_S = 0.0002
 SAFE_PHASES = (Phase.FINISHED, Phase.STOPPED, Phase.HOST_SILENT)
 
@@ -113,9 +114,23 @@ class PinsSource(WiredSource):
             said = super()._stop_board()
         finally:
             if self._witness and self._recorder:
-                self._witness.finish(self.connection.status.phase in SAFE_PHASES and bool(said))
-                self._recorder.faults += filter(None, [self._witness.fault])
+                stopped = self.connection.status.phase in SAFE_PHASES and bool(said)
+                self._witness.finish(stopped)
+                own = self._own_actuator_fault() if stopped else None
+                self._recorder.faults += filter(None, [self._witness.fault, own])
         return said | (self._witness.coverage() if self._witness else {})
+
+    def _own_actuator_fault(self) -> str | None:
+        """What a sketch makes of an output is its own affair, but for a safe output of 0."""
+        left_on = self._circuit.load_left_on
+        if not self.connection.sketch.actuator or self.plan.guards.safe_output:
+            return None
+        if self.connection.wait_for(lambda: not left_on(), SWITCH_OFF_S):
+            return None
+        return (
+            f"{SWITCH_OFF_S:g} s after the sketch's actuator got the safe output of 0, "
+            f"{left_on()} is still on. Check that function, and whether the part is active_low."
+        )
 
     def _check_can_run_alone(self) -> None:
         """It can."""

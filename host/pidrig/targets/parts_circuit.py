@@ -21,6 +21,7 @@ class PartsCircuit(Circuit):
         small = "nano" if plan.scenario.sketch.board == "nano" else "uno"
         name = "mega" if board.name == "sim-mega" else small
         self._pinout = PINOUTS[name]
+        self._plays_sensor = plan.traits.drives_pins and not plan.scenario.sensors
         self._parts = [*plan.scenario.part, *self._usual_parts()]
         check_pins(plan.scenario.model_copy(update={"part": self._parts}), name)
         switches = (part for part in self._parts if isinstance(part, Switch))
@@ -30,9 +31,12 @@ class PartsCircuit(Circuit):
         self._buttons = {one.pins(self._pinout)["pin"]: one for one in buttons}
 
     def _usual_parts(self) -> list[Part]:
-        """Without a sensor or an actuator among the parts, that of [pins] stands in."""
+        """Without a sensor or an actuator among the parts, that of [pins] stands in.
+
+        For the rig's own loop the host plays that sensor, so that it hears of each conversion.
+        """
         pins, parts = self._pins, list[Part]()
-        if not self._scenario.sensors:
+        if not (self._scenario.sensors or self._plays_sensor):
             volts = VOLTS_PER_COUNT / pins.scale
             scale = {"volts_per_unit": volts, "offset_volts": -pins.offset * volts}
             parts.append(Analog.model_validate({"type": "analog", "pin": pins.analog_pin, **scale}))
@@ -64,7 +68,10 @@ class PartsCircuit(Circuit):
 
     def _on_record(self, time: float, kind: Record, values: Sequence[float]) -> None:
         if kind == Record.INPUT and self.truth and self._origin is not None:
-            self.truth.drive(max(time - self._origin, 0.0), values[0])
+            since = max(time - self._origin, 0.0)
+            self.truth.drive(since, values[0])
+            if self._plant and self._plays_sensor:
+                self._plant.drive(since, values[0])
 
     def drive(self, time: float, duty: float | None) -> None:
         """The parts see the pins themselves. This only logs what the one on the output sees."""
@@ -72,6 +79,14 @@ class PartsCircuit(Circuit):
 
     def _share(self, duty: float) -> float:
         return 0.0 if not self._load else 1 - duty if self._load.active_low else duty
+
+    def load_left_on(self) -> str | None:
+        for part in self._scenario.actuators:
+            if isinstance(part, Switch):
+                duty = self._board.duties.get(part.pins(self._pinout)["pin"])
+                if duty not in (None, float(part.active_low)):
+                    return part.place(self._pinout)
+        return None
 
     def answers(self, analog_pin: int) -> bool:
         pin = self._pinout.first_analog + analog_pin
@@ -81,7 +96,7 @@ class PartsCircuit(Circuit):
         """A sketch may read a button through the ADC, which asks the host for any such pin."""
         pinout, pin = self._pinout, self._pinout.first_analog + analog_pin
         if not (button := self._buttons.get(pin)):
-            return None
+            return super().sense(time, analog_pin) if self._plays_sensor else None
         since = -1.0 if self._origin is None else time - self._origin
         presses = (e for e in self._scenario.event if e.press is not None and e.at <= since)
         down = any(since < e.at + e.hold and pinout.number(e.press or 0) == pin for e in presses)

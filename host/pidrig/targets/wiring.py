@@ -27,6 +27,10 @@ class Circuit:
         """Whether the host hears of this pin's conversions."""
         return True
 
+    def load_left_on(self) -> str | None:
+        """One of the scenario's relays or PWM loads that is not off, as a sentence names it."""
+        return None
+
     def attach(self) -> None:
         """Put on the board what has to be there when it boots."""
 
