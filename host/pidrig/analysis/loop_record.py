@@ -19,7 +19,7 @@ _T, _AIM, _VALUE, _DRIVE, _ACTIVE = range(5)
 
 def _scattered(numbers: NDArray[np.int64]) -> NDArray[np.int64]:
     """As good as random, and the same in every run. An even choice could miss every peak."""
-    return (numbers * numbers % 1_000_003) * 2_654_435_761 % 4_294_967_291
+    return np.asarray((numbers % 1_000_003) ** 2 % 1_000_003 * 2_654_435_761 % 4_294_967_291)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Warnings about a scenario that cannot test what it seems to."""
 
+import math
 from collections.abc import Iterator
 
 from pidrig.reference.settings import LARGEST
@@ -7,15 +8,13 @@ from pidrig.runs.header import Header
 from pidrig.scenario.plan import TOP_COUNT
 
 
-def late_events(header: Header, last_time: float) -> Iterator[str]:
-    """Those after the last sample of a run that took all its samples, or after its duration."""
-    end, duration = header.end, header.scenario.run.duration
-    if (end and end.taken == header.planned) or duration is None:
-        late = [
-            event.at for event in header.scenario.event if event.at > last_time + _slack(header)
-        ]
-    else:
-        late = [event.at for event in header.scenario.event if event.at >= max(duration, last_time)]
+def late_events(header: Header, seen: int, last_time: float) -> Iterator[str]:
+    """`seen` is the index after the last sample. A probe or a replay can outlast its duration."""
+    end = math.inf if header.replay else header.scenario.run.duration or math.inf
+    end = max(end, last_time) if header.traits.passive else end
+    if seen == header.planned:
+        end = min(end, last_time + _slack(header))
+    late = [event.at for event in header.scenario.event if event.at >= end]
     if late:
         yield (
             f"{len(late):,} event(s) come after the run's end, the first at {min(late):g} s, and "

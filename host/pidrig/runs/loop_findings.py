@@ -26,6 +26,8 @@ class LoopFindings:
         self._record, self._periods = LoopRecord(), PeriodMeter()
         self._settings = header.scenario.settings()
         self._last: tuple[int, float, float] | None = None
+        self._outputs: set[float] = set()
+        """Enough of them to tell whether they are all the same."""
         events = sorted(header.scenario.event, key=lambda event: event.at)
         faults = [event for event in events if event.fault]
         self._fault_times = np.array([event.at for event in faults])
@@ -36,6 +38,8 @@ class LoopFindings:
         """Consecutive samples, with no change of settings among them."""
         in_control = not (settings.manual or settings.autotune)
         self._settings = settings if in_control else self._settings
+        if len(self._outputs) < 2:
+            self._outputs |= {float(samples.output.min()), float(samples.output.max())}
         if self._closed:
             sound = self._sound[np.searchsorted(self._fault_times, samples.t, "right")]
             self._record.add(samples, sound & (samples.trip == 0) & in_control)
@@ -46,6 +50,10 @@ class LoopFindings:
                 gaps[0], assumed[0] = samples.t[0] - self._last[1], self._last[2]
             self._last = (int(samples.n[-1]), float(samples.t[-1]), settings.ts)
             self._periods.add(gaps, assumed)
+
+    def unchecked(self) -> Iterator[str]:
+        if len(self._outputs) == 1:
+            yield f"The law: every output is {min(self._outputs):g}, as many laws would give."
 
     def findings(self, ended: bool) -> Iterator[Finding]:
         """A run that has not `ended` as it was meant to had no chance to get there."""

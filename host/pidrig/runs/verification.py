@@ -141,7 +141,7 @@ def judge(
             *_nans(pid.nans if pid else comparison.nans, count),
             *advice,
             *stall.finish(),
-            *late_events(header, last_time),
+            *late_events(header, seen, last_time),
             *unreachable_guards(header),
             *(finding.text for finding in findings),
         ],
@@ -169,7 +169,7 @@ def judge(
             *(pid.checked() if pid and count > unverified else ()),
             *(end.checked if end else ()),
         ],
-        unchecked=end.unchecked if end else [],
+        unchecked=[*(end.unchecked if end else ()), *loop.unchecked()],
     )
     if watcher:
         watcher.finish(run, result, timing)
