@@ -16,6 +16,7 @@ ROOT = find_root()
 LIBRARY = ROOT / "arduino/PidRig/src"
 WORKSPACE = ROOT / ".pio"
 SETUP = "Run `make setup` in the pidrig checkout." if IN_CHECKOUT else "Install it."
+BUILD_TRIES = 3
 
 # PlatformIO is never to report usage or look for upgrades on pidrig's behalf.
 _QUIET = {"PLATFORMIO_SETTING_ENABLE_TELEMETRY": "no", "PLATFORMIO_DISABLE_UPGRADE_CHECK": "true"}
@@ -73,25 +74,55 @@ def build_lock() -> FileLock:
     return FileLock(WORKSPACE / "build.lock", is_singleton=True)
 
 
-def build_once(product: Path, sources: Iterable[Path], build: Callable[[], object]) -> Path:
+def _digest(files: Iterable[Path]) -> str:
+    total = hashlib.sha256()
+    for path in files:
+        total.update(hashlib.sha256(path.read_bytes() if path.exists() else b"").digest())
+    return total.hexdigest()
+
+
+def build_steadily(
+    sources: Callable[[], list[Path]], build: Callable[[], object], objects: Path | None = None
+) -> str:
+    """Build until no source is saved meanwhile. Returns the digest of those that went in.
+
+    PlatformIO may note a source's digest after compiling it, and so take an old object for a new
+    one for good. So after such a save, its folder of `objects` is removed.
+    """
+
+    def state() -> tuple[list[tuple[Path, int]], str]:
+        files = sources()
+        return [(one, one.stat().st_mtime_ns) for one in files if one.exists()], _digest(files)
+
+    for _ in range(BUILD_TRIES):
+        before = state()
+        try:
+            build()
+        finally:
+            if (changed := state() != before) and objects:
+                shutil.rmtree(objects, ignore_errors=True)
+        if not changed:
+            return before[1]
+    raise BoardError("The sources keep changing while they are built. Try again once they rest.")
+
+
+def build_once(
+    product: Path, sources: Iterable[Path], build: Callable[[], object], objects: Path | None = None
+) -> Path:
     """Call `build`, unless `product` is what it last made from these very sources."""
     files = list(sources)
     stamp = WORKSPACE / "stamps" / hashlib.sha256(os.fsencode(product)).hexdigest()[:16]
 
-    def digest() -> str:
-        total = hashlib.sha256()
-        for path in (*files, product):
-            total.update(hashlib.sha256(path.read_bytes() if path.exists() else b"").digest())
-        return total.hexdigest()
-
     def current() -> bool:
-        return product.exists() and stamp.exists() and stamp.read_text() == digest()
+        made = product.exists() and stamp.exists()
+        return made and stamp.read_text() == _digest(files) + _digest([product])
 
     if not current():
         with build_lock():
             if not current():
                 product.parent.mkdir(parents=True, exist_ok=True)
                 stamp.parent.mkdir(exist_ok=True)
-                build()
-                stamp.write_text(digest())
+                stamp.unlink(missing_ok=True)
+                used = build_steadily(lambda: files, build, objects)
+                stamp.write_text(used + _digest([product]))
     return product

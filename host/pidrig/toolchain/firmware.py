@@ -1,8 +1,10 @@
 """Building and uploading the firmware, with PlatformIO and the project's platformio.ini."""
 
 import hashlib
+import os
 import re
 import sys
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -14,6 +16,7 @@ from pidrig.toolchain.building import (
     WORKSPACE,
     build_lock,
     build_once,
+    build_steadily,
     require,
     run_tool,
     sources_in,
@@ -22,6 +25,7 @@ from pidrig.toolchain.system import has_system_tools, project_config, write_loca
 
 SKETCH = ROOT / "arduino/rig"
 BOARDS = ("uno", "nano", "mega")
+_SOURCE_KINDS = {".c", ".cc", ".cpp", ".h", ".hpp", ".inc", ".S", ".ino", ".ini"}
 _BUILD_FAILED = "The firmware did not build."
 
 
@@ -57,7 +61,18 @@ def build_firmware(sketch: Path = SKETCH, *defines: str, environment: str = "uno
             *sorted(ROOT.glob("platformio*.ini")),
         ],
         lambda: _pio(ROOT, *("-e", environment), failure=_BUILD_FAILED, **variables),
+        folder / environment,
     )
+
+
+def _project_sources(project: Path) -> list[Path]:
+    """Wherever its configuration may put them, but for hidden folders and run folders."""
+    found = []
+    for folder, folders, names in os.walk(project):
+        folders[:] = [name for name in folders if name[0] != "." and name != "runs"]
+        # PlatformIO keeps a converted copy beside a sketch while it builds.
+        found += [Path(folder, name) for name in names if not name.endswith(".ino.cpp")]
+    return sorted(path for path in found if path.suffix in _SOURCE_KINDS and path.is_file())
 
 
 def hex_file_of(firmware: Path) -> Path:
@@ -67,14 +82,11 @@ def hex_file_of(firmware: Path) -> Path:
         with build_lock():
             config, name = project_config(project)
             folder = project / ".pio/build"
-            _pio(
-                project,
-                "-c",
-                config,
-                "-e",
-                name,
-                failure=_BUILD_FAILED,
-                PLATFORMIO_BUILD_DIR=str(folder),
+            arguments, variables = ("-c", config, "-e", name), {"PLATFORMIO_BUILD_DIR": str(folder)}
+            build_steadily(
+                partial(_project_sources, project),
+                partial(_pio, project, *arguments, failure=_BUILD_FAILED, **variables),
+                folder / name,
             )
         return folder / name / "firmware.hex"
     start = read_bytes(firmware, "firmware", 2**26)[:4]
@@ -127,8 +139,13 @@ def upload(port: str, project: str | PathLike[str] | None, board: str) -> None:
         write_local_config()
         folder = Path(project).resolve() if project else ROOT
         config, name = project_config(folder) if project else (ROOT / "platformio.ini", board)
-        _pio(
-            *(folder, "-c", config, "-e", name, "-t", "upload", "--upload-port", port),
-            failure=f"The upload to {port} failed. Check the kind of board, and that nothing is "
-            "wired to pins 0 and 1.",
+        arguments = ("-c", config, "-e", name, "-t", "upload", "--upload-port", port)
+        failure = (
+            f"The upload to {port} failed. Check the kind of board, and that nothing is wired to "
+            "pins 0 and 1."
+        )
+        build_steadily(
+            partial(_project_sources, folder if project else ROOT / "arduino"),
+            partial(_pio, folder, *arguments, failure=failure),
+            folder / ".pio/build" / name,
         )
