@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,11 +12,15 @@ from pidrig.reference.law_keys import PARALLEL_OPTIONS
 from pidrig.reference.settings import Settings
 
 NO_EXPLANATION = "no simple explanation"
+TOO_FEW = "too few telling samples to name a cause: run longer, with a step that does not saturate"
+FEWEST_SAMPLES, FEWEST_AFTER = 20, 10
+"""In all, and from the first mismatch on."""
 KEPT_SAMPLES = 20_000
 SAMPLES_AFTER = 1500
 # What float32 in another order can add up to, as a share of the output's range.
 ROUNDING = 1e-4
 
+_ROUNDING = "only rounding: compute in the reference's order and types, or set a tolerance"
 _ON_ERROR = Flaws(derivative_on_error=True)
 _SUSPECTS = {
     Flaws(kp=-1, ki=-1, kd=-1): "sign reversed",
@@ -68,20 +73,29 @@ class Evidence:
 
 
 def diagnose(evidence: Evidence, first_mismatch: int, tolerance: float) -> str:
-    """A difference is named only if it accounts for every output examined."""
+    """A difference is named only if it accounts for every output examined, and no other does."""
     if first_mismatch >= len(evidence.outputs):
         return NO_EXPLANATION
+    count = len(evidence.outputs)
+    if count < FEWEST_SAMPLES or count - first_mismatch < FEWEST_AFTER:
+        return TOO_FEW
     case = _Case(evidence, first_mismatch + SAMPLES_AFTER, tolerance)
     if case.distance(case.expected) <= case.margin:
-        return "only rounding: compute in the reference's order and types, or set a tolerance"
+        return _ROUNDING if case.is_lively() else TOO_FEW
     for close_enough in (case.margin, case.margin + 1):  # The second allows for whole outputs.
-        found = [(distance, text) for distance, text in case.suspects() if distance <= close_enough]
-        if found:
-            least = min(distance for distance, _ in found)
-            return next(text for distance, text in found if distance <= least + case.margin / 10)
+        if found := [one for one in case.suspects() if one.distance <= close_enough]:
+            least = min(one.distance for one in found)
+            best, *rivals = (one for one in found if one.distance <= least + case.margin / 10)
+            return best.text if all(case.is_same(best, one) for one in rivals) else TOO_FEW
         if not case.whole:
             break
     return case.other_gains() or NO_EXPLANATION
+
+
+class _Suspect(NamedTuple):
+    distance: float
+    text: str
+    flaws: Flaws | None = None
 
 
 class _Case:
@@ -103,19 +117,39 @@ class _Case:
     def distance(self, outputs: Array | list[float]) -> float:
         return float(np.abs(self.outputs - outputs).max())
 
-    def suspects(self) -> Iterator[tuple[float, str]]:
+    def is_lively(self) -> bool:
+        """Whether the outputs move by so much more than the margin that a real fault would show."""
+        return bool(np.ptp(self.outputs) > 10 * self.margin)
+
+    def is_same(self, one: _Suspect, other: _Suspect) -> bool:
+        """Whether the two are one law with these settings, as kd = 0 makes some. A livelier input
+        than the run's would tell any others apart."""
+        if not (one.flaws and other.flaws) or one.flaws.wraps != other.flaws.wraps:
+            return False
+        settings, steps = self.settings, np.arange(200)
+        low, high = settings.output
+        gain = settings.kp + settings.ki * settings.ts + settings.kd / settings.ts
+        size = (high - low) / (gain or 1) * np.geomspace(0.01, 10, len(steps))
+        lively = (
+            settings,
+            (size * np.sign(np.sin(steps / 9 + 1))).tolist(),
+            (size * np.cos(steps) / 3).tolist(),
+        )
+        first, second = (simulate(flaws, [lively])[0] for flaws in (one.flaws, other.flaws))
+        return bool(np.abs(np.subtract(first, second)).max() <= self.margin)
+
+    def suspects(self) -> Iterator[_Suspect]:
         late = np.concatenate([self.outputs[:1], self.expected[:-1]])
-        if len(late) > 10:
-            yield self.distance(late), "one sample late"
+        yield _Suspect(self.distance(late), "one sample late")
         if self.whole:
             # Judged against the uncut value: a hair's difference in that can move the cut by 1.
             for text, middle in (("cut", 0.5), ("rounded", 0.0)):
                 excess = self.distance(self.expected - middle * np.sign(self.expected)) - 0.5
-                yield max(excess, 0.0), f"the output is {text} to a whole number"
+                yield _Suspect(max(excess, 0.0), f"the output is {text} to a whole number")
         for flaws, text in _SUSPECTS.items() if self.plain else ():
             outputs, overflow = simulate(flaws, self.stretches)
             if overflow is not None or not flaws.wraps:
-                yield self.distance(outputs), text.format(n=overflow)
+                yield _Suspect(self.distance(outputs), text.format(n=overflow), flaws)
 
     def other_gains(self) -> str | None:
         """Fit the three gains to the moves between unsaturated outputs, and then try them."""
@@ -136,6 +170,8 @@ class _Case:
         usable = free[1:] & free[:-1]
         if not self.plain or usable.sum() < 20:
             return None
+        if _rank(moves[usable]) < np.count_nonzero(gains):
+            return TOO_FEW  # The terms moved in step, so any share of them would fit.
         for _ in range(4):  # Where the integral was at a limit, a move does not fit.
             factors = np.linalg.lstsq(moves[usable], np.diff(outputs)[usable])[0]
             misfit = np.abs(moves @ factors - np.diff(outputs))
@@ -152,6 +188,11 @@ class _Case:
             if changed and self.distance(fitted) <= self.margin
             else None
         )
+
+
+def _rank(columns: Array) -> int:
+    scaled = columns / np.fmax(np.linalg.norm(columns, axis=0), 1e-300)
+    return int(np.linalg.matrix_rank(scaled, tol=1e-3))
 
 
 def _is_plain(settings: Settings) -> bool:
