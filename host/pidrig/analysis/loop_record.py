@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from pidrig.analysis.course import Course, Miss, judge_course
+from pidrig.analysis.course import FEWEST_SWINGS, Course, Miss, judge_course
 from pidrig.analysis.samples import Array, Samples
 
 KEPT = 4096
@@ -71,6 +71,7 @@ class LoopRecord:
                 loads = [(time - t[0], "none") for time in breaks if t[0] < time < t[-1]]
                 course = Course(t - t[0], value, aim, drive, 1, least, tolerance, loads, own_aim)
                 miss = judge_course(course).miss
+                miss = miss and (_between_two_levels(course, miss) or miss)
                 if miss and _is_shown(course, miss, plant):
                     return replace(miss, t=miss.t + float(t[0]))
         return None
@@ -81,6 +82,18 @@ def _noise(value: Array) -> float:
     sample to the next has them too, so noise is taken to be small against the whole range."""
     usual = float(np.median(np.abs(np.diff(value, 2)))) / (0.6745 * 6**0.5)
     return min(usual, float(np.ptp(value)) / 50)
+
+
+def _between_two_levels(course: Course, miss: Miss) -> Miss | None:
+    """Such a swing has no middle value, from which `judge_course` would measure its peaks."""
+    t, value = course.t[miss.stretch.end], course.actual[miss.stretch.end]
+    offset = value - value.mean()
+    beyond = np.abs(offset) > miss.stretch.band
+    turns = t[beyond][1:][np.diff(np.sign(offset[beyond])) != 0]
+    if miss.kind == "swings" or len(turns) < 2 * FEWEST_SWINGS:
+        return None
+    period = 2 * float(np.diff(turns).mean())
+    return replace(miss, kind="swings", swing=float(np.ptp(value)) / 2, period=period)
 
 
 def _is_shown(course: Course, miss: Miss, plant: PlantFacts) -> bool:
