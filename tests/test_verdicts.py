@@ -132,6 +132,7 @@ def test_lockstep_has_no_period_and_no_overruns_to_limit(run):
         ({"controller": {"ki": 3}, "run": {"duration": 0.6}}, "overshoot_pct", "fail"),
         ({"controller": {"ki": 3}, "run": {"duration": 0.7}}, "overshoot_pct", "fail"),
         ({"controller": {"ki": 3}, "run": {"duration": 0.7}}, "settling_time", "fail"),
+        ({"run": {"duration": 2}}, "overshoot_pct", "pass"),
         ({"event": [{"at": 0.4, "fault": "dead"}]}, "overshoot_pct", "fail"),
     ],
 )

@@ -43,6 +43,8 @@ class Response:
     steps: list[StepResponse]
     unmeasured: dict[str, str] = field(default_factory=dict)
     """The figures that have a value but prove nothing, each with the reason."""
+    overshoot_ahead_pct: float | None = None
+    """The worst that the steps have or are heading for. None if one is too far off to tell."""
 
 
 class _Step:
@@ -75,17 +77,27 @@ class _Step:
             even = np.linspace(self.t, times[-1], KEPT_PEAKS)
             self._peaks = np.array([even, np.interp(even, *self._peaks)])
 
-    def unmeasured(self) -> dict[str, str]:
-        """A step shows its overshoot once it has turned back, or has come to rest."""
+    def _growth(self) -> float:
         earlier = self.until - LAST_SHARE * (self.until - self.t)
-        growth = self.peak - float(np.interp(earlier, *self._peaks))
+        return self.peak - float(np.interp(earlier, *self._peaks))
+
+    def _has_peaked(self) -> bool:
+        """Whether it has turned back, or has come to rest."""
         turned = self.peak >= RISE_TO and self.last < self.peak - SETTLED_WITHIN
-        rests = growth <= SETTLED_WITHIN and self.last >= self.peak - RISE_FROM
-        closing = self.peak >= RISE_TO and self.peak + growth <= 1 + SETTLED_WITHIN
+        rests = self._growth() <= SETTLED_WITHIN and self.last >= self.peak - RISE_FROM
+        return self.peak >= RISE_FROM and (turned or rests)
+
+    def overshoot_ahead_pct(self) -> float | None:
+        """A step that is nearly there is taken to go on by twice its latest growth."""
+        if self._has_peaked():
+            return max(0.0, self.peak - 1) * 100
+        return max(0.0, self.peak + 2 * self._growth() - 1) * 100 if self.peak >= RISE_TO else None
+
+    def unmeasured(self) -> dict[str, str]:
         step, why = f"the step at {self.t:.5g} s", {}
         if self.peak < RISE_FROM:
             why["overshoot_pct"] = f"the measurement did not follow {step}"
-        elif not (turned or rests or closing):
+        elif not self._has_peaked():
             why["overshoot_pct"] = f"{step} ended at {self.until:.5g} s, before it came to rest"
         settled = self.settled_at
         if settled is not None and self.until - settled < HELD_SHARE * (settled - self.t):
@@ -111,10 +123,12 @@ class ResponseMeter:
         self._setpoint: Aim = None
         self._iae, self._controlled = 0.0, False
         self._unmeasured: dict[str, str] = {}
+        self._ahead: list[float | None] = []
 
     def end_step(self) -> None:
         if self._step:
             self._steps.append(self._step.result())
+            self._ahead.append(self._step.overshoot_ahead_pct())
             self._unmeasured = self._step.unmeasured() | self._unmeasured
         self._step = None
 
@@ -148,6 +162,7 @@ class ResponseMeter:
             values = [getattr(step, figure) for step in self._steps]
             return None if None in values else max(values, default=None)
 
+        ahead = [one for one in self._ahead if one is not None]
         return Response(
             overshoot_pct=worst("overshoot_pct"),
             rise_time=worst("rise_time"),
@@ -156,4 +171,5 @@ class ResponseMeter:
             steps=self._steps[:LISTED_STEPS],
             unmeasured=self._unmeasured
             | ({} if self._controlled else {"iae": "the loop was never in control"}),
+            overshoot_ahead_pct=max(ahead) if ahead and ahead == self._ahead else None,
         )

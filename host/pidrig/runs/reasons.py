@@ -45,6 +45,9 @@ def limit_reasons(
     header = run.header
     figures = {**vars(timing), **(vars(response) if response and whole else {})}
     unmeasured = dict(response.unmeasured if response else {})
+    ahead = response.overshoot_ahead_pct if response else None
+    if ahead is not None and ahead <= (header.scenario.expect.overshoot_pct or 0):
+        unmeasured.pop("overshoot_pct", None)
     if not header.traits.timed:
         unmeasured["overruns"] = "in lockstep there is no period to overrun"
     for name, limit in header.scenario.expect:
