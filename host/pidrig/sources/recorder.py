@@ -87,8 +87,7 @@ class Recorder:
         elif index > self.next:  # The gap may be longer than one lap of the clock.
             expected = (index - self.next + (self.next > 0)) * self.period_us * TICKS_PER_US
             elapsed += max(0, round((expected - elapsed) / WRAP)) * WRAP
-        self._clock = row.clock
-        self._ticks += elapsed
+        self._clock, self._ticks = row.clock, self._ticks + elapsed
         return self._ticks / TICKS_PER_S
 
     def add(self, index: int, time: float, row: Row, truth: tuple[float, ...] = ()) -> None:

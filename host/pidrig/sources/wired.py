@@ -87,6 +87,7 @@ class PinsSource(WiredSource):
 
     _witness: Witness | None = None
     _asked_at = 0.0
+    _aborted = False
 
     def _before_start(self) -> None:
         connection = self.connection
@@ -105,8 +106,13 @@ class PinsSource(WiredSource):
 
     def _record(self, index: int, time: float, row: Row) -> None:
         super()._record(index, time, row)
-        if self._witness:
+        if self._witness and not self._aborted:
             self._witness.add(index, time, row, self.recorder.settings)
+
+    def abort(self, error: BaseException) -> None:
+        """Ctrl-C can leave a row half counted, and the board is not to blame for that."""
+        self._aborted = True
+        super().abort(error)
 
     def _stop_board(self) -> dict[str, Any]:
         said: dict[str, Any] = {}
