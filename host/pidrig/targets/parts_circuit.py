@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from pidrig.scenario.parts import VOLTS_PER_COUNT, Analog, Button, Part, Switch
 from pidrig.scenario.pinout import PINOUTS
-from pidrig.scenario.plan import TOP_COUNT, Plan
+from pidrig.scenario.plan import Plan
 from pidrig.scenario.wiring import check_pins
 from pidrig.targets.parts import attach, schedule_events, start_plant
 from pidrig.targets.records import Record
@@ -27,8 +27,6 @@ class PartsCircuit(Circuit):
         switches = (part for part in self._parts if isinstance(part, Switch))
         on_output = (one for one in switches if one.pins(self._pinout)["pin"] == board.output_pin)
         self._load = next(on_output, None)
-        buttons = (part for part in self._parts if isinstance(part, Button))
-        self._buttons = {one.pins(self._pinout)["pin"]: one for one in buttons}
 
     def _usual_parts(self) -> list[Part]:
         """Without a sensor or an actuator among the parts, that of [pins] stands in.
@@ -90,14 +88,10 @@ class PartsCircuit(Circuit):
 
     def answers(self, analog_pin: int) -> bool:
         pin = self._pinout.first_analog + analog_pin
-        return not any(one.ANALOG and pin in one.pins(self._pinout).values() for one in self._parts)
+        return not any(
+            (one.ANALOG or isinstance(one, Button)) and pin in one.pins(self._pinout).values()
+            for one in self._parts
+        )
 
     def sense(self, time: float, analog_pin: int) -> int | None:
-        """A sketch may read a button through the ADC, which asks the host for any such pin."""
-        pinout, pin = self._pinout, self._pinout.first_analog + analog_pin
-        if not (button := self._buttons.get(pin)):
-            return super().sense(time, analog_pin) if self._plays_sensor else None
-        since = -1.0 if self._origin is None else time - self._origin
-        presses = (e for e in self._scenario.event if e.press is not None and e.at <= since)
-        down = any(since < e.at + e.hold and pinout.number(e.press or 0) == pin for e in presses)
-        return TOP_COUNT if down == (button.to == "supply") else 0
+        return super().sense(time, analog_pin) if self._plays_sensor else None
