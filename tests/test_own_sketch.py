@@ -95,8 +95,6 @@ def test_the_probe_shows_the_drift_that_the_cycle_counter_sees(sketch, tmp_path)
     with pidrig.Rig(board) as rig:
         result = rig.run(tables, out=tmp_path / "run").check()
     periods = np.diff(conversions[:500]) * 1e6
-    # The probe comes after the conversion, and the ADC's first takes 12 more of its 8 µs cycles.
-    periods[0] -= 12 * 8
     assert periods.mean() > 10_020
     # micros() has steps of 4 µs, and the sketch computes between its reading and the probe.
     assert result.timing.period_mean_us == pytest.approx(periods.mean(), abs=0.05)
