@@ -64,7 +64,9 @@ def test_interrupts_that_are_off_for_less_than_a_lap_leave_the_clock_exact(run_s
 
 @pytest.mark.parametrize("block_ms", [18, 40])
 def test_after_longer_the_run_warns_and_meets_no_limit_on_its_timing(run_slow, block_ms):
-    result, _ = run_slow({"block_ms": block_ms}, samples=8, expect={"jitter_pp_us": 1e6})
+    result, _ = run_slow(
+        {"block_ms": block_ms}, "realtime", samples=8, expect={"jitter_pp_us": 1e6}
+    )
     assert (result.verdict, result.mismatches) == ("incomplete", 0)
     assert "clock lost count" in result.reasons[0]
     assert "multiples of 16.384 ms" in result.warnings[0]
@@ -75,3 +77,5 @@ def test_a_lap_that_is_known_to_be_lost_is_counted(run_slow):
     lost_laps = (witness.periods_us() - np.diff(result.dataframe().t) * 1e6) / LAP_US
     assert lost_laps == pytest.approx(lost_laps.round(), abs=0.001)
     assert 0 <= lost_laps.round().sum() <= 8  # of some 25. One in eight cannot be seen.
+    assert result.verdict == "fail"
+    assert "16,384 us later than the board says" in result.reasons[0]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from pidrig.analysis.pin_log import PinLog
 from pidrig.analysis.window_check import WindowCheck
-from pidrig.link.messages import TICKS_PER_US, TRIP_SHIFT, Flag
+from pidrig.link.messages import LONG_TIME, LONG_TIME_TICKS, TICKS_PER_US, TRIP_SHIFT, Flag
 from pidrig.link.telemetry import Row
 from pidrig.reference.settings import Settings
 from pidrig.reference.sketch import Sketch
@@ -19,7 +19,9 @@ WRITE_S = 40e-6
 PORTABLE_S = 250e-6
 # The main loop may give up a reading of the feedback, as a sample came in between.
 FEEDBACK_READINGS = 4
-LONGEST_LATENCY = 0xFFFF
+# A long latency is timed just after the write, and rounded up to its step.
+LONG_STEP_S = 2 * LONG_TIME_TICKS / TICKS_PER_US / 1e6
+LONGEST_LATENCY = LONG_TIME * LONG_TIME_TICKS
 FLOAT32_STEP = 2.0**-22
 _FEEDBACK = int(Flag.FEEDBACK)
 
@@ -118,6 +120,7 @@ class Witness:
         if self._last and not (problem or self._pins.window or self._sketch.actuator):
             last, share, due, output = self._last
             until = clock.written if index == last + 1 else clock.origin + due
+            until -= LONG_STEP_S * (row.latency >= LONG_TIME)
             slack = self._write + clock.slack
             problem = self._check_duty(written + slack, until - slack, share, output)
         if row.latency >= LONGEST_LATENCY:  # The write came at some time after that.
