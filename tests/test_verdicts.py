@@ -131,13 +131,20 @@ def test_lockstep_has_no_period_and_no_overruns_to_limit(run):
         # With ki = 3 it crosses the setpoint at about 0.65 s, on its way to an overshoot.
         ({"controller": {"ki": 3}, "run": {"duration": 0.6}}, "overshoot_pct", "fail"),
         ({"controller": {"ki": 3}, "run": {"duration": 0.7}}, "overshoot_pct", "fail"),
-        ({"controller": {"ki": 3}, "run": {"duration": 0.7}}, "settling_time", "fail"),
         ({"run": {"duration": 2}}, "overshoot_pct", "pass"),
         ({"event": [{"at": 0.4, "fault": "dead"}]}, "overshoot_pct", "fail"),
     ],
 )
 def test_a_steps_figure_counts_only_once_the_step_has_shown_it(run, tables, limit, verdict):
     assert run(expect={limit: 10}, **tables).verdict == verdict
+
+
+def test_a_passage_through_the_band_is_no_settling(run):
+    controller = {"ts": 0.01, "ki": 3}
+    samples = run(controller=controller).dataframe()
+    crossing = float(samples.t[(samples.measurement >= 400).idxmax()])
+    result = run(controller=controller, run={"duration": crossing}, expect={"settling_time": 10})
+    assert "just as it got there" in result.reasons[0]
 
 
 @pytest.mark.parametrize("mode", ["lockstep", "realtime", "pins"])
@@ -195,15 +202,16 @@ def test_a_useless_loop_has_its_finding_in_each_mode(run, mode, tables, name, ca
     assert cause in result.warnings[0]
 
 
-def test_a_long_record_stays_small_and_keeps_a_swing_from_sample_to_sample():
+@pytest.mark.parametrize("chunks", [1, 10])
+def test_a_long_record_stays_small_and_keeps_a_swing_from_sample_to_sample(chunks):
     record, size = LoopRecord(), 100_000
     zeros = np.zeros(size)
-    for start in range(0, 10 * size, size):
+    for start in range(0, chunks * size, size):
         n = np.arange(start, start + size)
         value = 400 + 50.0 * (-1) ** n
         samples = Samples(n, n / 1000, zeros + 400, value, 500 - value, *[zeros] * 5, {})
         record.add(samples, zeros == 0)
-    assert KEPT / 2 <= 10 * size / record.stride <= KEPT
+    assert KEPT / 2 <= chunks * size / record.stride <= KEPT
     miss = record.miss(PlantFacts(), [], None, False)
     assert miss.kind == "swings"
 
@@ -323,6 +331,9 @@ PI = {"ts": 0.5, "kp": 2, "ki": 0.1}
         (WAVE[:2], lambda e: 2 * e[-1], PI, None),
         (WAVE, lambda e: 2 * e[-1] + 0.1 * sum(e), PI, "ki is not scaled by the period"),
         ([*map(round, WAVE)], lambda e: 2 * e[-1] * (len(e) < 59), {"ts": 1, "kp": 2}, None),
+        (WAVE, lambda e: 3 * e[-1] + 0.05 * sum(e), PI, "behaves as kp = 3"),
+        # As an error decays evenly, P and I move in step.
+        ([100 - 50 * 0.95**n for n in range(60)], lambda e: 3 * e[-1] + 0.05 * sum(e), PI, None),
         # A wrong sign and a missing gain both give 0 throughout.
         (WAVE, lambda e: 0, {"ts": 1, "kp": 2}, None),
         # With an error of 0.01, no integral is still within what rounding could do.
