@@ -36,6 +36,7 @@ SIGNED = [
     (WRITE, "digitalWrite(7, power > 0); digitalWrite(8, power < 0); analogWrite(9, abs(power));"),
 ]
 WAITS = ("// setup", 'Serial.begin(9600); Serial.println("Ready"); while (digitalRead(2));')
+DEAD_BAND = "const float error = target - reading; if (fabs(error) < 8) return;"
 WINDOW = [
     (WRITE, ""),
     ("sleep_mode();", "sleep_mode(); digitalWrite(9, millis() % 16 < power / 16);"),
@@ -119,6 +120,14 @@ CORRECT = {
     "that switches off when its sensor is shorted": (
         [(WRITE, "analogWrite(9, reading < 5 ? 0 : power);")],
         {"event": [{"at": 2, "fault": "shorted"}]},
+    ),
+    "that computes only outside a dead band, and answers a load": (
+        [("const float error = target - reading;", DEAD_BAND)],
+        {"run": {"duration": 6}, "event": [{"at": 3, "load": -30}]},
+    ),
+    "that drives its pin in coarse steps": (
+        [(WRITE, "analogWrite(9, (int)power & ~7);")],
+        {"plant": {"tau": 0.4}},
     ),
     "that builds Strings": (
         [
@@ -209,6 +218,60 @@ FAULTY = {
         {},
         ["not-reached"],
         ["NaN"],
+    ),
+    "leaves its setpoint for a while": (
+        [(WRITE, "analogWrite(9, millis() / 200 == 10 ? 255 : power);")],
+        {"run": {"duration": 4}},
+        ["not-reached"],
+        ["had settled at 400", "From 2.0"],
+    ),
+    "is within its band by chance after a late load": (
+        [("2.5f", "32")],
+        {"run": {"duration": 1.5, "tolerance": 30}, "event": [{"at": 1.47, "load": 1}]},
+        ["oscillates"],
+        ["At 1.47"],
+    ),
+    "forces its pin on at first, which is not inverted": (
+        [(WRITE, "analogWrite(9, millis() < 2000 ? 255 : power);")],
+        {"run": {"duration": 5}, "event": [{"at": 2, "set": {"target": 600}}]},
+        ["not-reached"],
+        ["what else writes its pin"],
+    ),
+    "gets an output of NaN once it is there": (
+        [("// first", "if (millis() > 2000) integral = NAN;"), (WRITE, f"if (power >= 0) {WRITE}")],
+        {},
+        ["pin"],
+        ["NaN after 2.0"],
+    ),
+    "loses its PWM to another use of the timer": (
+        [("// setup", "TCCR1A = 0; TCCR1B = 2;"), ("0.5f", "50")],
+        {"plant": {"tau": 2, "dead_time": 0, "noise": 1}, "run": {"duration": 4}},
+        ["pin"],
+        ["only switches", "Servo library"],
+    ),
+    "limits its output to 256": (
+        [("0, 255", "0, 256"), ("0.5f", "0.9f")],
+        {},
+        ["pin", "not-reached"],
+        ["those of 256 are 0"],
+    ),
+    "stops updating its reading": (
+        [(READ, f"if (millis() < 1500) {READ} else analogRead(A0);")],
+        {"event": [{"at": 2, "load": -80}]},
+        ["sensor", "not-reached"],
+        ["stayed at 400 from"],
+    ),
+    "has a DS18B20's value from power-on": (
+        [(READ, "analogRead(A0); reading = 85;"), ("= 400", "= 60")],
+        {"parts": [ANALOG, {"type": "ds18b20", "pin": 2}, PWM]},
+        ["sensor", "not-reached"],
+        ["requestTemperatures"],
+    ),
+    "switches off for good": (
+        [("// last", "while (millis() > 2000) { analogWrite(9, 0); sleep_mode(); }")],
+        {},
+        ["reset", "not-reached"],
+        ["its drive is off", "cut-off"],
     ),
     "has too much gain": ([("0.5f", "5")], {}, ["oscillates"], ["still swings"]),
     "rings for long": (
@@ -377,6 +440,69 @@ def test_a_sketch_fails_that(watch, edits, changes, names, words):
     assert [word for word in words if word not in text_of(result, names[0])] == [], str(result)
 
 
+# The edits, the changes of the scenario, and words of the reason.
+UNPROVEN = {
+    "a fault from the start": (
+        [(WRITE, "")],
+        {"event": [{"at": 0, "fault": "open"}]},
+        "fault all the time",
+    ),
+    "a fault just before the end": (
+        [],
+        {"plant": {"tau": 1}, "run": {"duration": 6}, "event": [{"at": 5.95, "fault": "shorted"}]},
+        "sensor shorted and the drive at 255",
+    ),
+    "a setpoint that copies the measurement": (
+        [(READ, f"target = {READ}"), (WRITE, "analogWrite(9, millis() < 500 ? 200 : 100);")],
+        {},
+        "a copy of its measurement",
+    ),
+    "a hang just before the end": (
+        [("// last", "while (millis() > 4700) sleep_mode();")],
+        {"run": {"duration": 5}},
+        "has not read its sensor since 4.7",
+    ),
+    "a controller that stops while the sensor is still read": (
+        [("const float error", "if (millis() > 2000) return; const float error")],
+        {},
+        "no output after 2.0",
+    ),
+    "a pin that is no longer written": (
+        [(WRITE, f"if (millis() < 1500) {WRITE} else target = 415;")],
+        {"run": {"duration": 3, "setpoint": 400}},
+        "stayed at 4",
+    ),
+    "a relay with a fixed duty that happens to fit": (
+        [(WRITE, ""), ("sleep_mode();", "sleep_mode(); digitalWrite(9, millis() % 13 < 6);")],
+        {"sketch": {}, "run": STATED, "parts": [ANALOG, RELAY]},
+        "no feedback",
+    ),
+}
+
+
+@pytest.mark.parametrize(("edits", "changes", "words"), UNPROVEN.values(), ids=UNPROVEN)
+def test_a_run_is_incomplete_with(watch, edits, changes, words):
+    result = watch(edited(OWN, *edits), **tables(**changes))
+    assert (result.verdict, result.findings) == ("incomplete", []), str(result)
+    assert words in result.reasons[0]
+
+
+def test_a_programme_that_ends_before_it_held_anything_gets_a_warning(watch):
+    for condition, warnings in (("reading > 390", 1), ("millis() > 2000", 0)):
+        ends = ("// last", f"if ({condition}) target = 0;")
+        result = watch(edited(OWN, ends, ("2.5f", "6")), **tables())
+        assert result.verdict == "pass"
+        assert sum("had not held any setpoint" in one for one in result.warnings) == warnings
+
+
+def test_a_finding_with_the_first_of_two_objects_points_to_the_other(watch):
+    spare = "double a, b, c = 90; PID spare(&a, &b, &c, 1, 0, 0, DIRECT);\ndouble target"
+    source = edited(LIBRARY, ("double target", spare), ("// last", "spare.Compute();"))
+    result = watch(source, files={"PID_v1.h": PID_V1}, **tables({}))
+    assert result.verdict == "fail"
+    assert "If this plant's is pid, give that as [sketch] pid" in " ".join(result.warnings)
+
+
 def test_a_stack_that_comes_close_is_a_warning_and_its_room_is_counted(watch):
     deep = "__attribute__((noinline)) void deep() {{ volatile byte big[{}]; big[0] = 1; }}"
     rooms = []
@@ -407,7 +533,7 @@ def test_an_address_beyond_the_ram_is_a_warning(watch):
 def test_a_slow_pid_object_has_a_wrong_period_only_if_its_gains_have_one(watch, gains, findings):
     source = edited(LIBRARY, ("// last", "delay(30);"), ("2.5, 0.002", gains))
     result = watch(source, files={"PID_v1.h": PID_V1}, **tables({}, run={"tolerance": 200}))
-    assert found(result) == findings, str(result)
+    assert (result.verdict, found(result)) == ("fail" if findings else "pass", findings)
     assert ("SetSampleTime(31)" in str(result)) == bool(findings)
 
 
@@ -416,7 +542,8 @@ def test_a_direction_that_is_set_in_manual_is_named(watch):
         LIBRARY, ("pid.SetSampleTime", "pid.SetControllerDirection(REVERSE); pid.SetSampleTime")
     )
     result = watch(source, files={"PID_v1.h": PID_V1}, **tables({}, {"gain": -3, "ambient": 750}))
-    assert (found(result), result.mismatches) == ({"not-reached": "fault"}, 0)
+    assert (result.verdict, found(result)) == ("fail", {"not-reached": "fault"})
+    assert result.mismatches == 0
     assert "SetTunings after" in text_of(result, "not-reached")
 
 

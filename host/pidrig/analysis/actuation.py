@@ -8,6 +8,7 @@ from pidrig.analysis.samples import Array
 COUNTS = 256
 CLOSE = 1.5 / 255
 MOSTLY = 0.9
+FEWEST_BLOCKS = 16
 FEWEST_LEVELS = 5
 """Of the output, before its relation to the share is taken as shown."""
 
@@ -55,3 +56,15 @@ def is_opposed(output: Array, share: Array, end: slice, signed: bool) -> bool:
     most = asked > 0 and asked >= high - (high - low) / 3
     least = asked <= max(low + (high - low) / 3, 0) and (low < high or asked <= 0)
     return (most and given < 0.02) or (least and given > MOSTLY)
+
+
+def correlation(output: Array, share: Array) -> float:
+    """From -1 to 1, of their means over as few ticks as shows it best. 0 if either is constant."""
+    best = 0.0
+    for blocks in {len(output), 256, 64, FEWEST_BLOCKS}:
+        if FEWEST_BLOCKS <= blocks <= len(output):
+            size = len(output) // blocks * blocks
+            means = [one[:size].reshape(blocks, -1).mean(axis=1) for one in (output, share)]
+            if all(np.ptp(one) > 1e-9 * np.abs(one).max() for one in means):
+                best = max(best, float(np.corrcoef(*means)[0, 1]), key=abs)
+    return best

@@ -18,6 +18,8 @@ BAND_OF_SPAN = 0.01
 LONG_SHARE = 0.1
 """Of the run: a stretch that is long enough to judge. Of a stretch: its end."""
 FEWEST_SWINGS = 4
+STRAY_BANDS = 3
+WORKING, ACTUATOR_FAULTS = ("none", "spiking"), ("dead", "stuck")
 
 MissKind = Literal["idle", "constant", "away", "short", "slow", "swings", "runaway"]
 """Never driven; driven at one level only; moving from the setpoint; levelled off elsewhere; still
@@ -79,11 +81,16 @@ class Outcome:
     cut_at: float | None = None
     """When it took a step that the run's end left no time for."""
 
+    @property
+    def working(self) -> list[Stretch]:
+        """Those in which the loop can be expected to control."""
+        return [one for one in self.stretches if one.fault in WORKING]
+
 
 def judge_course(course: Course) -> Outcome:
     stretches = list(_stretches(course))
     outcome = Outcome(stretches)
-    working = [one for one in stretches if one.fault in ("none", "spiking")]
+    working = outcome.working
     if working and not course.drive.any():
         return replace(outcome, miss=_miss(course, working[-1], "idle"))
     misses = [_runaway(course, one) for one in stretches if one not in working]
@@ -95,7 +102,7 @@ def judge_course(course: Course) -> Outcome:
     if not working:
         return outcome
     last = working[-1]
-    miss = _judge(course, last)
+    miss = _judge(course, last) or _before_late_load(course, working)
     if not miss and is_constant(course.drive[: last.rows.stop]):  # It may be there by chance.
         miss = _miss(course, last, "constant")
     if miss and course.own_aim and any(_touches(course, one) for one in working[:-1]):
@@ -144,6 +151,11 @@ def _touches(course: Course, stretch: Stretch) -> bool:
     return bool(error.min() <= stretch.band and error.max() >= -stretch.band)
 
 
+def has_held(course: Course, stretches: list[Stretch]) -> bool:
+    """Whether the plant came to rest at any setpoint."""
+    return any(one.steady and not _judge(course, one) for one in stretches)
+
+
 def _peaks(error: Array, band: float) -> list[tuple[int, float]]:
     """The row and the size of each swing that goes beyond the band, on alternate sides."""
     offset = error - np.median(error[len(error) // 2 :])
@@ -185,6 +197,32 @@ def _judge(course: Course, stretch: Stretch) -> Miss | None:
     return _miss(course, stretch, "away" if leaving else "short")
 
 
+def _before_late_load(course: Course, working: list[Stretch]) -> Miss | None:
+    """What is left of the run after such a load may be within the band by chance."""
+    if len(working) < 2 or working[-1].long or not working[-2].long:
+        return None
+    start = working[-1].rows.start
+    return _judge(course, working[-2]) if course.aim[start] == course.aim[start - 1] else None
+
+
+def strays(course: Course, stretches: list[Stretch]) -> tuple[float, float, float] | None:
+    """When a plant that had settled left its band by far, with no load or new setpoint to cause it.
+    With that time come its furthest value and its setpoint."""
+    for stretch in [one for one in stretches if one.fault == "none"]:
+        t, error = course.t[stretch.rows], np.abs(course.actual - course.aim)[stretch.rows]
+        outside = np.flatnonzero(error > stretch.band)
+        # If it starts within the band, a load may only be taking its time to show.
+        if len(outside) < 2 or outside[0]:
+            continue
+        came, left = t[outside[:-1]], t[outside[1:]]
+        stays = left - came >= np.maximum(LONG_SHARE * course.t[-1], (came - t[0]) / 2)
+        row = int(outside[1:][stays.argmax()])
+        furthest = stretch.rows.start + row + int(error[row:].argmax())
+        if stays.any() and error[row:].max() > STRAY_BANDS * stretch.band:
+            return float(t[row]), float(course.actual[furthest]), float(course.aim[furthest])
+    return None
+
+
 def is_constant(drive: Array) -> bool:
     """From when it comes on. The first value may be of a part of a tick."""
     driven = drive[int(np.argmax(drive != 0)) + 1 :]
@@ -195,7 +233,7 @@ def _runaway(course: Course, stretch: Stretch) -> Miss | None:
     """No sketch can help an actuator that is dead or stuck."""
     miss = _miss(course, stretch, "runaway")
     beyond = (miss.value - miss.aim) * course.sign * np.sign(miss.drive)
-    return miss if beyond > stretch.band and stretch.fault not in ("dead", "stuck") else None
+    return miss if beyond > stretch.band and stretch.fault not in ACTUATOR_FAULTS else None
 
 
 def _has_ended(course: Course, stretches: list[Stretch]) -> bool:

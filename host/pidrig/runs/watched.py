@@ -6,11 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from pidrig.analysis.course import has_held
 from pidrig.analysis.finding import Finding
 from pidrig.analysis.response import Response, ResponseMeter
 from pidrig.analysis.samples import Samples
 from pidrig.runs.findings.control import not_reached, oscillates, period
 from pidrig.runs.findings.coverage import coverage
+from pidrig.runs.findings.doubts import doubt
 from pidrig.runs.findings.evidence import Evidence, SampleFacts
 from pidrig.runs.findings.health import memory, reset
 from pidrig.runs.findings.pin import pin
@@ -54,11 +56,8 @@ def judge_watched(
     ]
     if law and scenario.has_controller and whole and law.unverified == facts.count and not failures:
         failures.append("No output of the sketch could be compared. Check [sketch] pid and output.")
-    if seen and whole and not failures and seen.has_no_task:
-        gaps.append(
-            f"The plant starts at its setpoint of {seen.amount(seen.aim[-1])}, so the run shows no "
-            "control. Give the sketch another setpoint, or add a load."
-        )
+    if seen and whole and not failures and (why := doubt(seen)):
+        gaps.append(why)
     lines = list(coverage(seen, samples.law_name)) if seen and whole else []
     result = Result(
         verdict="fail" if failures else "incomplete" if gaps else "pass",
@@ -122,6 +121,17 @@ def _warnings(seen: Evidence, findings: list[Finding]) -> Iterator[str]:
     yield from (finding.text for finding in findings if finding.level == "warning")
     if (silence := unanswered(seen)) and not any(silence in one.text for one in findings):
         yield silence
+    others, ended_at = seen.watched.other_pids, seen.outcome.ended_at
+    if others and findings and not seen.scenario.sketch.pid:
+        yield (
+            f"The object {seen.watched.names['pid']} was read. If this plant's is "
+            f"{' or '.join(others)}, give that as [sketch] pid."
+        )
+    if ended_at is not None and not has_held(seen.course, seen.outcome.working[:-1]):
+        yield (
+            f"The sketch ended its programme at {ended_at:.5g} s, and had not held any setpoint. "
+            "If it should, give [run] setpoint."
+        )
     duration = seen.scenario.run.duration or 0
     if late := [event.at for event in seen.scenario.event if event.at >= duration]:
         yield f"{len(late):,} event(s) come after the run's end, the first at {min(late):g} s."

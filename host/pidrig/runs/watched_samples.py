@@ -110,6 +110,8 @@ class SamplePass:
         named = self._watched.sampled == "pid" or "measurement" in self._watched.names
         if len(nans) and named and facts.first_nan_t is None:
             facts.first_nan_t = float(nans[0])
+        gaps = np.diff(samples.t, prepend=facts.last_t if facts.count else samples.t[0])
+        facts.longest_gap = max(facts.longest_gap, float(gaps.max()))
         if self._watched.sampled != "plant" and facts.first_t is None:
             facts.first_t = float(samples.t[0])
         facts.count, facts.last_t = facts.count + len(samples), float(samples.t[-1])

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pidrig.analysis.course import Miss, is_constant
+from pidrig.analysis.course import Miss, is_constant, strays
 from pidrig.analysis.finding import Finding
 from pidrig.analysis.period import MOST_OFF
 from pidrig.runs.findings.evidence import Evidence
+from pidrig.runs.findings.health import computes_until
 from pidrig.runs.findings.start import why_not_started
 from pidrig.scenario.parts import Encoder
 
@@ -21,6 +22,15 @@ def not_reached(seen: Evidence, explained: bool) -> Iterator[Finding]:
     if miss and miss.kind != "swings":
         cause = ELSEWHERE if explained else _cause(seen, miss)
         yield Finding("not-reached", "fault", f"{_evidence(seen, miss)} {cause}")
+    elif not (miss or explained) and (stray := strays(seen.course, seen.outcome.stretches)):
+        since, value, aim = stray
+        yield Finding(
+            "not-reached",
+            "fault",
+            f"The plant had settled at {seen.amount(aim)}. From {since:.5g} s it went to "
+            f"{seen.amount(value)}, with no load and no new setpoint. Look for something else in "
+            "the sketch that writes the pin, or for an overflow.",
+        )
 
 
 def _evidence(seen: Evidence, miss: Miss) -> str:
@@ -47,6 +57,8 @@ def _cause(seen: Evidence, miss: Miss) -> str:
         return "The sketch's output is NaN. Look for a division by a time or a count that is 0."
     if not (seen.has_started or miss.drive):
         return why_not_started(seen)
+    if (since := computes_until(seen)) is not None:
+        return f"The sketch computed no output after {since:.5g} s. It may hang, or be in manual."
     if seen.calibration and not math.isnan(own) and not math.isnan(seen.stated_aim[last]):
         goal = float(seen.calibration.to_plant(np.array([own]))[0])
         trusted = seen.calibration.follows or seen.calibration.same_units
@@ -59,13 +71,18 @@ def _cause(seen: Evidence, miss: Miss) -> str:
     if miss.kind == "idle":
         more = _wrong_way(seen) if seen.drives_wrong_way else "Choose a setpoint that needs drive."
         return f"{more} {why_not_started(seen)}"
-    if is_constant(ticks.drive[: last + 1]) and not seen.limit_reached(miss):
+    if is_constant(ticks.drive[: last + 1]) and not seen.limit_reached(miss.drive):
         return "The drive never changed. Check that the output depends on the measurement."
     if seen.drives_wrong_way:
         return _wrong_way(seen)
     if miss.kind in ("slow", "constant"):
         return "Lengthen [run] duration, or look at the report for what holds it back."
-    if seen.limit_reached(miss):
+    if seen.has_crossed(miss) and seen.limit_reached(miss.drive) == -seen.needs(miss):
+        return (
+            "It has been across the setpoint and back, so this is likely the turn of a slow swing. "
+            "Lower the gains, or read the sensor more often."
+        )
+    if seen.limit_reached(miss.drive):
         return (
             f"The drive is at its limit of {miss.drive:.4g}, so this plant cannot get there. Check "
             "[plant] gain and the actuator's full_scale, or choose a setpoint within reach."
@@ -78,9 +95,10 @@ def _cause(seen: Evidence, miss: Miss) -> str:
         return (
             f"The output is still moving, from {earlier:.4g} to {later:.4g}, but slowly. Raise ki."
         )
+    unseen = " Name the output in [sketch], to see whether it wraps past 255." * math.isnan(later)
     return (
         f"The drive rests at {miss.drive:.4g}, short of its limit. The likely cause is a missing "
-        "or limited integral, or an output limit below full drive. Raise ki, or that limit."
+        f"or limited integral, or an output limit below full drive. Raise ki or the limit.{unseen}"
     )
 
 
@@ -99,7 +117,7 @@ def _wrong_way(seen: Evidence) -> str:
         )
     return (
         "The drive goes the wrong way for the error. Check the controller's direction, the sign of "
-        "[plant] gain, and whether the actuator is active_low."
+        "[plant] gain, whether the actuator is active_low, and what else writes its pin."
     )
 
 

@@ -17,7 +17,7 @@ def coverage(seen: Evidence, law: str | None) -> Iterator[Line]:
 
 def _course(seen: Evidence) -> Iterator[Line]:
     outcome = seen.outcome
-    working = [one for one in outcome.stretches if one.fault in ("none", "spiking")]
+    working = outcome.working
     if outcome.ended_at is not None:
         yield True, "The plant, at each setpoint that the sketch held for long."
         yield False, f"The plant after {outcome.ended_at:.5g} s: the sketch ended its programme."
@@ -28,9 +28,13 @@ def _course(seen: Evidence) -> Iterator[Line]:
     if outcome.cut_at is not None:
         yield False, f"The step at {outcome.cut_at:.5g} s: the run ended too soon after it."
     if len(working) < len(outcome.stretches):
-        yield False, "Safety under the scenario's faults, beyond that the plant did not run away."
+        during = seen.ticks.actual[~seen.healthy]
+        span = f"{seen.amount(during.min())} to {seen.amount(during.max())}"
+        yield False, f"Whether the plant is safe at {span}, where it went during the faults."
     else:
         yield False, "What the sketch does when its sensor fails: no [[event]] has such a fault."
+    if not any(event.load for event in seen.scenario.event):
+        yield False, "How it answers a disturbance: no [[event]] has a load."
 
 
 def _law(seen: Evidence, law: str | None) -> Iterator[Line]:
@@ -63,10 +67,12 @@ def _signals(seen: Evidence) -> Iterator[Line]:
         yield False, "The measurement: the plant moved too little."
     else:
         yield False, "The measurement, beyond that the sensor is read: no variable has its values."
-    if seen.samples.first_t is None or len(seen.scenario.actuators) > 1:
-        yield False, "That the drive follows the output, beyond that its pins are outputs."
-    else:
+    if seen.drive_follows():
         yield True, "That the drive follows the output."
+    elif seen.computed.any() and len(seen.scenario.actuators) == 1:
+        yield False, "That the drive follows the output: the two did not plainly move together."
+    else:
+        yield False, "That the drive follows the output, beyond that its pins are outputs."
 
 
 def _units(seen: Evidence) -> str:

@@ -6,18 +6,22 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from pidrig.analysis.actuation import correlation
 from pidrig.analysis.calibration import Calibration, calibrate
 from pidrig.analysis.course import LONG_SHARE, Course, Miss, Outcome, judge_course
 from pidrig.analysis.samples import Array, Ticks
 from pidrig.plants import PlantModel
 from pidrig.runs.observed import Observed, PartUse, Watched
 from pidrig.scenario.model import Scenario
-from pidrig.scenario.parts import Part
+from pidrig.scenario.parts import Ds18b20, Part
 from pidrig.scenario.pinout import PINOUTS, Pinout
 
 BAND_OF_RESOLUTION, BAND_OF_NOISE = 1.5, 2.0
 FEWEST_SIGNS, FEWEST_LEVELS = 2, 8
 COARSEST_SHARE = 0.07
+FOLLOWS_FROM = 0.7
+# What a DS18B20 gives until its first conversion, in Celsius and in Fahrenheit.
+POWER_ON_READINGS = (85, 185)
 
 
 @dataclass
@@ -27,6 +31,7 @@ class SampleFacts:
     count: int = 0
     first_t: float | None = None
     last_t: float = 0.0
+    longest_gap: float = 0.0
     period_ratio: float | None = None
     assumed_period: float = 0.0
     first_nan_t: float | None = None
@@ -105,7 +110,17 @@ class Evidence:
         early = len(new) and (len(new) > 1 or new[0] < len(rows) // 2)
         first = new[0] if early else 1
         last = active[-1] if len(active) > 2 else len(rows)
-        return np.where((rows >= first) & (rows <= last) & self.healthy, measurement, np.nan)
+        usable = (rows >= first) & (rows <= last) & self.healthy & ~self.unconverted
+        return np.where(usable, measurement, np.nan)
+
+    @cached_property
+    def unconverted(self) -> NDArray[np.bool_]:
+        """The ticks at which the measurement is a DS18B20's value from power-on."""
+        ticks, far = self.ticks, np.abs(self.ticks.actual - POWER_ON_READINGS[0]) > 2
+        has_one = any(isinstance(part, Ds18b20) for part in self.scenario.sensors)
+        suspect = np.isin(ticks.measurement, POWER_ON_READINGS) & far & has_one
+        unset = np.nan_to_num(ticks.measurement) == 0
+        return np.asarray(suspect & np.logical_and.accumulate(suspect | unset))
 
     @cached_property
     def calibration(self) -> Calibration | None:
@@ -145,9 +160,9 @@ class Evidence:
         return np.where(np.isnan(aim), self.ticks.actual[0], aim)
 
     @cached_property
-    def outcome(self) -> Outcome:
+    def course(self) -> Course:
         ticks = self.ticks
-        course = Course(
+        return Course(
             *(ticks.t, ticks.actual, self.aim, ticks.drive),
             sign=self.plant.sign,
             least_band=max(
@@ -157,18 +172,29 @@ class Evidence:
             breaks=self.breaks,
             own_aim=bool(np.isnan(self.stated_aim).all()) and not self.watched.followed_events,
         )
-        return judge_course(course)
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        return judge_course(self.course)
 
     @property
     def miss(self) -> Miss | None:
         return self.outcome.miss
 
-    @property
-    def has_no_task(self) -> bool:
-        """The plant starts at its setpoint, and nothing moves either of them."""
-        band = max(one.band for one in self.outcome.stretches)
-        asked = self.aim[self.outcome.stretches[0].rows.start :]
-        return not self.breaks and bool(np.abs(asked - self.ticks.actual[0]).max() <= band)
+    @cached_property
+    def computed(self) -> NDArray[np.bool_]:
+        """The ticks since the first sample that have an output."""
+        first = np.inf if self.samples.first_t is None else self.samples.first_t
+        return np.asarray(np.isfinite(self.ticks.output) & (self.ticks.t > first))
+
+    def drive_follows(self, since: float = 0.0) -> int:
+        """1 if the actuator plainly rose and fell with the output, and -1 if against it."""
+        if len(self.scenario.actuators) > 1:
+            return 0
+        rows = self.computed & (self.ticks.t > since)
+        fit = correlation(self.ticks.output[rows], self.ticks.meant[rows])
+        fit *= np.sign(self.scenario.actuators[0].full_scale)
+        return int(np.sign(fit)) if abs(fit) >= FOLLOWS_FROM else 0
 
     @property
     def has_started(self) -> bool:
@@ -190,16 +216,22 @@ class Evidence:
         """1 if the plant needs more drive, and -1 if it needs less."""
         return int(np.sign(miss.aim - miss.value)) * self.plant.sign
 
-    def limit_reached(self, miss: Miss) -> int:
-        """1 if the drive ends at its highest, -1 at its lowest, and 0 between."""
+    def limit_reached(self, drive: float) -> int:
+        """1 if that drive is at its highest, -1 at its lowest, and 0 between."""
         low, high = self.drive_limits
         near = 0.03 * (high - low)
-        return 1 if miss.drive >= high - near else -1 if miss.drive <= low + near else 0
+        return 1 if drive >= high - near else -1 if drive <= low + near else 0
+
+    def has_crossed(self, miss: Miss) -> bool:
+        """Whether the plant has gone across that setpoint, and back."""
+        error = (self.ticks.actual - self.aim)[miss.stretch.rows]
+        sides = np.sign(error[np.abs(error) > miss.stretch.band / 2])
+        return int(np.count_nonzero(np.diff(sides))) > 1
 
     @property
     def drives_wrong_way(self) -> bool:
         miss = self.miss
-        if not miss or miss.kind not in ("idle", "away", "short"):
+        if not miss or miss.kind not in ("idle", "away", "short") or self.has_crossed(miss):
             return False
         pushes_back = miss.drive * self.needs(miss) < self.drive_limits[0] / 10 < 0
-        return pushes_back or self.limit_reached(miss) == -self.needs(miss)
+        return pushes_back or self.limit_reached(miss.drive) == -self.needs(miss)

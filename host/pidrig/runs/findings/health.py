@@ -13,6 +13,8 @@ LEAST_ROOM = 32
 FEWEST_SIGNS = 5
 # A silence must outlast three of the longest before it, and 2 s or a tenth of the run.
 SILENT_GAPS, SILENT_S, SILENT_SHARE = 3, 2.0, 0.1
+# A shorter one at the run's end may be the start of such a silence.
+PAUSE_GAPS, PAUSE_S = 10, 0.2
 
 
 def _when(moment: Moment) -> str:
@@ -53,19 +55,30 @@ def reset(seen: Evidence) -> Iterator[Finding]:
         )
         yield Finding("reset", "fault", f"{_when(first)} {text.format(count * (len(resets) > 1))}")
     elif (since := _silent_since(seen)) is not None:
-        drive = seen.ticks.drive[-1]
-        left = f", and left the drive at {drive:.4g}" if drive else ""
-        where = f" It ended in {seen.observed.place}." if seen.observed.place else ""
-        yield Finding(
+        yield _stopped(seen, since)
+
+
+def _stopped(seen: Evidence, since: float) -> Finding:
+    where = f" It ended in {seen.observed.place}." if seen.observed.place else ""
+    if drive := seen.ticks.drive[-1]:
+        return Finding(
             "reset",
             "fault",
-            f"The sketch hangs: at {since:.5g} s it stopped reading its sensor{left}.{where} Give "
-            "each wait a time limit, and switch the output off before a loop that never ends.",
+            f"The sketch hangs: at {since:.5g} s it stopped reading its sensor, and left the drive "
+            f"at {drive:.4g}.{where} Give each wait a time limit, and switch the output off before "
+            "a loop that never ends.",
         )
+    return Finding(
+        "reset",
+        "fault",
+        f"The sketch stops: at {since:.5g} s it read its sensor for the last time, and its drive "
+        f"is off.{where} If that is a cut-off or a timer of its own, end the run before it. If "
+        "not, give each wait a time limit.",
+    )
 
 
-def _silent_since(seen: Evidence) -> float | None:
-    """A sketch may stop for good, with the output off, after its programme or at a fault."""
+def _last_reading(seen: Evidence) -> tuple[float, float] | None:
+    """Its time, and the longest gap before it."""
     ticks, samples = seen.ticks, seen.samples
     times = ticks.t[ticks.active > 0]
     if len(times) < FEWEST_SIGNS or not ticks.drive.any():
@@ -73,8 +86,32 @@ def _silent_since(seen: Evidence) -> float | None:
     last, longest = float(times[-1]), float(np.diff(times).max())
     if seen.watched.sampled != "plant" and samples.count >= FEWEST_SIGNS:
         last = max(last, samples.last_t)
+    return last, longest
+
+
+def _is_silence(seen: Evidence, last: float, longest: float) -> bool:
+    end = float(seen.ticks.t[-1])
+    return end - last > max(SILENT_GAPS * longest, min(SILENT_S, SILENT_SHARE * end))
+
+
+def _silent_since(seen: Evidence) -> float | None:
+    """A sketch may stop for good, with the output off, after its programme or at a fault."""
     on_purpose = seen.outcome.ended_at is not None or not seen.healthy.all()
-    if on_purpose and not ticks.drive[-1]:
+    if on_purpose and not seen.ticks.drive[-1]:
         return None
-    least = max(SILENT_GAPS * longest, min(SILENT_S, SILENT_SHARE * ticks.t[-1]))
-    return last if ticks.t[-1] - last > least else None
+    reading = _last_reading(seen)
+    return reading[0] if reading and _is_silence(seen, *reading) else None
+
+
+def pauses_from(seen: Evidence) -> float | None:
+    """The last reading, if the run ends in a pause that is far longer than any before."""
+    last, longest = _last_reading(seen) or (seen.ticks.t[-1], 0.0)
+    return last if seen.ticks.t[-1] - last > max(PAUSE_GAPS * longest, PAUSE_S) else None
+
+
+def computes_until(seen: Evidence) -> float | None:
+    """The last sample, if there has long been none. An interrupt may go on reading the sensor."""
+    samples = seen.samples
+    computed = seen.watched.sampled != "plant" and samples.count >= FEWEST_SIGNS
+    stopped = computed and _is_silence(seen, samples.last_t, samples.longest_gap)
+    return samples.last_t if stopped else None

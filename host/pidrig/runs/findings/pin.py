@@ -4,14 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pidrig.analysis.actuation import FEWEST_LEVELS, is_opposed, switching_point, wrapped
+from pidrig.analysis.actuation import COUNTS, FEWEST_LEVELS, is_opposed, switching_point, wrapped
 from pidrig.analysis.finding import Finding
+from pidrig.analysis.holds import last_hold
 from pidrig.analysis.samples import Array
 from pidrig.runs.findings.evidence import Evidence
 from pidrig.scenario.parts import Actuator, Servo, Switch
 
 # A pin that changes more often than this is dimmed by hand.
 SOFTWARE_PWM_HZ = 40
+# Of the output's range: it moves a duty of 8 bits by several steps.
+PLAIN_MOVE = 0.03
 
 
 def pin(seen: Evidence) -> Iterator[Finding]:
@@ -22,7 +25,8 @@ def pin(seen: Evidence) -> Iterator[Finding]:
         lacking = [*_no_pwm(seen, actuator)]
         if alone and not isinstance(actuator, Servo):
             texts += _wrapped(seen, actuator)
-            texts += [] if lacking else _unmoved(seen, actuator) or _opposed(seen, actuator)
+            texts += [] if lacking else _unmoved(seen) or _opposed(seen, actuator)
+        texts += _not_a_number(seen, actuator)
         yield from (Finding("pin", "fault", text) for text in texts)
         yield from lacking
 
@@ -33,9 +37,7 @@ def _noun(actuator: Actuator) -> str:
 
 def _outputs(seen: Evidence) -> tuple[Array, Array]:
     """The output and the share at each tick since the first sample."""
-    ticks = seen.ticks
-    rows = np.isfinite(ticks.output) & (ticks.t > (seen.samples.first_t or np.inf))
-    return ticks.output[rows], ticks.share[rows]
+    return seen.ticks.output[seen.computed], seen.ticks.share[seen.computed]
 
 
 def _other_outputs(seen: Evidence) -> str:
@@ -85,10 +87,14 @@ def _no_pwm(seen: Evidence, actuator: Actuator) -> Iterator[Finding]:
     pinout, uses = seen.pinout, seen.observed.pins
     dimmed = actuator.dimmed_pins(pinout)
     driven = [number for number in dimmed if number in uses and uses[number].output]
-    if not driven or any(number in pinout.pwm for number in dimmed):
+    if not driven:
         return
     output, share = _outputs(seen)
     point, sure = switching_point(output, share), True
+    if any(number in pinout.pwm for number in dimmed):
+        if point is not None and len(seen.scenario.actuators) == 1:
+            yield Finding("pin", "fault", _timer_taken(seen, actuator, point))
+        return
     if point is not None:
         effect = f"only switches, at an output of about {point:.3g}"
     elif len(np.unique(output)) >= FEWEST_LEVELS and not np.ptp(share[1:]):
@@ -106,15 +112,52 @@ def _no_pwm(seen: Evidence, actuator: Actuator) -> Iterator[Finding]:
     )
 
 
-def _unmoved(seen: Evidence, actuator: Actuator) -> list[str]:
+def _timer_taken(seen: Evidence, actuator: Actuator, point: float) -> str:
+    mega = seen.watched.board == "mega"
+    servo, tone = ("44, 45 and 46", "9 and 10") if mega else ("9 and 10", "3 and 11")
+    return (
+        f"There is no PWM for {actuator.place(seen.pinout)}: it only switches, at an output "
+        f"of about {point:.3g}. The Servo library takes the timer of pins {servo}, and tone() that "
+        f"of {tone}. Use another pin. If the sketch means to switch it, make the part a relay."
+    )
+
+
+def left_behind(seen: Evidence) -> str | None:
     """At a limit, the sketch may only be holding a larger output to the pin's range."""
-    output, share = (values[1:] for values in _outputs(seen))
-    if not seen.miss or len(np.unique(output)) < 2 or np.ptp(share) or abs(share[0]) in (0, 1):
+    (actuator, *others), (output, share) = seen.scenario.actuators, _outputs(seen)
+    if others or len(output) < 2:
+        return None
+    between = (share != 0) & (np.abs(share) != 1)
+    hold = last_hold(share[1:], output[1:], PLAIN_MOVE * float(np.ptp(output)), between[1:])
+    if not hold:
+        return None
+    return (
+        f"From {seen.ticks.t[seen.computed][hold.row]:.4g} s the output went between "
+        f"{hold.low:.5g} and {hold.high:.5g}, and {actuator.place(seen.pinout)} stayed at "
+        f"{share[-1]:.0%}."
+    )
+
+
+def _unmoved(seen: Evidence) -> list[str]:
+    """A sketch may also keep its drive to a narrower range, and then its output is beyond that."""
+    stale, share = seen.miss and left_behind(seen), _outputs(seen)[1][1:]
+    if not stale or (np.ptp(share) and share[-1] in (share.max(), share[share != 0].min())):
         return []
     return [
-        f"The output went between {output.min():.5g} and {output.max():.5g}, and "
-        f"{actuator.place(seen.pinout)} stayed at {share[0]:.0%}. Look at what the sketch writes "
-        "to the pin: it may be another value than the one that it computed."
+        f"{stale} Look at what the sketch writes to the pin: it may be another value than the one "
+        "that it computed."
+    ]
+
+
+def _not_a_number(seen: Evidence, actuator: Actuator) -> list[str]:
+    """If the plant is off its setpoint, or the NaN is a reading's, other findings say so."""
+    ticks, last = seen.ticks, np.flatnonzero(seen.computed)
+    named = seen.watched.sampled != "plant"
+    if seen.miss or not (named and len(last) and np.isnan(ticks.output[-1]) and seen.healthy[-1]):
+        return []
+    return [
+        f"The output is NaN after {ticks.t[last[-1]]:.4g} s, and {actuator.place(seen.pinout)} is "
+        f"left at {ticks.share[-1]:.0%}. Look for a division by 0, or a setpoint that is NaN."
     ]
 
 
@@ -124,6 +167,8 @@ def _opposed(seen: Evidence, actuator: Actuator) -> list[str]:
     known = [seen.observed.pins.get(number) for number in actuator.pins(seen.pinout).values()]
     uses = [use for use in known if use]
     if not (miss and first and seen.drives_wrong_way and seen.samples.count > 2):
+        return []
+    if seen.drive_follows(miss.t) > 0:  # Then something else had the pin for a while.
         return []
     rows = slice(int(np.searchsorted(ticks.t, first)), miss.stretch.rows.stop)
     output, meant = ticks.output[rows], ticks.meant[rows] * np.sign(actuator.full_scale)
@@ -141,5 +186,8 @@ def _opposed(seen: Evidence, actuator: Actuator) -> list[str]:
     if not any(use.changes for use in uses):
         cause = "The pin never changed: it is inverted, or is the wrong one, or is never enabled."
         cure += _other_outputs(seen)
+    if output[-1] and not output[-1] % COUNTS and np.abs(meant[end]).max() == 0:
+        cause = f"analogWrite takes only the lowest 8 bits, and those of {output[-1]:g} are 0."
+        cure = "If the sketch writes it as it is, limit it to 255. If not, the pin may be inverted."
     where = actuator.place(seen.pinout)
     return [f"With the output at {np.mean(output[end]):.5g}, {where} {state}. {cause} {cure}"]

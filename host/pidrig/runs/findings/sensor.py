@@ -5,13 +5,25 @@ from collections.abc import Iterator
 import numpy as np
 
 from pidrig.analysis.finding import Finding
+from pidrig.analysis.holds import last_hold
 from pidrig.runs.findings.evidence import Evidence
 from pidrig.scenario.parts import DS18B20_FAMILY, Ds18b20, Encoder, Sensor, one_wire_crc
+
+FROZEN_STEPS = 4
 
 
 def sensor(seen: Evidence) -> Iterator[Finding]:
     """The first that holds: each of the later ones would follow from it."""
-    for check in (_unread, _aborted, _not_a_number, _stuck, _clipped, _off_scale):
+    for check in (
+        _unread,
+        _aborted,
+        _not_a_number,
+        _unconverted,
+        _stuck,
+        _clipped,
+        _frozen,
+        _off_scale,
+    ):
         if text := check(seen):
             yield Finding("sensor", "fault", text)
             return
@@ -106,6 +118,31 @@ def _not_a_number(seen: Evidence) -> str | None:
             "integral never forgets one. Skip the sample when isnan() is true of the reading."
         )
     return None
+
+
+def _unconverted(seen: Evidence) -> str | None:
+    if not seen.unconverted[-1]:
+        return None
+    return (
+        f"{_name(seen)} stayed at {seen.ticks.measurement[-1]:g}, which a DS18B20 gives until its "
+        "first conversion. With DallasTemperature, call requestTemperatures() before each reading."
+    )
+
+
+def _frozen(seen: Evidence) -> str | None:
+    """It followed the plant at first. At an end of its range, it may only be unable to."""
+    rows = np.flatnonzero(np.isfinite(seen.reading))
+    reading, actual = seen.reading[rows], seen.ticks.actual[rows]
+    hold = last_hold(reading, actual, FROZEN_STEPS * max(seen.step, seen.plant.noise))
+    if not (hold and hold.row and seen.healthy.all() and seen.outcome.ended_at is None):
+        return None
+    if not seen.miss and reading[-1] in (reading.min(), reading.max()):
+        return None
+    return (
+        f"{_name(seen)} stayed at {reading[-1]:.5g} from {seen.ticks.t[rows[hold.row]]:.4g} s on, "
+        f"while the plant went between {seen.amount(hold.low)} and {seen.amount(hold.high)}. "
+        f"{_trouble(seen)}Look for what ends its updates, or for an end of the sensor's range."
+    )
 
 
 def _stuck(seen: Evidence) -> str | None:
