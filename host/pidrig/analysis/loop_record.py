@@ -13,7 +13,7 @@ KEPT = 4096
 FEWEST_ROWS = 20
 NOISE_BANDS = 4
 """Standard deviations."""
-LAGS_TO_ARRIVE = 5
+LAGS_TO_TURN, LAGS_TO_ARRIVE = 3, 5
 _T, _AIM, _VALUE, _DRIVE, _ACTIVE = range(5)
 
 
@@ -109,4 +109,9 @@ def _is_shown(course: Course, miss: Miss, plant: PlantFacts) -> bool:
         return False
     if miss.kind == "slow":
         return 0 < LAGS_TO_ARRIVE * plant.time_scale <= length
-    return miss.kind == "idle" or length >= plant.time_scale
+    if miss.kind == "idle" or not np.ptp(course.drive[stretch.end]):
+        return miss.kind == "idle" or length >= plant.time_scale
+    # While the output still moves, this may be the top of an overshoot, or of a load's effect.
+    return length >= LAGS_TO_TURN * plant.time_scale and (
+        miss.kind == "short" or plant.time_scale > 0
+    )
