@@ -168,7 +168,7 @@ def test_a_bundled_scenario_has_no_warning(run, name):
     "tables",
     [
         {"run": {"duration": 1.2}},
-        {"controller": {"ki": 3}, "run": {"duration": 1.1}},
+        {"controller": {"ki": 1.5}, "run": {"duration": 1.0}},
         {"plant": {"noise": 15}},
         {"plant": {"ambient": 400}},
         {"plant": {"dead_time": 30}},

@@ -1,4 +1,4 @@
-// The probe of release 0.2, which a later host must still run. Only the paths of its headers differ.
+// The probe of release 0.2, which a later host must still run. Only its include paths differ.
 #include <Arduino.h>
 
 #include <PidRigProbe.h>

@@ -18,7 +18,7 @@ def firmware_name(connection: Connection) -> str:
     if connection.transport.virtual and not _has_own_parts(connection):
         return f"the rig's own firmware {firmware.get('version')}"
     if sketch.probe:
-        return "a sketch with a probe"
+        return "a probed sketch"
     law = "a law of its own" if sketch.law else "the built-in laws"
     checksum = f", checksum {firmware['program_crc']:04x}" if firmware.get("program_bytes") else ""
     return f"firmware with {law}{checksum}"
