@@ -31,7 +31,7 @@ class Run:
 
     def __init__(self, source: Source, reference: Reference | None = None) -> None:
         self._source, self._reference = source, reference
-        self._judged = False
+        self._judged = self._raised = False
         self._result: Result | None = None
         source.start()
 
@@ -102,7 +102,8 @@ class Run:
         self._judged = True
         if not self._result:
             self._result = verify(self.folder, reference=self._reference, watcher=Report())
-            hand_out(self._result)
+            if not self._raised:  # Then its caller has had word already.
+                hand_out(self._result)
         return self._result
 
     def __enter__(self) -> Self:
@@ -115,6 +116,7 @@ class Run:
         traceback: TracebackType | None,
     ) -> None:
         if error:
+            self._raised = True
             self._source.abort(error)
         else:
             self.end(STOPPED)

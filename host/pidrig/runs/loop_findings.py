@@ -55,8 +55,11 @@ class LoopFindings:
         if len(self._outputs) == 1:
             yield f"The law: every output is {min(self._outputs):g}, as many laws would give."
 
-    def findings(self, ended: bool) -> Iterator[Finding]:
-        """A run that has not `ended` as it was meant to had no chance to get there."""
+    def findings(self, ended: bool, stalls: list[str]) -> Iterator[Finding]:
+        """A run that has not `ended` as it was meant to had no chance to get there.
+
+        A stall of the `approach` law has a text of its own, with the cure.
+        """
         ratio, assumed_ms = self._periods.ratio(), 1000 * self._periods.assumed
         if ratio and abs(ratio - 1) > MOST_OFF:
             yield Finding(
@@ -72,7 +75,8 @@ class LoopFindings:
         if miss and miss.kind == "swings":
             yield Finding("oscillates", "warning", self._swings(miss))
         elif miss:
-            yield Finding("not-reached", "warning", f"{self._place(miss)} {self._cause(miss)}")
+            text = stalls[0] if stalls else f"{self._place(miss)} {self._cause(miss)}"
+            yield Finding("not-reached", "warning", text)
 
     def _plant(self) -> PlantFacts:
         """A sketch that reads its own sensor may have other units than the plant."""

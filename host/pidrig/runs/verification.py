@@ -131,7 +131,8 @@ def judge(
         *_trips(run, comparison.trips, whole=not gaps),
         *limit_reasons(run, figures, followed, whole=not gaps),
     ]
-    first, findings = law.first, list(loop.findings(ended=bool(end and end.complete)))
+    first, stalls = law.first, stall.finish()
+    findings = list(loop.findings(bool(end and end.complete), stalls))
     verdict: Verdict = "fail" if failures else "incomplete" if gaps else "pass"
     result = Result(
         verdict=verdict,
@@ -140,10 +141,10 @@ def judge(
             *_warnings(run, figures),
             *_nans(pid.nans if pid else comparison.nans, count),
             *advice,
-            *stall.finish(),
+            *stalls,
             *late_events(header, seen, last_time),
             *unreachable_guards(header),
-            *(finding.text for finding in findings),
+            *(finding.text for finding in findings if finding.text not in stalls),
         ],
         name=header.scenario.name,
         port=header.port,

@@ -7,6 +7,7 @@ from pidrig.api.rig import Rig
 from pidrig.errors import InputError
 from pidrig.reference.settings import LONGEST_S, Settings
 from pidrig.runs.result import Result
+from pidrig.runs.unread import mark_read
 from pidrig.runs.watcher import Progress
 from pidrig.scenario.load import ScenarioSource, load_scenario
 from pidrig.scenario.model import Scenario
@@ -99,7 +100,9 @@ def relay_test(
             run.wait(turn)
             if progress:
                 progress(watch.done, round(settings.timeout / settings.ts))
-        return run.stop()
+        result = run.stop()
+    mark_read(result)  # The experiment gives its own verdict.
+    return result
 
 
 def autotune(
