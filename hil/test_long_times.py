@@ -49,7 +49,13 @@ def test_a_slow_step_or_sensor_is_reported_with_its_true_time(run_slow, paramete
     assert np.abs(samples.latency_us[:-1] - witness.outputs()[0]).max() <= 2 * STEP_US
 
 
-def test_so_is_a_slow_step_in_lockstep(run_slow):
+def test_skipping_the_periods_that_it_missed_does_not_count_as_its_time(run_slow):
+    result, witness = run_slow({"step_ms": 40}, ts=0.001)
+    assert result.timing.overruns > 100
+    assert np.abs(result.dataframe().latency_us[:-1] - witness.outputs()[0]).max() <= 2 * STEP_US
+
+
+def test_a_slow_step_in_lockstep_is_reported_with_its_true_time(run_slow):
     result, witness = run_slow({"step_ms": 20}, "lockstep")
     assert_passed(result)
     assert np.abs(result.dataframe().compute_us - witness.computes_us).max() <= STEP_US + 2

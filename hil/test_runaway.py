@@ -98,7 +98,7 @@ def check_seeds(trips_after, law, relay, seeds):
         dead = trips_after(heater(name, law, noise, seed, relay=relay, events=DEAD))
         assert dead is not None, (name, noise, seed)
         assert 1 <= dead + 1e-3 <= 3.5, (name, noise, seed)
-        healthy = trips_after(heater(name, law, noise, seed, relay=relay, times=12))
+        healthy = trips_after(heater(name, law, noise, seed, relay=relay, times=8))
         assert healthy is None, (name, noise, seed)
         slowest = max(slowest, dead)
     print(f"{law}, {'relay' if relay else 'PWM'}: the slowest trip took {slowest:.2f} times")

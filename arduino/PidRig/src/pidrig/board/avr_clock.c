@@ -150,7 +150,8 @@ void pidrig_board_restart(uint32_t clock, uint8_t pwm_bits) {
         TCNT2 = 0;
         TCNT1 = 0;
         alarm.now = clock;
-        alarm.slipped = alarm.rough = 0;
+        alarm.rough = 0;
+        alarm.slipped = false;
         pidrig_avr_pwm_resized();
     }
 }

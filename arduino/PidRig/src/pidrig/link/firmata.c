@@ -40,8 +40,8 @@ static const char firmware_name[] PIDRIG_ROM = PIDRIG_FIRMWARE_NAME;
 static uint8_t modes[PIDRIG_PIN_COUNT], levels[PIDRIG_PIN_COUNT];
 static uint8_t reserved[2]; /* pins; 0, which is never free, for none */
 static struct {
-    uint32_t last_analog, last_digital;
-    uint16_t interval_ms;
+    uint32_t last_analog;
+    uint16_t last_digital, interval_ms;
     uint8_t analog, analog_due; /* a bit for each analog pin */
     uint8_t ports, ports_due;   /* a bit for each port */
     uint8_t port_values[PORTS];
@@ -239,8 +239,8 @@ static void report_analog(void) {
 }
 
 void pidrig_firmata_report(uint32_t now) {
-    if (reports.ports && now - reports.last_digital >= TICKS_PER_MS) {
-        reports.last_digital = now;
+    if (reports.ports && (uint16_t)(now - reports.last_digital) >= TICKS_PER_MS) {
+        reports.last_digital = (uint16_t)now;
         report_ports();
     }
     if (reports.analog_due) {

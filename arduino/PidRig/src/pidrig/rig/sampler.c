@@ -204,9 +204,6 @@ static bool take_sample(uint8_t flags, bool alarm_is_set) {
         written =
             trip ? pidrig_actuator_make_safe() : pidrig_actuator_write(&controller.output, whole);
     }
-    if (!alarm_is_set && mode != PIDRIG_MODE_LOCKSTEP) {
-        set_alarm();
-    }
     if (trip != run.trip) {
         pidrig_sampler_latch(trip);
     }
@@ -215,6 +212,9 @@ static bool take_sample(uint8_t flags, bool alarm_is_set) {
     sample->latency = (pidrig_board_ticks(written) - (uint16_t)sample->clock) & PIDRIG_STAMP_MASK;
     if (!alarm_is_set || run.skipped) { /* At the shortest periods, a long time skips some. */
         unwrap_times(pidrig_opaque(sample));
+    }
+    if (!alarm_is_set && mode != PIDRIG_MODE_LOCKSTEP) {
+        set_alarm();
     }
     flags |= run.flags;
     if (whole) {
