@@ -56,7 +56,7 @@ def test_the_identity_is_the_checksum_of_the_hex_file(rig):
 def test_the_board_greets_unasked_as_firmata_requires(board):
     board.press_reset()
     name = b"p\0i\0d\0r\0i\0g\0"
-    assert exchange(board, b"") == b"\xf9\x02\x05\xf0\x79\x00\x02" + name + b"\xf7"
+    assert exchange(board, b"") == b"\xf9\x02\x05\xf0\x79\x00\x03" + name + b"\xf7"
 
 
 def test_capabilities_and_analog_mapping_describe_an_uno(board, rig):
