@@ -134,6 +134,12 @@ def test_at_periods_below_a_millisecond_the_time_is_right_to_one(trips_after, ts
     assert trips_after(tables) == pytest.approx(1.005, abs=0.01)
 
 
+@pytest.mark.parametrize("seed", [0, 38])
+def test_a_kettle_that_noise_leaves_a_quarter_of_its_power_is_given_longer(trips_after, seed):
+    noise = {0: 0.2815, 38: RISE / 3}[seed]
+    assert trips_after(heater("kettle", "incremental", noise, seed, relay=True, times=6)) is None
+
+
 def random_run(run, seed):
     chance = random.Random(seed)
     ts = chance.choice([0.00025, 0.000777, 0.001, 0.0125])

@@ -9,6 +9,8 @@ from pidrig.reference.settings import Settings
 
 HARD_SHARE, UPPER_SHARE = 0.9, 0.5
 SURE_RESPONSES = 3
+DIPPED_SINCE = SURE_RESPONSES + 1
+"""The count of responses, once the output has dipped after a sure one."""
 DRIVE_POINTS, DIP_POINTS, MOST_POINTS = 3, 2, 65535
 LOOK_US = 1000
 _SNAPSHOT_END = struct.Struct("<HH?")
@@ -86,16 +88,17 @@ class Runaway:
     def _time(self, directed: float, hard: bool = True) -> bool:
         if self.driven_us and directed >= self.goal:
             self.driven_us, self.balance = 0, self.balance // 4
-            self.responses = min(self.responses + 1, SURE_RESPONSES)
+            self.responses += self.responses < SURE_RESPONSES
             self.has_responded |= self.responses == SURE_RESPONSES
         if not self.driven_us:
             self.goal = self._beyond(directed)
         self.driven_us += max(self._period_us, LOOK_US)
-        if hard:
-            return self.driven_us > self.time_ms * 1000
-        if self.driven_us > self.time_ms * 3 // 2 * 1000:
+        if not hard and self.responses == SURE_RESPONSES:
+            self.responses = DIPPED_SINCE
+        halves = 3 if self.responses == DIPPED_SINCE else 2
+        if not hard and self.driven_us > self.time_ms * (halves + 1) // 2 * 1000:
             self.ease()
-        return False
+        return hard and self.driven_us > self.time_ms * halves // 2 * 1000
 
     def _beyond(self, start: float) -> float:
         """By the rise, and by at least one step of float32."""

@@ -24,7 +24,7 @@ typedef struct __attribute__((packed)) {
     float goal; /* what the measurement must reach before the time is up */
     pidrig_time driven;
     uint8_t bad_samples, trip;
-    uint8_t responses; /* since the output began to drive hard, up to PIDRIG_SURE_RESPONSES */
+    uint8_t responses; /* since the output began to drive hard, until they are sure */
 } pidrig_guard_state;
 
 void pidrig_guards_defaults(pidrig_guard_settings *settings);

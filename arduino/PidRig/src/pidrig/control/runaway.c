@@ -5,6 +5,8 @@
 /* The balance grows while more than two samples in five drive. */
 #define DRIVE_WEIGHT 3
 #define DIP_WEIGHT 2
+/* As a count of responses: sure ones, and a dip after them. */
+#define SURE_AND_DIPPING (PIDRIG_SURE_RESPONSES + 1)
 
 PIDRIG_APART void pidrig_runaway_drive(pidrig_controller *controller, bool falling, bool hard) {
     const float measurement = controller->measurement.real;
@@ -16,10 +18,15 @@ PIDRIG_APART void pidrig_runaway_drive(pidrig_controller *controller, bool falli
             controller->effort.proven = true;
         }
     }
+    if (!hard && guards->responses == PIDRIG_SURE_RESPONSES) {
+        guards->responses = SURE_AND_DIPPING;
+    }
     const pidrig_time millisecond = {1, 0};
     const pidrig_time *const period = &controller->program->period;
     uint32_t limit_ms = controller->guards.settings->runaway_ms;
-    if (!hard) {
+    if (guards->responses == SURE_AND_DIPPING) { /* A plant on less power needs longer. */
+        limit_ms += hard ? limit_ms / 2 : limit_ms;
+    } else if (!hard) {
         limit_ms += limit_ms / 2;
     }
     if (!pidrig_time_exceeds(&guards->driven, period->ms ? period : &millisecond, limit_ms)) {
