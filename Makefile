@@ -19,7 +19,8 @@ test:
 	$(BIN)/pytest -n 2 hil --rig-port native
 	$(BIN)/python tools/mutants.py --sample 5
 
-# The long runs: 100,000 samples on sim, 1,000,000 on native, and 1,000 runs with link faults.
+# The long runs: 100,000 samples on sim, 1,000,000 on native, 1,000 runs with link faults, and
+# 4,000 of the runaway guard under noise.
 soak: setup
 	$(BIN)/pytest -n 2 hil --rig-soak -m soak
 
