@@ -195,11 +195,17 @@ def test_until_it_has_responded_it_may_rest_only_below_half_its_output(
     assert trips_after(tables) == (pytest.approx(1, abs=0.01) if trips else None)
 
 
-def test_noise_does_not_pass_for_the_response_that_manual_needs(trips_after):
-    for seed in range(4):
-        tables = heater("kettle", "parallel", RISE / 3, seed, events=DEAD)
-        tables["run"] |= {"manual": True, "manual_output": 95}
-        assert trips_after(tables) <= 3.5
+@pytest.mark.parametrize(("responses", "trips_at"), [(0, [20]), (2, [22]), (3, [])])
+def test_manual_needs_three_responses_as_noise_can_pass_for_two(run, tmp_path, responses, trips_at):
+    log = tmp_path / "script.csv"
+    log.write_text("".join(f"{min(n, responses)}\n" for n in range(40)))
+    tables = {
+        "controller": {"ts": 1, "output": [0, 100], "kp": 1},
+        "run": {"manual": True, "manual_output": 95},
+        "guards": {"runaway_time": 20, "runaway_rise": 1},
+    }
+    result = run(tables, replay=pidrig.Replay(log, 1))
+    assert (result.mismatches, [trip.n for trip in result.trips]) == (0, trips_at)
 
 
 def test_an_approach_that_stalls_at_half_its_output_trips_and_is_told_the_cure(run):
