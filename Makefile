@@ -4,7 +4,7 @@ C_FILES := $(shell find arduino starter virtual hil tests tools host/pidrig/scen
 export PLATFORMIO_SETTING_ENABLE_TELEMETRY := no
 export PLATFORMIO_DISABLE_UPGRADE_CHECK := true
 
-.PHONY: demo setup test soak mutants fuzz test-install bench zip lint format protocol picture clean
+.PHONY: demo setup test test-slow soak mutants fuzz test-install bench zip lint format protocol picture clean
 
 demo: setup
 	$(BIN)/pidrig demo
@@ -12,10 +12,17 @@ demo: setup
 setup:
 	@tools/setup.sh
 
-# Three workers suit two cores, as the suite on the pty mostly waits for the wall clock.
+# These install pidrig, drive a browser, upload through a pty, or build the firmware many times.
+SLOW := $(addprefix tests/test_,installed.py pages_in_browser.py served_board.py mutants.py)
+
 test:
 	@tools/setup.sh --test
-	$(BIN)/pytest -n 3 --dist loadgroup tests hil
+	$(BIN)/pytest -n 3 --dist loadgroup tests hil $(addprefix --ignore=,$(SLOW))
+
+# Three workers suit two cores, as the suite on the pty mostly waits for the wall clock.
+test-slow:
+	@tools/setup.sh --test
+	$(BIN)/pytest -n 3 --dist loadgroup $(SLOW)
 	$(BIN)/pytest -n 2 hil --rig-port native
 	$(BIN)/python tools/mutants.py --sample 5
 
