@@ -10,7 +10,7 @@ from pidrig.runs.findings.evidence import Evidence
 from pidrig.runs.findings.health import computes_until, pauses_from
 from pidrig.runs.findings.pin import left_behind
 
-ADD_LOAD = "Add an [[event]] with a load, to see whether the sketch answers it."
+ADD_LOAD = "Add an [[event]] with a load that the sketch must answer."
 # Of the drive that held the setpoint. More than this takes the plant past it in the end.
 MORE_DRIVE = 1.2
 
