@@ -138,6 +138,21 @@ def test_a_speed_loop_with_pwm_on_both_inputs_and_a_knob_for_its_setpoint(draft)
     ]
 
 
+def test_a_motor_that_stays_off_is_known_by_its_pins_names(draft):
+    text = draft("""
+        const byte ENC_A = 2, ENC_B = 3, ENA = 5, IN1 = 6, IN2 = 7;
+        volatile int n;
+        void drive(byte pin, int level) { analogWrite(pin, level); }
+        void setup() {
+            pinMode(ENC_B, INPUT_PULLUP); pinMode(IN1, OUTPUT); pinMode(IN2, OUTPUT);
+            pinMode(ENA, OUTPUT);
+            attachInterrupt(0, [] { n++; }, RISING);
+        }
+        void loop() { delay(20); drive(ENA, millis() > 900000 ? 100 - n : 0); }""")
+    assert parts_in(filled_in(text))[1:] == [{"type": "h-bridge", "pwm": 5, "in1": 6, "in2": 7}]
+    assert "an encoder's b on pin 3" in text
+
+
 def test_an_analog_scale_is_left_blank_with_the_sketch_s_own_as_its_example(draft):
     text = draft("""
         #include <PidRigCompat.h>

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pidrig.drafting.device import ENCODER, SERVO
 from pidrig.drafting.experiments import Sweep
 from pidrig.drafting.pid_settings import settings_of
-from pidrig.drafting.roles import ACTUATOR, COOLER, DIRECTION, NO_ACTUATOR
+from pidrig.drafting.roles import ACTUATOR, COOLER, DIMMED, DIRECTION, NO_ACTUATOR
 from pidrig.drafting.sensors import plant_sensors
 from pidrig.drafting.survey import Survey
 from pidrig.drafting.tables import Blank, Table, Value, guessed_part, remark
@@ -42,7 +42,8 @@ def _output(survey: Survey, pin: int) -> Output:
         (pin not in run.activity.outputs, 0, "but it was never made an output"),
     ]
     evidence = [said for seen, _, said in clues if seen and said] or ["it is an output"]
-    return Output(pin, sum(score for seen, score, _ in clues if seen), pwm or written, evidence)
+    dimmed = pwm or written or (pin in run.pinout.pwm and names.suggest(pin, DIMMED))
+    return Output(pin, sum(score for seen, score, _ in clues if seen), dimmed, evidence)
 
 
 def _outputs(survey: Survey) -> list[Output]:

@@ -3,7 +3,7 @@
 import math
 
 from pidrig.drafting.device import LCD
-from pidrig.drafting.roles import BUTTON, KNOB
+from pidrig.drafting.roles import BUTTON, KNOB, SHAFT
 from pidrig.drafting.sensors import interrupting_buttons
 from pidrig.drafting.starting import HOLD_S
 from pidrig.drafting.survey import Survey
@@ -44,6 +44,11 @@ def button_tables(survey: Survey) -> list[Table]:
             values["to"] = Blank(to, 'what a press joins it to, "ground" or "supply"')
         if run.names.suggest(pin, KNOB) and not run.names.suggest(pin, BUTTON):
             tables.append(remark(f"perhaps a knob on {pins_named(run, [pin])}, left unwired"))
+            continue
+        if run.names.suggest(pin, SHAFT) and not run.names.suggest(pin, BUTTON):
+            tables.append(
+                remark(f"perhaps an encoder's b on {pins_named(run, [pin])}: add it there")
+            )
             continue
         evidence.append("the loop started after a press" * (pin == survey.start.button))
         tables.append(guessed_part(f"button on {pins_named(run, [pin])}", evidence, values))

@@ -10,6 +10,8 @@ NO_ACTUATOR = (
     "leds?|buzz(er)?|bzr|beep(er)?|speaker|piezo|alarm|backlight|bl|lcd|gnd|ground|vcc|status"
 )
 DIRECTION = "dir(ection)?|in|fwd|forward|rev(erse)?|back(ward)?|[ab]in"
+DIMMED = "pwm|en[ab]"
+SHAFT = "enc(oder)?"
 BUTTON = "buttons?|btn|switch|sw|keys?|keypad|start|stop"
 KNOB = "rotary|knob|clk|dt|menu|dial"
 THERMISTOR = "ntc|thermistor"
