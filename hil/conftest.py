@@ -3,10 +3,13 @@
 from itertools import count
 
 import pytest
+from time_limit import time_limited
 
 import pidrig
 from pidrig.pytest_plugin import rig_port_of
+from pidrig.targets import opening
 from pidrig.targets.ports import VIRTUAL_PORTS
+from pidrig.targets.virtual import VirtualBoard
 
 
 def pytest_addoption(parser):
@@ -33,6 +36,17 @@ def pytest_runtest_setup(item):
         pytest.skip("a long run: add --rig-soak")
     if (only := item.get_closest_marker("only")) and port not in only.args:
         pytest.skip(f"needs --rig-port {' or '.join(only.args)}")
+
+
+@pytest.fixture(autouse=True)
+def firmware_that_hangs_on_native_fails_the_test(request, monkeypatch):
+    """The longest test outside `make soak` takes the board less than 1 s of CPU."""
+
+    def open_board(name, command, *more):
+        return VirtualBoard(name, time_limited(command, 10) if name == "native" else command, *more)
+
+    if not request.node.get_closest_marker("soak"):
+        monkeypatch.setattr(opening, "VirtualBoard", open_board)
 
 
 @pytest.fixture(scope="session")

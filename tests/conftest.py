@@ -1,6 +1,7 @@
 """Fixtures for the tests that need no board of the user's."""
 
 import json
+import os
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -11,6 +12,8 @@ import pytest
 from hypothesis import settings
 
 import pidrig
+from mutation.builds import Builder
+from pidrig.toolchain.building import ROOT, WORKSPACE
 from pidrig.toolchain.firmware import build_firmware
 
 settings.register_profile("fixed", derandomize=True, deadline=None, database=None)
@@ -67,6 +70,14 @@ def sketch():
     """The hex file of a sketch in tests/sketches, built as the Arduino IDE would."""
     folder = Path(__file__).parent / "sketches"
     return lambda name: build_firmware(folder / name, environment="sketch")
+
+
+@pytest.fixture(scope="session")
+def host_program():
+    """A program of firmware/programs.toml. `make mutants` names a folder with its own."""
+    if folder := os.environ.get("PIDRIG_PROGRAMS"):
+        return Path(folder).joinpath
+    return Builder(ROOT, WORKSPACE / "programs", flags=["-Wall", "-Wextra", "-Werror"]).program
 
 
 @pytest.fixture

@@ -235,11 +235,9 @@ def test_all_the_portable_code_compiles_for_a_cortex_m(tmp_path, cpu):
 
 
 @pytest.fixture(scope="module")
-def compat(tmp_path_factory):
+def compat(host_program):
     """PidRigCompat.h on the host, where `double` has 64 bits, driven by lines of text."""
-    program = tmp_path_factory.mktemp("compat") / "compat"
-    command = ["c++", "-Wall", "-Wextra", "-Werror", "-I", HERE / "compat", "-I", LIBRARY]
-    subprocess.run([*command, HERE / "compat/main.cpp", "-o", program], check=True)
+    program = host_program("compat")
     return lambda lines: [
         *map(float, subprocess.check_output([program], input="\n".join(lines), text=True).split())
     ]

@@ -1,26 +1,11 @@
 """The runaway guard of PidRig::RelayTest, compiled for the host."""
 
 import subprocess
-from pathlib import Path
 
 import pytest
 
-from pidrig.toolchain.building import LIBRARY
-
 TIMED_OUT, STOPPED, RUNAWAY = 3, 4, 5
 SAFE = 7
-
-
-@pytest.fixture(scope="module")
-def program(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("relay")
-    names = ("guards", "numbers", "relay_test", "stopwatch", "tuning")
-    sources = [LIBRARY / f"pidrig/control/{name}.c" for name in names]
-    subprocess.run(["cc", "-c", *sources], cwd=folder, check=True)
-    main = Path(__file__).parent / "relay_test/main.cpp"
-    command = ["c++", "-Wall", "-Wextra", "-Werror", "-I", LIBRARY, main, *folder.glob("*.o")]
-    subprocess.run([*command, "-o", folder / "relay"], check=True)
-    return folder / "relay"
 
 
 @pytest.mark.parametrize(
@@ -37,7 +22,8 @@ def program(tmp_path_factory):
     ],
 )
 def test_it_ends_early_and_safely_unless_the_measurement_follows(
-    program, time, start, slope, rise, status, samples
+    host_program, time, start, slope, rise, status, samples
 ):
+    program = host_program("relay_test")
     said = subprocess.check_output([program, *map(str, (time, start, slope, rise))], text=True)
     assert [*map(float, said.split())] == [status, SAFE, samples]

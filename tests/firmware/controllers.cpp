@@ -1,0 +1,54 @@
+// `controllers CLASS`: calls a controller as standard input says, and prints what each call
+// returns.
+#include "script.h"
+
+struct WithoutExtra {
+    float update(float, float, float) { abort(); }
+};
+
+template <class Pid, class WithExtra> static void serve(Pid &pid, WithExtra &same) {
+    PidRig::Tuning tuning;
+    while (nextWord()) {
+        if (is("update") || is("update_with")) {
+            const float setpoint = number(), measurement = number();
+            say(is("update") ? pid.update(setpoint, measurement)
+                             : same.update(setpoint, measurement, number()));
+        } else if (is("gains") || is("standard")) {
+            const float a = number(), b = number(), c = number(), ts = number();
+            tuning = is("gains") ? PidRig::Tuning(a, b, c, ts) : tuning.standard(a, b, c, ts);
+        } else if (is("configure")) {
+            say(pid.configure(tuning));
+        } else if (is("hold")) {
+            pid.manual();
+        } else if (is("manual")) {
+            pid.manual(number());
+        } else if (is("automatic")) {
+            pid.automatic();
+        } else if (is("reset")) {
+            pid.reset();
+        } else if (is("output")) {
+            say(pid.output());
+        } else if (is("is_manual")) {
+            say(pid.isManual());
+        } else if (!callTuning(tuning)) {
+            abort();
+        }
+    }
+}
+
+int main(int, char **arguments) {
+    PidRig::Pid pid;
+    PidRig::BandPid band;
+    PidRig::IncrementalPid incremental;
+    PidRig::ApproachPid approach;
+    PidRig::FixedPid fixed;
+    PidRig::FilteredFixedPid filtered;
+    WithoutExtra none;
+    snprintf(word, sizeof word, "%s", arguments[1]);
+    is("Pid")              ? serve(pid, pid)
+    : is("BandPid")        ? serve(band, band)
+    : is("IncrementalPid") ? serve(incremental, none)
+    : is("ApproachPid")    ? serve(approach, none)
+    : is("FixedPid")       ? serve(fixed, none)
+                           : serve(filtered, none);
+}

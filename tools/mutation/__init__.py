@@ -1,0 +1,1 @@
+"""Mutation testing and coverage of the firmware. docs/testing.md has the method."""
