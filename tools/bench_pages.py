@@ -15,7 +15,6 @@ from pathlib import Path
 
 import numpy as np
 from playwright.sync_api import Page
-from write_picture import browser_tab
 
 import pidrig
 from pidrig.analysis.comparison import Compared
@@ -24,6 +23,7 @@ from pidrig.analysis.timing import TimingMeter
 from pidrig.pages.report import REPORT, Report
 from pidrig.reference.settings import Settings
 from pidrig.runs.stored import StoredRun
+from write_picture import browser_tab
 
 SCENARIO = """
 controller = {ts = 0.001, kp = 1.7, ki = 2.2}
