@@ -12,9 +12,8 @@ from pathlib import Path
 from mutation.builds import Builder
 from mutation.operators import Mutant, shuffled
 from mutation.plan import load_equivalents, load_plan, path_of
-from mutation.recordings import BaselineError
 from mutation.suite import Suite, with_suite
-from mutation.trials import Outcome, Trials
+from mutation.trials import BaselineError, Outcome, Trials
 from mutation.workspace import enter_copy, record_all, spread
 
 LEAST_SHARE = 0.9
@@ -117,14 +116,15 @@ def main() -> int:
     store, plan = enter_copy(__file__), load_plan()
 
     def work(suite: Suite) -> int:
+        recordings = record_all(plan, suite, store, options.jobs)
+        kept = [one for one in recordings if not one.test.startswith(tuple(options.without))]
+        faults = [f"Left out, as it fails with no fault: {one.test}" for one in kept if one.fails]
         try:
-            recordings = record_all(plan, suite, store, options.jobs)
-            kept = [one for one in recordings if not one.test.startswith(tuple(options.without))]
             with tempfile.TemporaryDirectory(prefix="pidrig-mutants-") as scratch:
                 trials = Trials(plan, suite, kept, store, Path(scratch), options.seconds)
-                faults = judge(trials, options)
+                faults += judge(trials, options)
         except BaselineError as error:
-            faults = [f"No catch counts: {error}"]
+            faults.append(f"No catch on sim counts: {error}")
         print(*faults, f"That took {time.monotonic() - started:.0f} s.", sep="\n")
         return 1 if faults else 0
 

@@ -17,8 +17,8 @@ class Client(Connection):
     def __init__(self, board):
         super().__init__(board)
         self.board, self.listener, board.witness = board, self, self
-        self.rows, self.states, self.pids, self.drives, self.senses = [], [], [], [], []
-        self.firmata = []
+        self.rows, self.pids, self.drives, self.senses, self.firmata = [], [], [], [], []
+        self.states = {}
         self.on_firmata = self.firmata.append
 
     def on_bytes(self, sent, data):
@@ -31,7 +31,7 @@ class Client(Connection):
         self.rows += rows
 
     def on_state(self, n, state):
-        self.states.append(n)
+        self.states[n] = state
 
     def on_pid(self, fields):
         self.pids.append(fields)
@@ -92,7 +92,7 @@ class Client(Connection):
         return self.rows[known:]
 
     def trips(self, *measurements):
-        return [row.flags >> 8 for row in self.step(*measurements)]
+        return [row.flags >> 8 & 15 for row in self.step(*measurements)]
 
     def fresh_status(self):
         return self.ask_status(1)

@@ -29,10 +29,8 @@ def open_board(host_program):
     with ExitStack() as stack:
 
         def opened(program, *arguments):
-            board = VirtualBoard(
-                "native", time_limited([host_program(program), *arguments], CPU_SECONDS)
-            )
-            return stack.enter_context(closing(board))
+            command = time_limited([host_program(program), *arguments], CPU_SECONDS)
+            return stack.enter_context(closing(VirtualBoard("native", command)))
 
         yield opened
 

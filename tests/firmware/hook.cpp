@@ -6,11 +6,20 @@
 
 extern "C" {
 #include "channel.h"
+void sketch_spend(uint32_t ticks);
 }
 
 static float gain = 2, poison, error, starts, startedFrom, accepted, spare[8], readings;
 
+static bool has(const char *part);
+
+// With `slow_step` and the like, that part takes 20 ms.
+static void spend(const char *part) {
+    sketch_spend(has(part) ? 40000 : 0);
+}
+
 static float step(float setpoint, float measurement) {
+    spend("slow_step");
     error = setpoint - measurement;
     return poison ? NAN : gain * error;
 }
@@ -21,10 +30,12 @@ static void start(float measurement, float output) {
 }
 
 static float sense() {
+    spend("slow_sensor");
     return ++readings;
 }
 
 static void actuate(float output) {
+    spend("slow_actuator");
     channel_drive(uint64_t(pidrig_board_now()) * 8, 100, output);
 }
 

@@ -33,10 +33,10 @@ static void say(double value) {
 #define MEMBERS(EACH)                                                                              \
     EACH(low)                                                                                      \
     EACH(high)                                                                                     \
-    EACH(feed_forward) EACH(kf) EACH(rate_limit) EACH(ts) EACH(kp) EACH(ki) EACH(kd)               \
-        EACH(setpoint_weight) EACH(derivative_filter) EACH(tracking_time) EACH(reverse)            \
-            EACH(anti_windup) EACH(external_reset) EACH(no_jump) EACH(band) EACH(ti) EACH(td)      \
-                EACH(lead)
+    EACH(feed_forward)                                                                             \
+    EACH(kf) EACH(rate_limit) EACH(ts) EACH(kp) EACH(ki) EACH(kd) EACH(setpoint_weight)            \
+        EACH(derivative_filter) EACH(tracking_time) EACH(reverse) EACH(anti_windup)                \
+            EACH(external_reset) EACH(no_jump) EACH(band) EACH(ti) EACH(td) EACH(lead)
 
 // `MEMBER VALUE` sets one, and `show MEMBER` prints it.
 static bool callTuning(PidRig::Tuning &tuning) {

@@ -6,7 +6,7 @@ from binascii import crc_hqx
 import pytest
 
 from pidrig.link.keys import KEYS
-from pidrig.link.messages import Op, Outcome, Saving
+from pidrig.link.messages import Op, Outcome, Saving, Sysex
 from pidrig.targets.virtual import Memory
 
 EMPTY = b"\xff" * 512
@@ -71,7 +71,7 @@ def test_a_save_writes_every_key_to_the_other_slot(client, in_use):
 def test_erasing_marks_the_older_slot_empty_first(client, newer):
     slots = slot(6 - newer, 1000), slot(5 + newer, 2000)
     client.board.write_memory(Memory.EEPROM, b"".join(slots))
-    client.send(2, bytes([200, Op.SAVE, Saving.ERASE]))
+    client.send(Sysex.REQUEST, bytes([200, Op.SAVE, Saving.ERASE]))
     marks = []
     for _ in range(30):
         client.wait(0.0005)

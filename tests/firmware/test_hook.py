@@ -79,3 +79,17 @@ def test_a_sketch_that_never_gave_its_law_cannot_start(hook):
     client = hook("lawless")
     client.setup()
     assert client.start().outcome == Outcome.BAD_VALUE
+
+
+@pytest.mark.parametrize(
+    "slow", [("slow_sensor",), ("slow_actuator",), ("slow_step", "slow_sensor", "slow_actuator")]
+)
+def test_the_time_in_a_sensor_or_an_actuator_is_latency_and_not_the_steps(hook, slow):
+    client = hook("sensor", "actuator", *slow)
+    client.run(2, mode=Mode.PINS)
+    client.wait(0.3)
+    compute = pytest.approx(40_000 * ("slow_step" in slow), abs=64)
+    latency = pytest.approx(40_000 * len(slow), abs=64)
+    assert [(row.compute, row.latency) for row in client.rows] == [(compute, latency)] * 2
+    client.run()
+    assert client.step(0)[0].compute == compute

@@ -240,7 +240,7 @@ def test_counts_are_scaled_and_then_offset(client, keys, measurement):
 def test_a_state_follows_every_fourth_frame_of_samples(client):
     client.run()
     client.step(*[0] * 13)
-    assert client.states == [3, 7, 11]
+    assert [*client.states] == [3, 7, 11]
 
 
 def test_a_sample_waits_20_ms_for_others_to_share_its_frame(client):

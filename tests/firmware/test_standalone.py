@@ -8,7 +8,6 @@ from pidrig.link.messages import Mode, Op, Outcome, Phase, Saving, Vref
 from pidrig.targets.virtual import Memory
 
 SENSOR, LIMIT, RUNAWAY, HOST, HUNG = 1, 3, 4, 8, 9
-WATCHDOG_FIRED, SAMPLES_STOP = 0, 1
 HEATER = {"mode": Mode.PINS, "period_us": 10_000, "kp": 1, "setpoint": 255}
 
 
@@ -27,9 +26,7 @@ def reboot(client, open_board):
     return board_with
 
 
-def test_saved_settings_run_from_boot_at_a_period_that_the_boot_rate_could_not_carry(
-    client, reboot
-):
+def test_saved_settings_run_from_boot_at_a_period_too_short_for_the_boot_rate(client, reboot):
     client.switch_baud(1_000_000)
     alone = reboot(period_us=500)
     alone.board.analog[0] = 204
@@ -57,7 +54,7 @@ def test_nothing_runs_from_boot_unless_it_was_saved_to(reboot, how):
 
 def test_a_board_that_the_watchdog_reset_stays_off_and_says_why_but_a_host_may_run_it(reboot):
     alone = reboot()
-    alone.board.set_input(WATCHDOG_FIRED, True)
+    alone.board.order("set", watchdog_fired=1)
     alone.wait(0.3)
     assert (alone.drives, alone.fresh_status().trip) == ([], HUNG)
     alone.drive(255)
@@ -126,7 +123,7 @@ def test_the_watchdog_is_on_and_fed_for_just_as_long_as_a_run_is_on_the_pins(cli
 
 def test_the_watchdog_starves_once_a_sample_is_half_a_second_overdue(client):
     client.drive(0)
-    client.board.set_input(SAMPLES_STOP, True)
+    client.board.order("set", samples_stop=1)
     client.wait(1)
     assert feedings(client)[-1] - client.senses[-1][0] == pytest.approx(0.505, abs=0.006)
 

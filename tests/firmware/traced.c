@@ -1,5 +1,5 @@
 /* The native board, with what it leaves out made visible on spare pins. It pauses before it boots,
- * so that the host can fill its EEPROM. */
+ * so that the host can fill its EEPROM. A step can be made to take time, by the board's clock. */
 #include "pidrig/board/board.h"
 #include "pidrig/rig/rig.h"
 
@@ -13,7 +13,15 @@ static void boot(void);
 #define pidrig_board_feed_watchdog native_feed_watchdog
 #define pidrig_board_watchdog_fired native_watchdog_fired
 #define pidrig_board_adc_reference native_adc_reference
+#define pidrig_board_stamp native_stamp
+#define pidrig_board_period_for native_period_for
+#define pidrig_board_clock_slipped native_clock_slipped
+#define target_order native_order
 #include "native.c"
+#undef pidrig_board_stamp
+#undef pidrig_board_period_for
+#undef pidrig_board_clock_slipped
+#undef target_order
 #undef pidrig_begin
 #undef pidrig_board_sleep
 #undef pidrig_board_lock
@@ -24,14 +32,41 @@ static void boot(void);
 #undef pidrig_board_adc_reference
 
 enum {
-    INPUT_WATCHDOG_FIRED = 0,
-    INPUT_SAMPLES_STOP = 1,
     SHOWS_WATCHDOG = 100,
     SHOWS_FEEDING,
     SHOWS_REFERENCE
 };
 
 static bool locked;
+
+/* The host sets each with an order. */
+static float watchdog_fired, samples_stop, clock_slipped, slowness, step_ticks;
+
+void target_order(const char *text) {
+    if (!(sscanf(text, "set watchdog_fired=%f", &watchdog_fired) ||
+          sscanf(text, "set samples_stop=%f", &samples_stop) ||
+          sscanf(text, "set clock_slipped=%f", &clock_slipped) ||
+          sscanf(text, "set slowness=%f", &slowness) ||
+          sscanf(text, "set step_ticks=%f", &step_ticks))) {
+        refuse(text);
+    }
+}
+
+/* A sample takes one stamp before its step, and one after. */
+uint16_t pidrig_board_stamp(void) {
+    static bool after;
+    clock_offset += after ? (uint32_t)step_ticks : 0;
+    after = !after;
+    return native_stamp();
+}
+
+uint16_t pidrig_board_period_for(uint16_t uno_us) {
+    return (uint16_t)(uno_us * slowness);
+}
+
+bool pidrig_board_clock_slipped(void) {
+    return clock_slipped;
+}
 
 static void boot(void) {
     channel_serve(now);
@@ -42,7 +77,7 @@ void pidrig_board_sleep(void) {
     if (locked) {
         refuse("way to wake with interrupts off");
     }
-    if (inputs[INPUT_SAMPLES_STOP]) {
+    if (samples_stop) {
         pidrig_board_cancel_sample();
     }
     native_sleep();
@@ -68,7 +103,7 @@ void pidrig_board_feed_watchdog(void) {
 }
 
 bool pidrig_board_watchdog_fired(void) {
-    return inputs[INPUT_WATCHDOG_FIRED];
+    return watchdog_fired;
 }
 
 void pidrig_board_adc_reference(uint8_t reference) {

@@ -28,10 +28,6 @@ exec {program} "$@" < <(exec flock "$input" tee -p "$input" 2>/dev/null)
 """
 
 
-class BaselineError(Exception):
-    """A test fails with no fault planted."""
-
-
 @dataclass(frozen=True)
 class Recording:
     test: str
@@ -40,6 +36,8 @@ class Recording:
     cpu_seconds: float
     answers: dict[Path, str]
     """For the input of each start of a program, which is named for it, a digest of its answer."""
+    fails: bool
+    """With no fault planted. It then has no answers, and catches nothing."""
 
     @property
     def programs(self) -> set[str]:
@@ -85,8 +83,6 @@ def _record(suite: Suite, test: str, programs: Mapping[str, Path], folder: Path)
         path.write_text(_RECORDER.format(name=name, **places), encoding="utf-8")
         path.chmod(0o755)
     trial = suite.run(test, "native", recorders, _LONGEST_TEST)
-    if trial.ending not in (Ending.PASSED, Ending.SKIPPED):
-        raise BaselineError(f"{test} fails with no fault planted.")
     answers, used = {}, {}
     for given in inputs.iterdir():
         if trial.ending == Ending.PASSED and given.suffix != ".arguments":
@@ -95,6 +91,7 @@ def _record(suite: Suite, test: str, programs: Mapping[str, Path], folder: Path)
             answers[given.name] = replay(programs[given.stem], given, _LONGEST_TEST)
             used[given.stem] = programs[given.stem].name
     facts = {"seconds": trial.cpu_seconds, "answers": answers, "programs": used}
+    facts["fails"] = trial.ending not in (Ending.PASSED, Ending.SKIPPED)
     (folder / "facts.json").write_text(json.dumps(facts), encoding="utf-8")
 
 
@@ -103,9 +100,10 @@ def recording_of(suite: Suite, test: str, programs: Mapping[str, Path], store: P
     folder = store / key_of(test)
     file = folder / "facts.json"
     facts = json.loads(file.read_text(encoding="utf-8")) if file.exists() else None
-    if not facts or any(programs[name].name != was for name, was in facts["programs"].items()):
+    used = facts["programs"].items() if facts else ()
+    if not facts or facts.get("fails") or any(programs[name].name != was for name, was in used):
         _record(suite, test, programs, folder)
         facts = json.loads(file.read_text(encoding="utf-8"))
     answers = {folder / "inputs" / name: answer for name, answer in facts["answers"].items()}
     key = digest(folder.name, *sorted(facts["programs"].values()))
-    return Recording(test, key, facts["seconds"], answers)
+    return Recording(test, key, facts["seconds"], answers, facts.get("fails", False))

@@ -17,7 +17,7 @@ from filelock import FileLock
 from mutation.builds import LIBRARY, Builder, BuildError, Unit, digest
 from mutation.operators import Mutant
 from mutation.plan import Plan, path_of
-from mutation.recordings import BaselineError, Recording, key_of
+from mutation.recordings import Recording, key_of
 from mutation.suite import Ending, Suite
 from pidrig.toolchain.system import ARDUINO_CORE
 
@@ -28,6 +28,10 @@ _AVR = ["-Os", "-DF_CPU=16000000L", "-DARDUINO=10819", "-DPIDRIG_EVERY_LAW", "-I
 _AVR += ["-DDECIMAL_DIG=__DECIMAL_DIG__", "-Werror=return-type", f"-I{ARDUINO_CORE}/cores/arduino"]
 _UNO = ["-mmcu=atmega328p", f"-I{ARDUINO_CORE}/variants/standard"]
 _MEGA = ["-mmcu=atmega2560", f"-I{ARDUINO_CORE}/variants/mega"]
+
+
+class BaselineError(Exception):
+    """A test fails with no fault planted."""
 
 
 @dataclass

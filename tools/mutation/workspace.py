@@ -40,7 +40,7 @@ def enter_copy(script: str) -> Path:
             shutil.copy(_ROOT / name, copy)
         paths = os.pathsep.join([str(copy / "host"), os.environ.get("PYTHONPATH", "")])
         own = {_VARIABLE: str(folder), "PYTHONPATH": paths, "OMP_NUM_THREADS": "1"}
-        command = [sys.executable, copy / "tools" / Path(script).name, *sys.argv[1:]]
+        command = [sys.executable, f"tools/{Path(script).name}", *sys.argv[1:]]
         sys.exit(subprocess.call(command, cwd=copy, env=os.environ | own))
 
 
@@ -56,10 +56,10 @@ def spread(work: Callable[[_Job], _Result], jobs: Sequence[_Job], count: int) ->
 
 
 def record_all(plan: Plan, suite: Suite, store: Path, processes: int) -> list[Recording]:
-    """The tests that start a host program. Recordings of tests that have changed are removed."""
+    """The tests that start a host program, or fail. Recordings of changed tests are removed."""
     programs, folder = Builder(Path.cwd(), store / "objects").programs(), store / "recordings"
     tests = [test for test in suite.items if test.startswith(tuple(plan.host_tests))]
     every = list(spread(lambda test: recording_of(suite, test, programs, folder), tests, processes))
     for stale in set(folder.iterdir()) - {folder / key_of(test) for test in tests}:
         shutil.rmtree(stale)
-    return [one for one in every if one.answers]
+    return [one for one in every if one.answers or one.fails]

@@ -8,3 +8,7 @@ void sketch_loop(void);
 #define pidrig_poll sketch_loop
 #define pidrig_sleep()
 #include "native.c"
+
+void sketch_spend(uint32_t ticks) {
+    clock_offset += ticks;
+}
