@@ -4,7 +4,7 @@ C_FILES := $(shell find arduino starter virtual hil tests tools host/pidrig/scen
 export PLATFORMIO_SETTING_ENABLE_TELEMETRY := no
 export PLATFORMIO_DISABLE_UPGRADE_CHECK := true
 
-.PHONY: demo setup test test-slow soak mutants fuzz test-install bench zip lint format protocol picture clean
+.PHONY: demo setup test test-slow soak mutants coverage fuzz test-install bench zip lint format protocol picture clean
 
 demo: setup
 	$(BIN)/pidrig demo
@@ -31,10 +31,16 @@ test-slow:
 soak: setup
 	$(BIN)/pytest -n 2 hil --rig-soak -m soak
 
-# Plant each fault of tools/mutants.toml in a copy of the firmware. The HIL suite must catch all.
+# Generated mutants of the firmware, and then the chosen faults of tools/mutants.toml.
 mutants:
 	@tools/setup.sh --test
+	$(BIN)/python tools/mutate.py
 	$(BIN)/python tools/mutants.py
+
+# The lines and branches of the firmware that the tests reach on the host.
+coverage:
+	@tools/setup.sh --test
+	$(BIN)/python tools/measure_coverage.py
 
 # A million frames each for the firmware and the host. PIDRIG_FUZZ_SEED gives other frames.
 fuzz:

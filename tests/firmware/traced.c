@@ -43,7 +43,10 @@ static bool locked;
 static float watchdog_fired, samples_stop, clock_slipped, slowness, step_ticks;
 
 void target_order(const char *text) {
-    if (!(sscanf(text, "set watchdog_fired=%f", &watchdog_fired) ||
+    float ticks;
+    if (sscanf(text, "move_clock ticks=%f", &ticks)) {
+        clock_offset += (uint32_t)(int32_t)ticks;
+    } else if (!(sscanf(text, "set watchdog_fired=%f", &watchdog_fired) ||
           sscanf(text, "set samples_stop=%f", &samples_stop) ||
           sscanf(text, "set clock_slipped=%f", &clock_slipped) ||
           sscanf(text, "set slowness=%f", &slowness) ||

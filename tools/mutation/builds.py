@@ -93,21 +93,16 @@ class Builder:
         inputs = fresh.with_suffix(".d").replace(self._store / listing)
         return fresh.replace(self._store / self._object_name(unit, inputs))
 
-    def objects(self, program: str) -> list[Path]:
-        return [self.compile(unit) for unit in self.units(program)]
-
-    def product_name(self, program: str) -> str:
-        """The same object code gives the same name."""
-        codes = (path.read_bytes() for path in self.objects(program))
-        return f"{program}-{digest(*self._flags, *codes)}"
-
     def program(self, name: str) -> Path:
-        product = self.product_name(name)
+        """The same object code gives the same file name."""
+        units = self.units(name)
+        objects = [self.compile(unit) for unit in units]
+        product = f"{name}-{digest(*self._flags, *(path.read_bytes() for path in objects))}"
         if found := self._found(product):
             return found
         fresh = self._store / f"{product}-{os.getpid()}.new"
-        linker = "c++" if any(unit[0] == "c++" for unit in self.units(name)) else "cc"
-        self.run(linker, "-fuse-ld=gold", *self.objects(name), *self._flags, "-lm", "-o", fresh)
+        linker = "c++" if any(unit[0] == "c++" for unit in units) else "cc"
+        self.run(linker, "-fuse-ld=gold", *objects, *self._flags, "-lm", "-o", fresh)
         return fresh.replace(self._store / product)
 
     def programs(self) -> dict[str, Path]:

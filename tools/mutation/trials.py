@@ -153,27 +153,25 @@ class Trials:
         return outcome
 
     def _try_on_host(self, mutant: Mutant, untried: dict[str, str], outcome: Outcome) -> None:
-        with self._builder_with(mutant) as builder:
-            originals = self._programs.items()
-            changed = {name for name, path in originals if builder.product_name(name) != path.name}
-        if not changed:
-            outcome.verdict = "same code"
-            return
-        weights, spent, linked = self._likelihoods(mutant), 0.0, cache(builder.program)
+        """A program is built only once a test needs it."""
         recordings = [one for one in self.recordings if one.test in untried]
-        for one in _in_order(recordings, weights):
-            programs = self._programs | {name: linked(name) for name in one.programs & changed}
-            if one.programs & changed and one.differs(programs):
-                if spent > self.cpu_budget:
-                    outcome.verdict = "undecided"
-                    return
-                limit = _HOST_CPU_LIMIT + int(4 * one.cpu_seconds)
-                trial = self.suite.run(one.test, "native", programs, limit)
-                spent += trial.cpu_seconds
-                if trial.ending == Ending.FAILED:
-                    outcome.verdict, outcome.catcher, outcome.key = "caught", one.test, one.key
-                    return
-            outcome.passed.append(one.key)
+        with self._builder_with(mutant) as builder:
+            built, spent = cache(builder.program), 0.0
+            for one in _in_order(recordings, self._likelihoods(mutant)):
+                programs = self._programs | {name: built(name) for name in one.programs}
+                if programs != self._programs and one.differs(programs):
+                    if spent > self.cpu_budget:
+                        outcome.verdict = "undecided"
+                        return
+                    limit = _HOST_CPU_LIMIT + int(4 * one.cpu_seconds)
+                    trial = self.suite.run(one.test, "native", programs, limit)
+                    spent += trial.cpu_seconds
+                    if trial.ending == Ending.FAILED:
+                        outcome.verdict, outcome.catcher, outcome.key = "caught", one.test, one.key
+                        return
+                outcome.passed.append(one.key)
+            if all(built(name) == path for name, path in self._programs.items()):
+                outcome.verdict = "same code"
 
     def _try_on_sim(self, mutant: Mutant, untried: dict[str, str], outcome: Outcome) -> None:
         original = Builder(self._own_root, self._objects)
