@@ -1,11 +1,18 @@
 // `probe KIND PATIENCE_MS PERIOD_MS [N CALL A B C]...`: a probed sketch, which makes each call once
-// it has taken N samples. KIND is plain, or the constructor of its PID object: short or long.
+// it has taken N samples. KIND is plain, or its PID object: with the short constructor, with the
+// long one, or of an early version.
 #include <Arduino.h>
 #include <stdlib.h>
 
 #define double float // As on the AVR.
 #include <PidRigCompat.h>
 #include <PidRigProbe.h>
+
+// Version 1.1 of that library has no SetTunings with four arguments.
+struct EarlyPid : PID {
+    using PID::PID;
+    void SetTunings(float kp, float ki, float kd) { PID::SetTunings(kp, ki, kd); }
+};
 
 static char **arguments;
 static float setpoint = 40, measurement = 20, output = 7;
@@ -56,6 +63,9 @@ void setup() {
     } else if (!strcmp(arguments[1], "long")) {
         pid = new PidRigProbe::Probed<PID>(&measurement, &output, &setpoint, 2, 5, 0.01f, P_ON_M,
                                            REVERSE);
+    }
+    if (!strcmp(arguments[1], "early")) {
+        new PidRigProbe::Probed<EarlyPid>(&measurement, &output, &setpoint, 2, 5, 0, DIRECT);
     }
     if (strcmp(arguments[2], "default")) {
         PidRigProbe::begin(atoi(arguments[2]));
