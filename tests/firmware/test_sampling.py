@@ -6,7 +6,6 @@ import pytest
 from pidrig.link.messages import Flag, Mode, Op, Outcome, Sysex
 
 
-
 def timed(client, period_us, count=0, **keys):
     client.switch_baud(1_000_000)
     client.run(count, **{"mode": Mode.PINS, "period_us": period_us} | keys)
