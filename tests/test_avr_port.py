@@ -162,7 +162,7 @@ def test_what_the_ram_holds_at_power_on_is_not_taken_for_the_watchdog(watched):
 @pytest.mark.parametrize("bits", [8, 10])
 def test_the_output_has_the_nearest_duty_and_is_never_on_when_it_is_to_be_off(program, bits):
     top = 2**bits - 1
-    levels = [0, top, 0, 1, top // 2, top // 2 + 1, top - 1, top, 254, 256 % top, 0]
+    levels = [0, top, 0, 1, top // 2, top // 2 + 1, top - 1, top, 254, 255, 256 % top, 0]
     source = f"""int main(void) {{
         static const uint16_t levels[] = {{{", ".join(map(str, levels))}}};
         TCCR1A = {"_BV(WGM11) |" * (bits == 10)} _BV(WGM10), TCCR1B = _BV(WGM12) | 1;
@@ -170,7 +170,7 @@ def test_the_output_has_the_nearest_duty_and_is_never_on_when_it_is_to_be_off(pr
         sei();
         for (uint8_t i = 0; i < {len(levels)}; i++) {{
             pidrig_board_output(levels[i]);
-            show(2, SREG & 0x80);
+            show(2, SREG & 0x80), show(3, TCCR1A & _BV(COM1A1));
             _delay_ms(1);
         }}
         halt();
@@ -181,4 +181,5 @@ def test_the_output_has_the_nearest_duty_and_is_never_on_when_it_is_to_be_off(pr
     for level in levels:
         assert board.duties[9] == pytest.approx(level / top, abs=0.5 / top * (0 < level < top))
         assert (board.duties[8], board.duties[2], board.duties.get(10)) == (1, 1, None)
+        assert board.duties[3] == (0 < level < top), "Off and on must not wait for the timer."
         board.read(0.001)

@@ -4,7 +4,7 @@ import struct
 from binascii import crc_hqx
 
 import pytest
-from client import Client
+from client import FEEDING, REFERENCE, Client
 
 from pidrig.link import messages
 from pidrig.link.keys import KEYS
@@ -40,7 +40,7 @@ def test_the_state_of_a_run_that_never_had_a_good_sample_is_the_references(clien
     assert restored(client, 3).guards.bad_samples == reference.guards.bad_samples
 
 
-def test_the_state_counts_no_more_than_three_responses(client):
+def test_the_state_counts_three_responses_and_no_more(client):
     client.run(runaway_ms=9000, **HARD)
     client.step(*range(8))
     assert restored(client, 7).guards.runaway.responses == 3
@@ -116,3 +116,52 @@ def test_a_change_that_a_stopped_run_left_waiting_does_not_hide_that_it_cannot_b
     client.set(at=9, kp=1)
     client.request(Op.STOP)
     assert client.outcome(Op.SAVE, bytes([Saving.SETTINGS])) == Outcome.WRONG_STATE
+
+
+@pytest.mark.parametrize(
+    ("clocks", "fed"),
+    [
+        ([50_000, 70_000, 70_001], [True, False, True]),
+        ([1_200_000], [True]),
+        ([1_200_001], [False]),
+    ],
+)
+def test_the_watchdog_is_fed_after_10_ms_until_a_sample_is_half_a_second_overdue(
+    client, clocks, fed
+):
+    """The first sample is due at 200,000 ticks, and never comes. The board wakes each ms."""
+    client.board.order("set", samples_stop=1)
+    client.run(mode=Mode.PINS)
+    zero = next(round(time * 16e6) // 8 for time, pin, _ in client.drives if pin == REFERENCE)
+    client.wait(0.0015 - client.board.now() % 0.001)
+    seen = []
+    for clock in clocks:
+        ahead = clock - (round(client.board.now() * 1000 + 0.5) * 2000 - zero)
+        client.board.order("move_clock", ticks=ahead)
+        zero -= ahead
+        client.drives.clear()
+        client.wait(0.001)
+        seen.append(any(pin == FEEDING for _, pin, _ in client.drives))
+    assert seen == fed
+
+
+@pytest.mark.parametrize(
+    ("responses", "outputs", "trips_at"),
+    [
+        pytest.param(3, [95] * 40, 20, id="no dip"),
+        pytest.param(2, [55] + [95] * 40, 20, id="too few responses"),
+        pytest.param(3, [55] + [95] * 40, 30, id="half as long again after a dip"),
+        pytest.param(3, [55] * 39 + [95] * 30, 40, id="dips for twice as long"),
+        pytest.param(3, [55] * 40 + [95] * 30, 61, id="and for longer"),
+    ],
+)
+def test_a_plant_that_has_responded_gets_longer_once_its_output_dips(
+    client, responses, outputs, trips_at
+):
+    """The samples count from the last response. The output is the error."""
+    client.run(runaway_ms=20_000, **HARD)
+    client.step(*range(-responses, 1))
+    for output in outputs:
+        client.set(setpoint=output)
+        client.step(0)
+    assert client.fresh_status().tripped_at == responses + trips_at
