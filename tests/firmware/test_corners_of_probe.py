@@ -38,3 +38,8 @@ def test_another_firmata_message_is_not_taken_for_a_frame(probe):
     client = probe("plain")
     client.write(b"\xc0\x79" + frames.encode(Sysex.HELLO)[:-1] + b"\xf9")
     assert client.board.read(0.05) == b""
+
+
+def test_a_direction_set_in_manual_before_the_first_sample_leaves_the_signs(probe):
+    (first,) = reports(probe("short", "0 mode 0 0 0 0 direction 1 0 0 0 mode 1 0 0"))
+    assert (first["reverse"], first["step_kp"]) == (1, 2)
