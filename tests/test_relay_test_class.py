@@ -3,6 +3,7 @@
 import subprocess
 
 import pytest
+from time_limit import time_limited
 
 TIMED_OUT, STOPPED, RUNAWAY = 3, 4, 5
 SAFE = 7
@@ -24,6 +25,6 @@ SAFE = 7
 def test_it_ends_early_and_safely_unless_the_measurement_follows(
     host_program, time, start, slope, rise, status, samples
 ):
-    program = host_program("relay_test")
-    said = subprocess.check_output([program, *map(str, (time, start, slope, rise))], text=True)
+    command = time_limited([host_program("relay_test"), time, start, slope, rise], cpu_seconds=1)
+    said = subprocess.check_output(command, text=True)
     assert [*map(float, said.split())] == [status, SAFE, samples]
