@@ -1,7 +1,6 @@
 """Generate mutants of the firmware, and try the tests on a sample and on all the critical ones."""
 
 import argparse
-import math
 import sys
 import tempfile
 import time
@@ -29,7 +28,7 @@ def parse() -> argparse.Namespace:
     add("--avr", type=int, default=20, metavar="N", help="the sample of code for the AVR only")
     add("--no-critical", action="store_true", help="only the samples")
     add("--without", action="append", default=[], metavar="PATH", help="leave these tests out")
-    add("--seconds", type=float, default=math.inf, help="of tests for a mutant, before giving up")
+    add("--seconds", type=float, default=25, help="of tests for a mutant, before giving up")
     add("--jobs", type=int, default=2, help="processes")
     return parser.parse_args()
 

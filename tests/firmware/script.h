@@ -29,25 +29,16 @@ static void say(double value) {
     printf("%.17g\n", value);
 }
 
-// The members in the order of pidrig_tuning.
-#define MEMBERS(EACH)                                                                              \
-    EACH(low)                                                                                      \
-    EACH(high)                                                                                     \
-    EACH(feed_forward)                                                                             \
-    EACH(kf) EACH(rate_limit) EACH(ts) EACH(kp) EACH(ki) EACH(kd) EACH(setpoint_weight)            \
-        EACH(derivative_filter) EACH(tracking_time) EACH(reverse) EACH(anti_windup)                \
-            EACH(external_reset) EACH(no_jump) EACH(band) EACH(ti) EACH(td) EACH(lead)
-
 // `MEMBER VALUE` sets one, and `show MEMBER` prints it.
 static bool callTuning(PidRig::Tuning &tuning) {
     const bool shows = is("show") && nextWord();
 #define ACCESS(member)                                                                             \
-    if (is(#member)) {                                                                             \
-        shows ? say(tuning.member) : void(tuning.member = number());                               \
-        return true;                                                                               \
-    }
-    MEMBERS(ACCESS)
-    return false;
+    (is(#member) && (shows ? say(tuning.member) : void(tuning.member = number()), true))
+    return ACCESS(low) || ACCESS(high) || ACCESS(feed_forward) || ACCESS(kf) ||
+           ACCESS(rate_limit) || ACCESS(ts) || ACCESS(kp) || ACCESS(ki) || ACCESS(kd) ||
+           ACCESS(setpoint_weight) || ACCESS(derivative_filter) || ACCESS(tracking_time) ||
+           ACCESS(reverse) || ACCESS(anti_windup) || ACCESS(external_reset) || ACCESS(no_jump) ||
+           ACCESS(band) || ACCESS(ti) || ACCESS(td) || ACCESS(lead);
 }
 
 #endif

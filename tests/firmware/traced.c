@@ -47,10 +47,10 @@ void target_order(const char *text) {
     if (sscanf(text, "move_clock ticks=%f", &ticks)) {
         clock_offset += (uint32_t)(int32_t)ticks;
     } else if (!(sscanf(text, "set watchdog_fired=%f", &watchdog_fired) ||
-          sscanf(text, "set samples_stop=%f", &samples_stop) ||
-          sscanf(text, "set clock_slipped=%f", &clock_slipped) ||
-          sscanf(text, "set slowness=%f", &slowness) ||
-          sscanf(text, "set step_ticks=%f", &step_ticks))) {
+                 sscanf(text, "set samples_stop=%f", &samples_stop) ||
+                 sscanf(text, "set clock_slipped=%f", &clock_slipped) ||
+                 sscanf(text, "set slowness=%f", &slowness) ||
+                 sscanf(text, "set step_ticks=%f", &step_ticks))) {
         refuse(text);
     }
 }

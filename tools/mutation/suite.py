@@ -13,7 +13,6 @@ from enum import IntEnum
 from pathlib import Path
 
 import pytest
-from _pytest.runner import runtestprotocol
 
 import pidrig
 from pidrig.toolchain import drivers
@@ -57,6 +56,14 @@ class Suite:
         return Trial(Ending.NO_VERDICT if stopped else Ending(code), seconds)
 
 
+class _Listener:
+    def __init__(self) -> None:
+        self.reports: list[pytest.TestReport] = []
+
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        self.reports.append(report)
+
+
 def _run_here(item: pytest.Item, port: str, programs: Mapping[str, Path], folder: Path) -> Ending:
     (folder / "programs").mkdir()
     for name, path in programs.items():
@@ -68,7 +75,9 @@ def _run_here(item: pytest.Item, port: str, programs: Mapping[str, Path], folder
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     drivers.native = lambda: programs["native"]
     item.config.option.rig_port, item.config.option.rig_out = [port], str(folder / "runs")
-    reports = runtestprotocol(item, log=False)
+    item.config.pluginmanager.register(listener := _Listener())
+    item.ihook.pytest_runtest_protocol(item=item, nextitem=None)
+    reports = listener.reports
     if failures := [report.longreprtext for report in reports if report.failed]:
         return Ending.NO_VERDICT if "did not build" in "".join(failures) else Ending.FAILED
     return Ending.SKIPPED if any(report.skipped for report in reports) else Ending.PASSED

@@ -1,7 +1,6 @@
 """One mutant against the tests, on the host or on `sim`."""
 
 import json
-import math
 import os
 import shutil
 from collections import Counter
@@ -86,7 +85,7 @@ class Trials:
     recordings: Sequence[Recording]
     store: Path
     scratch: Path
-    cpu_budget: float = math.inf
+    cpu_budget: float
 
     def __post_init__(self) -> None:
         self._objects = self.store / "objects"
