@@ -13,7 +13,7 @@ def test_a_measurement_is_rounded_to_even_and_held_within_16_bits(client):
     assert [row.measurement for row in client.step(*rounded)] == [*rounded.values()]
 
 
-@pytest.mark.parametrize("ki", [1e-5, 3.7e-5, 1.3e-4, 0.0021, 0.0023, 0.0027])
+@pytest.mark.parametrize("ki", [1e-5, 3.7e-5, 1.3e-4, 0.0011, 0.0013, 0.0017])
 def test_the_last_bit_of_a_small_gain_shows_in_a_long_integral(script, ki):
     loop = Loop(Settings(ts=1, kp=0, ki=ki, arithmetic="fixed", output=[0, 32767]))
     calls = f"gains 0 {ki} 0 1 high 32767 configure" + " update 32767 -32768" * 1500
