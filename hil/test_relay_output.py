@@ -46,6 +46,13 @@ def test_100_in_a_window_of_5000_is_on_for_2_percent(board, rig, folders, active
     assert board.duties[9] == active_low
 
 
+def test_a_second_run_starts_a_window_at_its_first_sample_too(board, run):
+    assert_passed(run(relay(1000, 1.5)))
+    witness = Witness(board)
+    assert_passed(run(relay(1000, 3)))
+    assert pulses(witness, on=1)[1] == pytest.approx([1], abs=0.0011)
+
+
 @pytest.mark.parametrize("output", [200, 4800])
 def test_no_pulse_or_gap_is_shorter_than_the_minimum_and_the_mean_is_kept(board, run, output):
     witness = Witness(board)

@@ -12,6 +12,7 @@ static struct {
     uint16_t top;
     bool direct; /* the output is the PWM's level */
     bool active_low, safe;
+    bool fresh; /* The run's first output is still to come, and starts a window. */
     volatile bool pulsing, restart;
     uint32_t wanted;      /* ticks on in each window */
     pidrig_window window; /* only the tick writes this, once pulsing */
@@ -36,6 +37,7 @@ void pidrig_actuator_start(void) {
     if (driven) { /* The last run's safe level may mean another output now. */
         pidrig_actuator_make_safe();
     }
+    out.fresh = true;
 }
 
 /* The nearest whole number of levels or ticks. */
@@ -54,6 +56,10 @@ static uint16_t write_amount(uint32_t amount) {
     const uint8_t interrupts = pidrig_board_lock();
     out.wanted = amount;
     out.pulsing = true;
+    if (out.fresh) {
+        out.fresh = false;
+        out.restart = true;
+    }
     pidrig_board_unlock(interrupts);
     return pidrig_board_stamp();
 }
