@@ -180,7 +180,7 @@ def _judge(course: Course, stretch: Stretch) -> Miss | None:
     if len(peaks) >= 2:
         recent = [t[row] for row, _ in peaks[-2 * FEWEST_SWINGS :]]
         period = float(2 * np.mean(np.diff(recent)))
-        going = t[-1] - recent[-1] <= period
+        going = t[-1] - recent[-1] <= period <= t[-1] - t[0]
         if going and (len(peaks) >= FEWEST_SWINGS - 1 or not settled):
             sizes = [size for _, size in peaks]
             swing, before = max(sizes[-2:]), max(sizes[:-2][-6:], default=0)
