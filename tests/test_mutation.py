@@ -64,7 +64,7 @@ def test_starts_a_program_that_hangs(): subprocess.check_call("while :; do :; do
 RUNNER = """
 from mutation.suite import with_suite
 def work(suite):
-    print(*(suite.run(test, "native", {}, 1).ending.name for test in suite.items))
+    print(*(suite.run(test, "native", {}, 2).ending.name for test in suite.items))
     return 0
 with_suite(["test_some.py"], work)
 """

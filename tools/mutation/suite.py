@@ -18,6 +18,7 @@ import pidrig
 from pidrig.toolchain import drivers
 
 _WALL_PER_CPU = 10
+_TICKS_OFF_S = 1.0
 
 
 class Ending(IntEnum):
@@ -52,7 +53,8 @@ class Suite:
             _, status, usage = os.wait4(child, 0)
         seconds, code = usage.ru_utime + usage.ru_stime, os.waitstatus_to_exitcode(status)
         # A board inherits the limit. If that is what ended it, the test has not failed by itself.
-        stopped = code not in list(Ending) or seconds >= 0.9 * cpu_limit
+        # The kernel holds it to a count of ticks, which on a busy machine can be well off.
+        stopped = code not in list(Ending) or seconds >= 0.9 * cpu_limit - _TICKS_OFF_S
         return Trial(Ending.NO_VERDICT if stopped else Ending(code), seconds)
 
 
