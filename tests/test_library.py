@@ -289,6 +289,7 @@ def test_the_compatible_class_starts_from_its_output_only_on_going_to_automatic(
     assert compat([line for lines in script for line in lines]) == list(script.values())
 
 
+@pytest.mark.filterwarnings("ignore:This test passed")
 def test_a_relay_window_is_on_for_the_time_that_is_asked_at_the_start_of_each(watch):
     source = """#include <PidRigControl.h>
         PidRig::RelayWindow window(100);

@@ -287,6 +287,7 @@ with pidrig.connect("native") as rig, pidrig.connect("native") as other:
     assert assert_incomplete(tmp_path / "run").reasons == ["The run ended early. Interrupted."]
 
 
+@pytest.mark.filterwarnings("ignore:This test passed")
 def test_a_programs_own_signal_handler_is_left_alone(board, tmp_path):
     heard = []
     before = signal.signal(signal.SIGTERM, lambda number, _: heard.append(number))

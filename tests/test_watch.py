@@ -197,6 +197,7 @@ def test_an_output_that_is_limited_after_a_slow_print_is_still_one_sample(watch)
     assert passed(watch(source, **tables(controller=LAW))).samples == 149
 
 
+@pytest.mark.filterwarnings("ignore:This test passed")
 def test_an_event_at_0_is_not_lost_in_the_sketchs_start(watch):
     typed = (
         "delay(50); Serial.begin(9600); Serial.println(target); Serial.println(Serial.parseInt());"
@@ -285,6 +286,7 @@ def test_a_reference_can_have_the_measured_dt_or_the_sketchs_own(
         "on and off",
     ],
 )
+@pytest.mark.filterwarnings("ignore:This test passed")
 def test_without_a_law_the_gains_are_named_only_if_a_pid_explains_the_outputs(watch, edits, gains):
     events = [{"at": 1.5, "set": {"target": 500}}]
     got = watch(edited(OWN, *edits), **tables(plant={"noise": 2}, event=events)).behaves_as

@@ -69,6 +69,7 @@ def test_typed_text_arrives_whole_at_the_sketchs_own_rate(bench, baud):
     assert 0.97 * on_the_line < micros / 1e6 - 0.02 < 1.03 * on_the_line + 0.001
 
 
+@pytest.mark.filterwarnings("ignore:This test passed")
 def test_set_writes_variables_of_each_kind_at_its_time(watch):
     source = """
         float level = 1; int offset = 2; bool on; unsigned long big;
@@ -91,6 +92,7 @@ def test_set_writes_variables_of_each_kind_at_its_time(watch):
     assert lines == ["1.00 2 0 0", "-2.25 -300 0 0", "-2.25 -300 1 4000000000"]
 
 
+@pytest.mark.filterwarnings("ignore:This test passed")
 def test_two_runs_give_identical_samples(tmp_path):
     tables = pidrig.load_scenario("heater").lasting(2.5).to_dict()
     tables["plant"] |= {"noise": 2, "dead_time": 0.1}
