@@ -95,9 +95,9 @@ class RelayTest {
     // The guard's clock counts each sample as a millisecond, so that it suits any period.
     void arm(const Settings &settings, float ts) {
         const float samples = settings.runaway_time / ts + 0.5f;
-        guard_.runaway_ms = settings.runaway_time == 0 || samples > 2e9f ? 0
-                            : samples < 10                               ? 10
-                                                                         : (uint32_t)samples;
+        guard_.runaway_ms = settings.runaway_time == 0 || samples > 2.1e9f ? 0
+                            : samples < 10                                 ? 10
+                                                                           : (uint32_t)samples;
         const float rise = settings.runaway_rise ? settings.runaway_rise : settings.noise_band;
         guard_.runaway_rise = rise > 1e-6f ? rise : 1e-6f;
         pidrig_guards_start(&watch_);
