@@ -14,8 +14,8 @@ from pathlib import Path
 import pytest
 
 from pidrig.link import frames, messages
-from pidrig.link.connection import Connection
-from pidrig.link.messages import Flag, Has, Sysex
+from pidrig.link.connection import Connection, Status
+from pidrig.link.messages import Flag, Has, Phase, Sysex
 from pidrig.link.pins import Pins
 from pidrig.link.telemetry import read_rows
 from pidrig.toolchain.building import LIBRARY
@@ -237,6 +237,21 @@ def test_no_frame_upsets_the_host_and_no_damaged_one_is_believed():
     print(f"\nPython, seed {SEED}: {dict(counts + line.heard)}")
     assert min(line.heard["rows"], line.heard["states"]) > PYTHON_FRAMES / 1000
     assert "protocol" in link.firmware
+
+
+def test_only_a_probes_own_greeting_says_that_it_has_booted_again():
+    line, greeting = Line(), b"\xf0\x79\x00\x03a\x00\xf7"
+    link = Connection(line)
+    line.waiting = greeting
+    link.pump(0)
+    link.status = Status(Phase.RUNNING)
+    link.leave_to_sketch()
+    for line.waiting, phase in (
+        (b"\xf0\x79\x06\x01\x016\xf7", Phase.RUNNING),
+        (greeting, Phase.BOOTED),
+    ):
+        link.pump(0)
+        assert link.status.phase == phase
 
 
 def test_a_garbled_firmware_report_is_ignored():

@@ -154,8 +154,10 @@ class Connection:
 
     def _on_standard(self, message: bytes) -> None:
         if message[0] == frames.VERSION or message[:2] == b"\xf0\x79":
-            self.greeting[message[0]] = message
-            if message[0] == frames.SYSEX_START and self._sketch_reads:  # It has booted again.
+            if message[0] != frames.SYSEX_START or not self._sketch_reads:
+                self.greeting[message[0]] = message
+            # The report has no checksum, so only the same one again shows a new boot.
+            elif self.greeting.setdefault(message[0], message) == message:
                 self.status = Status(Phase.BOOTED)
         if self.on_firmata:
             self.on_firmata(message)
