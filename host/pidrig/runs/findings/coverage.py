@@ -33,7 +33,7 @@ def _course(seen: Evidence) -> Iterator[Line]:
         yield False, f"Whether the plant is safe at {span}, where it went during the faults."
     else:
         yield False, "What the sketch does when its sensor fails: no [[event]] has such a fault."
-    if not any(event.load for event in seen.scenario.event):
+    if not seen.has_load:
         yield False, "How it answers a disturbance: no [[event]] has a load."
 
 

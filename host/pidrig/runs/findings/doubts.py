@@ -32,8 +32,7 @@ def _never_healthy(seen: Evidence) -> str | None:
 def _no_task(seen: Evidence) -> str | None:
     stretches = seen.outcome.stretches
     asked, band = seen.aim[stretches[0].rows.start :], max(one.band for one in stretches)
-    loaded = any(event.load for event in seen.scenario.event)
-    if loaded or np.abs(asked - seen.ticks.actual[0]).max() > band:
+    if seen.has_load or np.abs(asked - seen.ticks.actual[0]).max() > band:
         return None
     return (
         f"The plant starts at its setpoint of {seen.amount(seen.aim[-1])}, so the run shows no "

@@ -17,7 +17,7 @@ from pidrig.scenario.parts import Ds18b20, Part
 from pidrig.scenario.pinout import PINOUTS, Pinout
 
 BAND_OF_RESOLUTION, BAND_OF_NOISE = 1.5, 2.0
-FEWEST_SIGNS, FEWEST_LEVELS = 2, 8
+STARTUP_SIGNS, FEWEST_LEVELS = 2, 8
 COARSEST_SHARE = 0.07
 FOLLOWS_FROM = 0.7
 # What a DS18B20 gives until its first conversion, in Celsius and in Fahrenheit.
@@ -197,10 +197,14 @@ class Evidence:
         return int(np.sign(fit)) if abs(fit) >= FOLLOWS_FROM else 0
 
     @property
+    def has_load(self) -> bool:
+        return any(event.load for event in self.scenario.event)
+
+    @property
     def has_started(self) -> bool:
         """A pin may be on for a moment as the sketch sets it up."""
-        computes = self.samples.first_t is not None and self.samples.count > FEWEST_SIGNS
-        return computes or int(np.count_nonzero(np.diff(self.ticks.drive))) > 2 * FEWEST_SIGNS
+        computes = self.samples.first_t is not None and self.samples.count > STARTUP_SIGNS
+        return computes or int(np.count_nonzero(np.diff(self.ticks.drive))) > 2 * STARTUP_SIGNS
 
     @property
     def drive_limits(self) -> tuple[float, float]:
