@@ -101,7 +101,7 @@ def identify(
     if as_json:
         print_json(found.to_dict() | {"plant": tables["plant"], "page": shown})
     else:
-        from pidrig.cli.tuning_text import print_identification
+        from pidrig.cli.identify_text import print_identification
 
         print_identification(found, writing.to_toml(tables), save)
         print_page(shown)
@@ -143,7 +143,8 @@ def tune(
     with reporting(as_json):
         from dataclasses import replace
 
-        from pidrig.cli.tuning_text import print_columns, print_design
+        from pidrig.cli.identify_text import print_columns
+        from pidrig.cli.tuning_text import print_design
         from pidrig.tuning import design as designing
         from pidrig.tuning import identification
         from pidrig.tuning.pages.tune import tune_page

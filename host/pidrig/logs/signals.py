@@ -26,6 +26,7 @@ class Columns:
     time_unit: str | None = None
     period: float | None = None
     """Seconds from row to row, for a log with no time."""
+    setpoint: str | int | None = None
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Signals:
     output_unit: str = ""
     notes: list[str] = field(default_factory=list)
     output_before: float | None = None
+    setpoint: NDArray[np.float64] | None = None
 
 
 def read_signals(path: Path, columns: Columns) -> Signals:
