@@ -108,7 +108,10 @@ def identify(
 
 
 def tune(
-    log: Annotated[Path | None, typer.Argument(help="A log, or a run's folder.")] = None,
+    context: typer.Context,
+    log: Annotated[
+        Path | None, typer.Argument(help="A log, a run's folder, or a scenario.")
+    ] = None,
     gain: Annotated[float | None, typer.Option(help="Measurement per unit of output.")] = None,
     tau: Annotated[float | None, typer.Option(help="The time constant, in seconds.")] = None,
     tau2: Annotated[float | None, typer.Option(help="A second time constant.")] = None,
@@ -118,6 +121,9 @@ def tune(
     ] = None,
     scenario: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The scenario that the gains are for.")
+    ] = None,
+    firmware: Annotated[
+        Path | None, typer.Option(help="For watch: a sketch, a PlatformIO project or an ELF file.")
     ] = None,
     ts: Annotated[
         float | None, typer.Option(help="The period. Default: about a tenth of the dead time.")
@@ -144,12 +150,15 @@ def tune(
         from dataclasses import replace
 
         from pidrig.cli.identify_text import print_columns
+        from pidrig.cli.tune_sketch import log_and_scenario, tune_if_watched
         from pidrig.cli.tuning_text import print_design
         from pidrig.tuning import design as designing
         from pidrig.tuning import identification
         from pidrig.tuning.pages.tune import tune_page
 
         _check_targets(out, save, page)
+        log, scenario = log_and_scenario(log, scenario)
+        tune_if_watched(log, scenario, context)
         base = pidrig.load_scenario(scenario) if scenario else None
         figures = {"gain": gain, "tau": tau, "tau2": tau2, "dead_time": dead_time}
         figures = {key: value for key, value in figures.items() if value is not None}
