@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pidrig.errors import InputError
+from pidrig.logs.setpoints import is_acted_on, is_tracked
 from pidrig.logs.table import Log
 from pidrig.logs.times import looks_like_clock, unit_in
 
@@ -15,10 +16,11 @@ _WORDS = {
     "output": "output out heater heat heating pwm duty power u q op mv co cv drive fan valve",
     "measurement": "measurement measured temperature temp temperatur temperatura pv y sensor input "
     "adc level speed pressure celsius kelvin t",
-    "setpoint": "setpoint set sp target reference ref sollwert",
+    "setpoint": "setpoint set sp sv target reference ref desired goal soll sollwert consigne",
     "index": "index idx unnamed row sample n no nr count id",
 }
 _LOOKED_AT = 20_000
+_MOST_COMPARED = 8
 # An output that is set by hand takes few values, and a measurement many.
 _FEW_LEVELS = 0.25
 # One measurement is plainly the one that was driven if it moves this many times as far as the rest.
@@ -43,7 +45,9 @@ def _role_by_name(name: str) -> str | None:
 def guess_roles(log: Log, named: Roles, timed: bool) -> Roles:
     """The position of each signal. `named` has those that the user gave."""
     if len(set(named.values())) < len(named):
-        raise InputError("Two of --time, --output and --measurement name one column. Change one.")
+        raise InputError(
+            "Two of --time, --output, --measurement and --setpoint name one column. Change one."
+        )
     if log.width < 2 + timed:
         cure = " If it has no time, give --period." if log.width == 2 else ""
         raise InputError(
@@ -59,17 +63,73 @@ class _Guesser:
         self._names = [_role_by_name(name) for name in log.names or [""] * log.width]
         self._sample = log.thinned(_LOOKED_AT)
         self._values: dict[int, NDArray[np.float64]] = {}
+        self._gapped: dict[int, NDArray[np.float64]] = {}
         for position in range(log.width):
             values = self._sample.numbers(position, gaps=True, sure=False)
             if np.isfinite(values).mean() > 0.5:
                 self._values[position] = values[np.isfinite(values)]
+                self._gapped[position] = values
 
     def roles(self, timed: bool) -> Roles:
-        guesses = {"time": self._time, "output": self._output, "measurement": self._measurement}
-        for role, guess in guesses.items():
-            if role not in self._roles and (timed or role != "time"):
-                self._roles[role] = self._only(role, guess())
-        return self._roles
+        roles = self._roles
+        if timed and "time" not in roles:
+            roles["time"] = self._only("time", self._time())
+        if "setpoint" not in roles and not self._free("setpoint"):
+            self._setpoint_by_shape()
+        if "output" not in roles:
+            self._refuse_a_loop_without_its_output()
+            roles["output"] = self._only("output", self._output())
+        if "measurement" not in roles:
+            roles["measurement"] = self._only("measurement", self._measurement())
+        if "setpoint" not in roles and len(found := self._setpoint_by_name()) == 1:
+            roles["setpoint"] = found[0]
+        return roles
+
+    def _setpoint_by_shape(self) -> None:
+        """Among the columns with no telling name. What follows it is the measurement."""
+        roles, columns = self._roles, self._gapped
+        unnamed = self._signals()[:_MOST_COMPARED]
+        sensors = [roles["measurement"]] if "measurement" in roles else self._free("measurement")
+        outputs = [roles["output"]] if "output" in roles else self._free("output")
+        sensors, outputs = (
+            [i for i in known or unnamed if i in columns][:_MOST_COMPARED]
+            for known in (sensors, outputs)
+        )
+        pairs = [(s, y) for s in unnamed for y in sensors if s != y]
+        found = [(s, y) for s, y in pairs if is_tracked(columns[s], columns[y])] or [
+            (s, y)
+            for s, y in pairs
+            if any(is_acted_on(columns[s], columns[y], columns[u]) for u in {*outputs} - {s, y})
+        ]
+        if len({s for s, _ in found}) == 1:
+            setpoint, follower = found[0]
+            # A heater's output may pass through a constant's value, as a temperature does.
+            if self._levels(setpoint) > 1 or self._names[follower] or len(unnamed) > 2:
+                roles["setpoint"] = setpoint
+                if len(found) == 1 and follower in unnamed:
+                    self._names[follower] = "measurement"
+
+    def _setpoint_by_name(self) -> list[int]:
+        """A target that stays 0, far from the measurement, says that the controller was off."""
+        measurement = self._gapped.get(self._roles["measurement"])
+        if measurement is None:
+            return []
+        at_zero = np.nanmin(measurement) <= 0 <= np.nanmax(measurement)
+        named = [i for i in self._free("setpoint") if at_zero or self._values[i].any()]
+        if len(named) > 1:
+            return [i for i in named if is_tracked(self._gapped[i], measurement)]
+        return named
+
+    def _refuse_a_loop_without_its_output(self) -> None:
+        given = [self._roles["setpoint"]] if "setpoint" in self._roles else []
+        setpoints = given or self._free("setpoint")
+        has_sensor = "measurement" in self._roles or bool(self._free("measurement"))
+        if setpoints and not self._free("output") and len(self._signals()) <= (not has_sensor):
+            raise InputError(
+                f"{self._log.path} has a setpoint, {self._log.title(setpoints[0])}, but no column "
+                "for the controller's output, so it cannot show the plant. Log the output too. "
+                "If a column is the output, name it with --output."
+            )
 
     def _only(self, role: str, positions: list[int]) -> int:
         if len(positions) == 1:
@@ -133,7 +193,7 @@ class _Guesser:
     def _output(self) -> list[int]:
         if named := self._moving(self._free("output")):
             # In a plant's own terms the input is the heater, and the output the temperature.
-            inputs = [i for i in self._free("measurement") if "input" in self._log.names[i].lower()]
+            inputs = [i for i in self._free("measurement") if "input" in self._log.title(i).lower()]
             swapped = [i for i in inputs if self._levels(i) < _FEW_LEVELS * self._levels(named[0])]
             return named + [i for i in swapped if self._levels(i) <= 5]
         free = self._signals()

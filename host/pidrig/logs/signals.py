@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 
 from pidrig.errors import InputError
 from pidrig.logs.columns import Roles, guess_roles
-from pidrig.logs.table import listed, read_log
+from pidrig.logs.setpoints import held
+from pidrig.logs.table import Log, listed, read_log
 from pidrig.logs.times import read_times
 
 LARGEST = 1e12
 MOST_GAPS = 0.5
+ROLES = ("time", "output", "measurement", "setpoint")
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Signals:
     notes: list[str] = field(default_factory=list)
     output_before: float | None = None
     setpoint: NDArray[np.float64] | None = None
+    """If the log has one. That alone does not show that the loop was closed."""
 
 
 def read_signals(path: Path, columns: Columns) -> Signals:
@@ -54,7 +57,7 @@ def read_signals(path: Path, columns: Columns) -> Signals:
     if columns.period and (columns.time is not None or columns.time_unit):
         raise InputError("--period stands in for a time column. Leave out --time and --time-unit.")
     log = read_log(path)
-    given = {role: getattr(columns, role) for role in ("time", "output", "measurement")}
+    given = {role: getattr(columns, role) for role in ROLES}
     named: Roles = {role: log.find(name) for role, name in given.items() if name is not None}
     roles = guess_roles(log, named, timed=not columns.period)
     shown = {
@@ -90,8 +93,18 @@ def read_signals(path: Path, columns: Columns) -> Signals:
         output=output[order],
         measurement=measurement[order],
         lines=lines[order],
-        columns={role: shown[role] for role in given},
+        columns={role: shown[role] for role in ROLES if role in shown},
         unit=log.unit(roles["measurement"]),
         output_unit=re.sub(r"(?i)^(percent|pct)$", "%", log.unit(roles["output"])),
         notes=notes,
+        setpoint=_setpoint(log, roles["setpoint"], order) if "setpoint" in roles else None,
     )
+
+
+def _setpoint(log: Log, position: int, order: NDArray[np.intp]) -> NDArray[np.float64]:
+    """A row that lacks it keeps the one before, as many logs state it only when it changes."""
+    values = log.numbers(position, gaps=True)[order]
+    values[np.abs(values) > LARGEST] = np.nan
+    if not np.isfinite(values).any():
+        raise InputError(f"{log.path}: {log.title(position)} holds no numbers. Check --setpoint.")
+    return held(values)
