@@ -6,8 +6,6 @@ import typer
 
 from pidrig.runs.summary import Rows, section
 
-KINDS = {"fopdt": "first order", "sopdt": "second order", "integrating": "integrating"}
-
 
 def print_section(title: str, rows: Rows) -> None:
     typer.echo("\n".join(section(title, rows)))

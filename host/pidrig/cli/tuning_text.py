@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from pidrig.cli.text import KINDS, number, print_section, print_table, print_warnings, units
+from pidrig.cli.text import number, print_section, print_table, print_warnings, units
 from pidrig.plants import PlantModel
+from pidrig.tuning.dynamics import name_of
 from pidrig.tuning.writing import controller_table, sketch_line, to_toml
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ _HEADS = (
 def _plant(plant: PlantModel) -> str:
     times = {"tau": plant.tau, "tau2": plant.tau2, "dead time": plant.dead_time}
     figures = (f"{name} {number(value, 5)} s" for name, value in times.items() if value is not None)
-    return ", ".join([KINDS[plant.model], f"gain {plant.gain:.4g}", *figures])
+    return ", ".join([name_of(plant), f"gain {plant.gain:.4g}", *figures])
 
 
 def _rule_row(one: Candidate, chosen: bool) -> list[str]:

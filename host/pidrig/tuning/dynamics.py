@@ -34,6 +34,15 @@ def kind_of(plant: PlantModel) -> Kind:
     return plant.model
 
 
+def name_of(plant: PlantModel) -> str:
+    return {"fopdt": "first order", "sopdt": "second order"}.get(plant.model, plant.model)
+
+
+def integrators_of(plant: PlantModel) -> int:
+    denominator = plant.polynomials()[1]
+    return len(denominator) - len(np.trim_zeros(denominator, "b"))
+
+
 def lags_of(plant: PlantModel) -> tuple[float, ...]:
     return tuple(lag for lag in (plant.tau, plant.tau2) if lag is not None)
 

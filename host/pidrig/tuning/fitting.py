@@ -16,7 +16,7 @@ from scipy.optimize import least_squares
 from pidrig.analysis.samples import Array
 from pidrig.plants import PlantModel
 from pidrig.scenario.explain import explained
-from pidrig.tuning.dynamics import Held, Kind, modes
+from pidrig.tuning.dynamics import Held, Kind, kind_of, modes, name_of
 from pidrig.tuning.glitches import Mask
 
 SEARCHED_ROWS, FITTED_ROWS = 1500, 100_000
@@ -45,6 +45,20 @@ class Fit:
     """The output that holds an integrating plant still. 0 for the others."""
     independent: float
     """How many independent samples the residuals are worth."""
+
+    @property
+    def kind(self) -> Kind:
+        """Its key among the fits."""
+        return kind_of(self.plant)
+
+    @property
+    def name(self) -> str:
+        return name_of(self.plant)
+
+    @property
+    def figures(self) -> dict[str, float]:
+        """What was fitted, with the keys of `errors`."""
+        return {key: getattr(self.plant, key) for key in self.errors}
 
     def to_dict(self) -> dict[str, object]:
         return {

@@ -1,6 +1,5 @@
 """From a record of output and measurement to a plant, with what should make one doubt it."""
 
-from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -12,15 +11,15 @@ from pidrig.errors import InputError
 from pidrig.logs.signals import Columns, Signals, read_signals
 from pidrig.logs.table import listed
 from pidrig.runs.folder import HEADER, SAMPLES
-from pidrig.tuning.dynamics import Kind, lags_of
+from pidrig.tuning.doubts import model_doubts
+from pidrig.tuning.dynamics import Kind
 from pidrig.tuning.fitting import Fit, Fitter, best_of
 from pidrig.tuning.glitches import Mask, confirmed, jumps, noise_of, quantum_of
 from pidrig.tuning.graphical_methods import GraphicalMethods, graphical_methods
 
 FEWEST_ROWS, FEWEST_AFTER_STEP = 10, 5
-SETTLED_LAGS = 3
 # The RMSE, as a share of the measurement's standard deviation.
-POOR_FIT, NO_FIT = 0.2, 0.9
+NO_FIT = 0.9
 # A drift before the step counts if it is this many standard errors, and if over the plant's lag it
 # would add up to this share of the measurement's range.
 DRIFT_ERRORS, DRIFT_SHARE = 5, 0.03
@@ -44,7 +43,7 @@ class Identification:
         return {
             **{key: getattr(first.plant, key) for key in ("gain", "tau", "dead_time")},
             "rmse": first.rmse,
-            "best": self.best.plant.model,
+            "best": self.best.kind,
             "fits": {kind: fit.to_dict() for kind, fit in self.fits.items()},
             "hand": asdict(self.hand) if self.hand else None,
             "rows": len(signals.t),
@@ -113,7 +112,7 @@ def identify_signals(signals: Signals, output_before: float | None = None) -> Id
             f"In {signals.source} the measurement does not follow the output, so no model fits. "
             "Check --output and --measurement, or make a larger step."
         )
-    warnings += _doubts(signals, before, best, float(y[used].std()), noise)
+    warnings += model_doubts(signals, before, best, float(y[used].std()), noise)
     first = fits["fopdt"].plant
     least_hold = min(first.dead_time + 2 * (first.tau or 0), (t[-1] - t[0]) / 3)
     hand = graphical_methods(t, output, y, used, before, least_hold)
@@ -162,29 +161,3 @@ def _fit(signals: Signals, used: Mask, before: float) -> tuple[dict[Kind, Fit], 
         return fits, 0.0
     free = Fitter(t, output, y, used, before, "moving").fits()
     return fits if closest.rivals(best_of(free)) else free, drift
-
-
-def _doubts(
-    signals: Signals, before: float, best: Fit, deviation: float, noise: float
-) -> Iterator[str]:
-    plant = best.plant
-    watched = signals.t[-1] - signals.t[np.argmax(signals.output != before)]
-    needed = plant.dead_time + SETTLED_LAGS * sum(lags_of(plant))
-    if plant.model == "integrating":
-        yield (
-            "The measurement has not settled, and moves as an integrator would. Only the ratio of "
-            "gain to tau is sure. If the plant does level off, log for longer."
-        )
-    elif watched < needed:
-        yield (
-            f"The measurement has not settled: the log ends {watched:.4g} s after the first step, "
-            f"and the plant needs about {needed:.4g} s. Gain and tau are extrapolated, and only "
-            "their ratio is sure. Log for longer."
-        )
-    if best.rmse > max(POOR_FIT * deviation, 2 * noise):
-        yield (
-            f"No model fits well: the best leaves an RMSE of {best.rmse:.3g}. The plant may be "
-            "disturbed or not linear. Repeat the test, with a smaller step near the setpoint."
-        )
-    elif watched >= needed and not best.errors["gain"] < 0.2 * abs(plant.gain):
-        yield "The gain is uncertain by more than 20 %. Make a larger step, or log for longer."

@@ -10,7 +10,7 @@ from pidrig.pages.thinning import thinned
 from pidrig.pages.units import MEASUREMENT, OUTPUT
 from pidrig.tuning.check import Check
 from pidrig.tuning.design import Candidate, Design
-from pidrig.tuning.pages.identify import KINDS
+from pidrig.tuning.dynamics import name_of
 from pidrig.tuning.writing import controller_table, sketch_line, to_toml
 
 POINTS_PER_CURVE = 2000
@@ -37,7 +37,7 @@ def design_sections(page: Page, design: Design, check: Check | None) -> Iterator
     times = {"tau": plant.tau, "tau 2": plant.tau2, "dead time": plant.dead_time}
     lags = ", ".join(f"{name} {number(size, 's')}" for name, size in times.items() if size)
     remark = (
-        f"For the parallel law. The first is recommended. The plant is {KINDS[plant.model]}: "
+        f"For the parallel law. The first is recommended. The plant is {name_of(plant)}: "
         f"gain {number(plant.gain)}, {lags}."
     )
     yield section("Gains by every rule", table(_HEAD, rows, "whole"), note(remark))

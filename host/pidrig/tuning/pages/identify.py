@@ -4,23 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pidrig.pages.markup import Html, banner, facts, note, number, section, table, tiles
+from pidrig.pages.markup import Html, banner, facts, note, section, tiles
 from pidrig.pages.page import Line, Page
 from pidrig.pages.thinning import thinned
 from pidrig.pages.units import MEASUREMENT, OUTPUT
-from pidrig.tuning.fitting import Fit
 from pidrig.tuning.identification import Identification
+from pidrig.tuning.pages.fits import fit_figures, fits_table
 
-KINDS = {"fopdt": "first order", "sopdt": "second order", "integrating": "integrating"}
-_FIT_COLOURS: tuple[int | str, ...] = ("ink", 2, 3)
-_FITTED = {"gain": "Gain", "tau": "Tau (s)", "tau2": "Tau 2 (s)", "dead_time": "Dead time (s)"}
+_FIT_COLOURS: tuple[int | str, ...] = ("ink", 2, 3, 4)
 
 
 def identify_page(found: Identification) -> str:
-    page, plant, source = Page(), found.best.plant, found.signals.source
-    figures = [(_FITTED[key].lower(), number(getattr(plant, key))) for key in found.best.errors]
-    figures += [("RMSE", number(found.best.rmse, digits=3)), ("rows", f"{len(found.signals.t):,}")]
-    said = f"The model to use is {KINDS[plant.model]}, with dead time."
+    page, source = Page(), found.signals.source
+    figures = [*fit_figures(found.best), ("rows", f"{len(found.signals.t):,}")]
+    said = f"The model to use is {found.best.name}, with dead time."
     return page.render(
         f"Plant of {source}",
         banner("IDENTIFY", "", source, said, warnings=found.warnings),
@@ -42,7 +39,7 @@ def fit_sections(page: Page, found: Identification) -> Iterator[Html]:
     for fit, colour in zip(fits, _FIT_COLOURS, strict=False):
         times, curve = thinned(signals.t, fit.curve)
         best = fit is found.best
-        lines.append(Line(KINDS[fit.plant.model], times, curve, colour, "dashed", off=not best))
+        lines.append(Line(fit.name, times, curve, colour, "dashed", off=not best))
     charts = [
         page.chart(f"Measurement and fit ({unit})", lines, "log", tall=True),
         page.chart(
@@ -56,25 +53,12 @@ def fit_sections(page: Page, found: Identification) -> Iterator[Html]:
         charts.append(page.chart(f"Glitches, left out of the fit ({unit})", dots, "log"))
     remark = note("A good fit leaves only noise. Press a model in the legend to show it.")
     yield section("Data and fit", page.axis("log"), *charts, remark)
-    head = ("Model", *_FITTED.values(), "RMSE")
     yield section(
         "Models",
-        table(head, map(_fit_row, fits), "whole"),
+        fits_table(fits),
         note(
             f"The first is the one to use. Each figure has its standard error. Gain is in {unit} "
             f"per {signals.output_unit or 'unit of output'}, and an integrator's per second too."
         ),
     )
     yield section("Columns", facts(signals.columns.items()))
-
-
-def _fit_row(fit: Fit) -> list[str]:
-    def figure(key: str) -> str:
-        if key not in fit.errors:
-            return ""
-        value, error = getattr(fit.plant, key), fit.errors[key]
-        doubt = number(error, digits=2) if error < 1e6 * (1 + abs(value)) else "?"
-        value = 0 if abs(value) < 1e-6 * min(error, 1) else value
-        return f"{number(value)} \N{PLUS-MINUS SIGN} {doubt}"
-
-    return [KINDS[fit.plant.model], *map(figure, _FITTED), number(fit.rmse, digits=3)]
