@@ -9,12 +9,12 @@ import typer
 
 from pidrig.cli.text import number, print_section, print_table, print_warnings, units
 from pidrig.plants import PlantModel
-from pidrig.tuning.dynamics import name_of
+from pidrig.tuning.check import COVERS, Check
+from pidrig.tuning.poles import figures_of, label_of, name_of
 from pidrig.tuning.writing import controller_table, sketch_line, to_toml
 
 if TYPE_CHECKING:
     from pidrig.tuning.autotuning import Autotuning
-    from pidrig.tuning.check import Check
     from pidrig.tuning.design import Candidate, Design
 
 _HEADS = (
@@ -34,9 +34,9 @@ _HEADS = (
 
 
 def _plant(plant: PlantModel) -> str:
-    times = {"tau": plant.tau, "tau2": plant.tau2, "dead time": plant.dead_time}
-    figures = (f"{name} {number(value, 5)} s" for name, value in times.items() if value is not None)
-    return ", ".join([name_of(plant), f"gain {plant.gain:.4g}", *figures])
+    labelled = ((*label_of(key), value) for key, value in figures_of(plant).items())
+    figures = (f"{words} {number(value, 5)} {unit}".strip() for words, unit, value in labelled)
+    return ", ".join([name_of(plant), *figures])
 
 
 def _rule_row(one: Candidate, chosen: bool) -> list[str]:
@@ -85,9 +85,10 @@ def print_check(check: Check | None, saved: Path | None) -> None:
             ("step", f"{check.step:g}: overshoot {check.overshoot_pct:.1f} %"),
             ("prediction", f"followed within {check.deviation_pct:.2f} % of the step"),
             *(("reason", reason) for reason in check.reasons),
+            ("covers", COVERS),
             ("run folder", str(result.folder)),
         ]
-        title = f"{check.verdict.upper()}  the firmware on {result.port}, against the model"
+        title = f"{check.verdict.upper()}  on the model, with the firmware on {result.port}"
         print_section(title, iter(rows))
     if saved:
         typer.echo(f"\nScenario: {saved}")

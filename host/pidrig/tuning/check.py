@@ -1,6 +1,5 @@
 """The recommended gains on the firmware, in closed loop with the model, against the prediction."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +10,7 @@ from pidrig.api.rig import Rig
 from pidrig.runs.result import Result
 from pidrig.sources.job import Folder
 from pidrig.tuning.design import Design
+from pidrig.tuning.poles import sign_of
 from pidrig.tuning.writing import controller_table, plant_tables
 
 ALLOWED_PCT = 5.0
@@ -19,6 +19,7 @@ MOST_SAMPLES = 20_000
 # a limit, and whole numbers need room.
 FLOAT_SHARE, FIXED_SHARE = 0.1, 0.3
 _STEP_SAMPLE = 2
+COVERS = "the model only. The real plant was not in the loop"
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Check:
             **{key: getattr(self, key) for key in ("verdict", "reasons", "step")},
             **{key: getattr(self, key) for key in ("deviation_pct", "overshoot_pct")},
             **{key: getattr(result, key) for key in ("port", "samples", "mismatches")},
+            "covers": COVERS,
             "folder": str(result.folder),
         }
 
@@ -62,7 +64,7 @@ def check_on_firmware(design: Design, rig: Rig, out: Folder = None) -> Check:
     move = (FIXED_SHARE if fixed else FLOAT_SHARE) * (high - low)
     size = move / float(np.abs(prediction.output).max())
     size = min(max(1.0, round(size)), 30_000.0) if fixed else min(float(f"{size:.3g}"), 1e8)
-    step = math.copysign(size, design.known.plant.gain)
+    step = size * sign_of(design.known.plant)
     seconds = 1.5 * (prediction.settling_time or float(prediction.t[-1]))
     count = min(MOST_SAMPLES, int(seconds / ts) + 20)
     tables = {

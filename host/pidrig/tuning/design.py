@@ -12,10 +12,19 @@ from pidrig.plants import PlantModel
 from pidrig.scenario.model import Scenario
 from pidrig.scenario.modes import TRAITS
 from pidrig.tuning import rules
-from pidrig.tuning.dynamics import Kind, lags_of, minor_lag
+from pidrig.tuning.dynamics import Kind
 from pidrig.tuning.fitting import Fit
 from pidrig.tuning.identification import Identification
 from pidrig.tuning.optimiser import CALM_OVERSHOOT_PCT, Optimiser
+from pidrig.tuning.poles import (
+    gain_of,
+    integrators_of,
+    lags_of,
+    minor_lag,
+    sign_of,
+    unstable_poles_of,
+    zeros_of,
+)
 from pidrig.tuning.sampled import Gains, Margins, Prediction, SampledLoop
 
 MAX_SENSITIVITY = 1.6
@@ -109,7 +118,7 @@ class Design:
 
     @property
     def direction(self) -> str:
-        return "reverse" if self.known.plant.gain < 0 else "direct"
+        return "reverse" if sign_of(self.known.plant) < 0 else "direct"
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -139,10 +148,6 @@ def tune(
     known = Knowledge.from_log(source) if isinstance(source, Identification) else source
     known = Knowledge(known) if isinstance(known, PlantModel) else known
     plant, warnings = known.plant, list(known.warnings)
-    if plant.model == "transfer":
-        raise InputError(
-            'tune does not take model = "transfer". Give a log of a step test, or a simpler model.'
-        )
     if scenario and TRAITS[scenario.run.mode].watched:
         raise InputError(
             "tune does not know a watched sketch's units, so its gains would not fit that sketch. "
@@ -161,7 +166,8 @@ def tune(
     ts = _suitable_period(plant) if ts is None else ts
     _check(plant, ts, output, max_sensitivity)
     rate, tau, dead = rules.first_order(known.first_order or plant)
-    if dead < ts / 2:
+    has_formulas = integrators_of(plant) < 2 and not unstable_poles_of(plant)
+    if has_formulas and dead < ts / 2:
         dead = ts / 2
         warnings.append(
             "The dead time is under half a period, so the formulas take that instead. If the real "
@@ -174,16 +180,17 @@ def tune(
     def optimised(rule: str, calm: bool) -> tuple[list[Candidate], Candidate]:
         """The rows, and the one to prefer."""
         optimiser = Optimiser([plant, *known.rivals], ts, max_sensitivity, noise_gain, calm)
-        pi, pid = _judge(loop, [(rule, gains) for gains in optimiser.pi_and_pid()])
-        better = _iae(pid) < DERIVATIVE_MUST_LEAVE * _iae(pi)
-        return [pid, pi] if pid.gains.td else [pi], pid if better else pi
+        rows = list(_judge(loop, [(rule, gains) for gains in optimiser.pid_and_pi()]))
+        better = _iae(rows[0]) < DERIVATIVE_MUST_LEAVE * _iae(rows[-1])
+        return rows, rows[0] if better else rows[-1]
 
-    named = [
-        *rules.classic(rate, tau, dead, abs(known.slope or rate)),
-        *rules.simc(plant, rate, tau, dead, ts / 2),
-        *rules.amigo(rate, tau, dead),
-        *more,
-    ]
+    named = list(more)
+    if has_formulas:
+        named[:0] = [
+            *rules.classic(rate, tau, dead, abs(known.slope or rate)),
+            *rules.simc(plant, rate, tau, dead, ts / 2),
+            *rules.amigo(rate, tau, dead),
+        ]
     rows, chosen = optimised("optimal", calm=False)
     if chosen.prediction and chosen.prediction.overshoot_pct > CALM_OVERSHOOT_PCT:
         calmer, chosen = optimised("calm", calm=True)
@@ -202,7 +209,7 @@ def _mismatches(
             f"the scale of the limits, {output[0]:g} to {output[1]:g}. The gains are on the log's "
             "scale: use that in the controller, or rescale the log."
         )
-    if scenario and (scenario.controller.direction == "reverse") != (known.plant.gain < 0):
+    if scenario and (scenario.controller.direction == "reverse") != (sign_of(known.plant) < 0):
         yield "The plant's gain calls for the other direction than the scenario has. Check both."
 
 
@@ -236,7 +243,7 @@ def _suitable_period(plant: PlantModel) -> float:
 
 
 def _check(plant: PlantModel, ts: float, output: tuple[float, float], limit: float) -> None:
-    if abs(plant.gain) < 1e-12:
+    if abs(gain_of(plant)) < 1e-12 or not zeros_of(plant).all():
         raise InputError("The plant's gain is 0, so no output can control it. Check the gain.")
     if not 0.00025 <= ts <= 600:
         raise InputError(f"The period is {ts:g} s. Give a --ts from 0.00025 to 600.")

@@ -9,6 +9,9 @@ from scipy.linalg import solve_banded
 
 from pidrig.analysis.samples import Array
 from pidrig.plants import PlantModel
+from pidrig.tuning.poles import integrators_of as integrators_of
+from pidrig.tuning.poles import lags_of as lags_of
+from pidrig.tuning.poles import name_of as name_of
 
 Kind = Literal["fopdt", "sopdt", "integrating"]
 Mode = tuple[float, float]
@@ -32,24 +35,6 @@ def modes(kind: Kind, lags: tuple[float, ...]) -> list[Mode]:
 def kind_of(plant: PlantModel) -> Kind:
     assert plant.model != "transfer"
     return plant.model
-
-
-def name_of(plant: PlantModel) -> str:
-    return {"fopdt": "first order", "sopdt": "second order"}.get(plant.model, plant.model)
-
-
-def integrators_of(plant: PlantModel) -> int:
-    denominator = plant.polynomials()[1]
-    return len(denominator) - len(np.trim_zeros(denominator, "b"))
-
-
-def lags_of(plant: PlantModel) -> tuple[float, ...]:
-    return tuple(lag for lag in (plant.tau, plant.tau2) if lag is not None)
-
-
-def minor_lag(plant: PlantModel) -> float:
-    """The lag beside the dominant one or the integrator, or 0."""
-    return 0.0 if plant.model == "fopdt" else min(lags_of(plant), default=0.0)
 
 
 @dataclass(frozen=True)

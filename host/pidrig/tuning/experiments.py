@@ -16,8 +16,8 @@ from pidrig.scenario.plan import RUNAWAY_PERIODS, RUNAWAY_S, make_plan
 from pidrig.sources.job import Folder
 from pidrig.tuning.autotuning import Autotuning, autotune_result
 from pidrig.tuning.design import MAX_SENSITIVITY
-from pidrig.tuning.dynamics import lags_of, minor_lag
 from pidrig.tuning.levelling import LevelWatch
+from pidrig.tuning.poles import lags_of, minor_lag
 
 RESTING_SHARE = 0.1
 """Of a step test's duration, before its step."""

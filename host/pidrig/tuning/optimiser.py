@@ -8,16 +8,14 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint, minimize
-from scipy.signal import lfilter
 
 from pidrig.analysis.samples import Array
 from pidrig.errors import InputError
 from pidrig.plants import PlantModel
-from pidrig.tuning.rules import first_order, simc_pi
-from pidrig.tuning.sampled import Gains, SampledLoop
+from pidrig.tuning.rules import first_order
+from pidrig.tuning.sampled import Gains, Responses, SampledLoop
+from pidrig.tuning.starts import cautious, filtered, surveyed
 
-FILTER_SHARE = 0.1
-"""The derivative's filter, as a share of td."""
 CALM_OVERSHOOT_PCT = 5.0
 # The search looks at few frequencies, so it aims a little inside the limit.
 _AIM = 0.997
@@ -42,30 +40,34 @@ class Optimiser:
     ) -> None:
         self._loops = [SampledLoop(plant, ts) for plant in plants]
         self._ts, self._limit, self._noise_gain, self._calm = ts, limit, noise_gain, calm
+        self._costs: dict[Gains, float] = {}
 
-    def pi_and_pid(self) -> tuple[Gains, Gains]:
-        pi = self._improve(self._cautious())
-        delay = first_order(self._loops[0].plant)[2] + self._ts / 2
-        pid = self._improve(_gains(np.log([pi.kc, pi.ti, min(delay, pi.ti) / 4])), fallback=pi)
-        return self._weighted(pi), self._weighted(pid)
+    def pid_and_pi(self) -> list[Gains]:
+        """Without the PID if a derivative gains nothing, and without the PI if none will do."""
+        nominal = self._loops[0]
+        starts = [cautious(nominal)]
+        if nominal.plant.model == "transfer":
+            starts += [surveyed(nominal, self._limit, derivative) for derivative in (False, True)]
+        allowed = [gains for one in starts if (gains := next(filter(self._allows, one), None))]
+        if not allowed:
+            raise InputError(
+                f"No gains keep the peak sensitivity within {self._limit:g}. "
+                "Raise --max-sensitivity."
+            )
+        pis = [self._improve(gains) for gains in allowed if not gains.td]
+        pids = [self._improve(gains) for gains in allowed if gains.td]
+        pis = sorted(pis, key=self._cost)[:1]
+        delay = first_order(nominal.plant)[2] + self._ts / 2
+        pids += [self._improve(filtered(pi.kc, pi.ti, min(delay, pi.ti) / 4), pi) for pi in pis]
+        pids = sorted((one for one in pids if one.td), key=self._cost)[:1]
+        return [self._weighted(gains) for gains in (*pids, *pis)]
 
     def _jump(self, gains: Gains) -> float:
         return gains.kp + gains.kd / (gains.derivative_filter + self._ts)
 
     def _allows(self, gains: Gains) -> bool:
-        margins = (loop.margins(one) for loop in self._loops for one in _forms(gains))
         return self._jump(gains) <= self._noise_gain and all(
-            one.stable and one.peak_sensitivity <= self._limit for one in margins
-        )
-
-    def _cautious(self) -> Gains:
-        rate, tau, dead = first_order(self._loops[0].plant)
-        dead += self._ts / 2
-        for slowness in 1.5 ** np.arange(50):
-            if self._allows(gains := simc_pi(rate, tau, dead, float(slowness) * dead)):
-                return gains
-        raise InputError(
-            f"No gains keep the peak sensitivity within {self._limit:g}. Raise --max-sensitivity."
+            loop.holds(one, self._limit) for loop in self._loops for one in _forms(gains)
         )
 
     def _improve(self, gains: Gains, fallback: Gains | None = None) -> Gains:
@@ -77,30 +79,38 @@ class Optimiser:
             # Shrinking the gain makes up for a peak between the frequencies of the search.
             shrunk = (replace(found, kc=found.kc * share) for share in (1, 0.99, 0.95, 0.8))
             gains = next(filter(self._allows, shrunk), found)
-            if self._allows(gains) and (best is fallback or self._iae(gains) < self._iae(best)):
+            if self._allows(gains) and (best is fallback or self._cost(gains) < self._cost(best)):
                 best = gains
             if moved < 0.9 * _REACH and best is gains:
                 break
         return best
 
-    def _iae(self, gains: Gains) -> float:
-        loop = self._loops[0]
-        return loop.predict(gains, loop.margins(gains).crossover).load_iae
+    def _cost(self, gains: Gains) -> float:
+        """The IAE. With `calm`, an overshoot that no weight removes counts against it."""
+        if gains not in self._costs:
+            loop = self._loops[0]
+            prediction = loop.predict(
+                replace(gains, setpoint_weight=0), loop.margins(gains).crossover
+            )
+            excess = max(0.0, prediction.overshoot_pct - CALM_OVERSHOOT_PCT)
+            self._costs[gains] = prediction.load_iae * (1 + self._calm * excess)
+        return self._costs[gains]
 
     def _descend(self, start: Gains) -> Gains:
         nominal = self._loops[0]
-        crossover = nominal.margins(replace(start, td=0)).crossover
+        crossover = nominal.margins(start).crossover
         coarse = nominal.coarsened(crossover)
-        step = np.ones(min(20_000, coarse.horizon(start, crossover)))
-        angles = np.geomspace(min(crossover * self._ts, 1) / 10, np.pi, 400)
+        responses = Responses(coarse, min(20_000, coarse.horizon(start, crossover)))
+        lowest = min(crossover * self._ts, self._ts / start.ti, 1) / 10
+        peaks = np.concatenate([loop.peaks for loop in self._loops])
+        angles = np.sort(np.append(np.geomspace(lowest, np.pi, 400), np.maximum(peaks, lowest)))
         plants = np.array([loop.plant_at(angles) for loop in self._loops])
 
         @cache
         def after_load(gains: Gains) -> tuple[float, float]:
             """The IAE, and the overshoot with a setpoint weight of 0: that is the same sum."""
-            _, _, top, closed = coarse.polynomials(gains)
             with np.errstate(all="ignore"):
-                load = np.asarray(lfilter(top, closed, step)) * coarse.ts
+                load = responses.load(gains) * coarse.ts
                 # The signed area is 1/ki, which accounts for the tail beyond the horizon.
                 iae = np.abs(load).sum() + abs(1 / gains.ki - load.sum())
                 peak = gains.ki * load.cumsum().max()
@@ -133,11 +143,17 @@ class Optimiser:
         """Gains that reject loads well overshoot a setpoint. Its weight lessens that."""
         loop = self._loops[0]
         crossover = loop.margins(gains).crossover
-        choices = [replace(gains, setpoint_weight=tenths / 10) for tenths in range(10, -1, -1)]
-        return min(
-            choices,
-            key=lambda one: max(loop.predict(one, crossover).overshoot_pct, CALM_OVERSHOOT_PCT),
+        none, full = (
+            loop.predict(replace(gains, setpoint_weight=weight), crossover).measurement
+            for weight in (0, 1)
         )
+        none, full = none[: len(full)], full[: len(none)]
+
+        def overshoot_pct(weight: float) -> float:
+            return max(100 * float((none + weight * (full - none)).max() - 1), CALM_OVERSHOOT_PCT)
+
+        weights = (tenths / 10 for tenths in range(10, -1, -1))
+        return replace(gains, setpoint_weight=min(weights, key=overshoot_pct))
 
 
 def _forms(gains: Gains) -> list[Gains]:
@@ -149,5 +165,4 @@ def _point(gains: Gains) -> Array:
 
 
 def _gains(point: Array) -> Gains:
-    kc, ti, td = [*np.exp(point).tolist(), 0.0][:3]
-    return Gains(kc, ti, td, FILTER_SHARE * td)
+    return filtered(*np.exp(point).tolist())

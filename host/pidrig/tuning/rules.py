@@ -4,18 +4,30 @@ import math
 from collections.abc import Iterator
 
 from pidrig.plants import PlantModel
-from pidrig.tuning.dynamics import lags_of, minor_lag
+from pidrig.tuning.poles import gain_of, integrators_of, lags_of, minor_lag, poles_of, zeros_of
 from pidrig.tuning.sampled import Gains
 
 Named = Iterator[tuple[str, Gains]]
 
 
 def first_order(plant: PlantModel) -> tuple[float, float, float]:
-    """The slope gain/tau, tau and the dead time. A second lag is split by Skogestad's half rule."""
-    if plant.model == "integrating":
-        return abs(plant.gain), math.inf, plant.dead_time + minor_lag(plant)
-    tau = max(lags_of(plant)) + minor_lag(plant) / 2
-    return abs(plant.gain) / tau, tau, plant.dead_time + minor_lag(plant) / 2
+    """The slope gain/tau, tau and the dead time, by Skogestad's half rule.
+
+    Half of the second lag goes to the first. Its other half, all shorter lags and an inverse
+    response count as dead time. A lead shortens the nearest lag that is longer.
+    """
+    lags = [1 / abs(pole) for pole in poles_of(plant).tolist() if pole]
+    gain, dead = abs(gain_of(plant)), plant.dead_time
+    for zero in filter(None, zeros_of(plant).tolist()):
+        if zero.real > 0:
+            dead += 1 / abs(zero)
+        elif longer := [lag for lag in lags if lag * abs(zero) > 1]:
+            lags[lags.index(min(longer))] -= 1 / abs(zero)
+    if integrators_of(plant):
+        return gain, math.inf, dead + sum(lags)
+    slow, second, *rest = sorted([*lags, 1e-9, 0.0], reverse=True)
+    tau = slow + second / 2
+    return gain / tau, tau, dead + (second / 2 + sum(rest) if len(lags) > 1 else 0.0)
 
 
 def classic(rate: float, tau: float, dead: float, slope: float) -> Named:
@@ -43,7 +55,7 @@ def simc(plant: PlantModel, rate: float, tau: float, dead: float, least_dead: fl
     third of the dead time."""
     pi = simc_pi(rate, tau, dead, dead)
     series, lead = pi, dead / 3
-    if minor_lag(plant) > plant.dead_time:
+    if plant.model != "transfer" and minor_lag(plant) > plant.dead_time:
         slow = math.inf if plant.model == "integrating" else max(lags_of(plant))
         own_rate = abs(plant.gain) / (1 if math.isinf(slow) else slow)
         own_dead = max(plant.dead_time, least_dead, minor_lag(plant) / 4)

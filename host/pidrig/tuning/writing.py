@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +10,7 @@ from pidrig.errors import InputError
 from pidrig.plants import PlantModel
 from pidrig.reference.law_keys import LAW_KEYS
 from pidrig.scenario.load import load_scenario
-from pidrig.tuning.dynamics import lags_of
+from pidrig.tuning.poles import gain_of, integrators_of, lags_of, sign_of, unstable_poles_of
 
 if TYPE_CHECKING:
     from pidrig.tuning.design import Design
@@ -29,8 +28,12 @@ def _short(value: float) -> float:
 
 def plant_tables(plant: PlantModel, balance: float = 0.0) -> Tables:
     """An integrating plant that needs an output to hold still gets that as a load."""
-    keys = plant.model_dump(exclude_unset=True, exclude_none=True) | {"model": plant.model}
-    table = {key: _short(one) if isinstance(one, float) else one for key, one in keys.items()}
+    keys: Tables = plant.model_dump(exclude_unset=True, exclude_none=True) | {"model": plant.model}
+    table: Tables = {
+        key: _short(one) if isinstance(one, float) else one for key, one in keys.items()
+    }
+    for key in table.keys() & {"numerator", "denominator"}:
+        table[key] = list(map(_short, keys[key]))
     return {"plant": table} | ({"event": [{"at": 0, "load": _short(-balance)}]} if balance else {})
 
 
@@ -88,11 +91,11 @@ def _from_rest(design: Design) -> tuple[float, float]:
     assert prediction
     settling = prediction.settling_time or float(prediction.t[-1])
     low, high = design.known.outputs or design.output
-    if plant.model == "integrating":
-        move = math.copysign((high - low) / 4 / design.recommended.gains.kp, plant.gain)
+    if integrators_of(plant) or unstable_poles_of(plant):
+        move = sign_of(plant) * (high - low) / 4 / design.recommended.gains.kp
         travel = 0.0
     else:
-        move, travel = plant.gain * (low + high) / 2, 2 * sum(lags_of(plant))
+        move, travel = gain_of(plant) * (low + high) / 2, 2 * sum(lags_of(plant))
     return _short(plant.ambient + move), min(1e9, float(f"{3 * settling + travel:.2g}"))
 
 

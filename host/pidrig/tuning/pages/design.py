@@ -10,7 +10,7 @@ from pidrig.pages.thinning import thinned
 from pidrig.pages.units import MEASUREMENT, OUTPUT
 from pidrig.tuning.check import Check
 from pidrig.tuning.design import Candidate, Design
-from pidrig.tuning.dynamics import name_of
+from pidrig.tuning.poles import figures_of, label_of, name_of
 from pidrig.tuning.writing import controller_table, sketch_line, to_toml
 
 POINTS_PER_CURVE = 2000
@@ -34,11 +34,12 @@ def design_sections(page: Page, design: Design, check: Check | None) -> Iterator
         for one in rules
     ]
     plant = design.known.plant
-    times = {"tau": plant.tau, "tau 2": plant.tau2, "dead time": plant.dead_time}
-    lags = ", ".join(f"{name} {number(size, 's')}" for name, size in times.items() if size)
+    labelled = ((*label_of(key), value) for key, value in figures_of(plant).items())
+    figures = ", ".join(
+        f"{words} {number(value, unit)}" for words, unit, value in labelled if value
+    )
     remark = (
-        f"For the parallel law. The first is recommended. The plant is {name_of(plant)}: "
-        f"gain {number(plant.gain)}, {lags}."
+        f"For the parallel law. The first is recommended. The plant is {name_of(plant)}: {figures}."
     )
     yield section("Gains by every rule", table(_HEAD, rows, "whole"), note(remark))
     if check and len(check.t):

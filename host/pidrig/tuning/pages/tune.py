@@ -9,7 +9,7 @@ from pidrig.pages.thinning import thinned
 from pidrig.pages.units import measurement_unit, output_unit
 from pidrig.runs.stored import StoredRun
 from pidrig.tuning.autotuning import Autotuning
-from pidrig.tuning.check import Check
+from pidrig.tuning.check import COVERS, Check
 from pidrig.tuning.design import Design
 from pidrig.tuning.identification import Identification
 from pidrig.tuning.pages.design import design_sections, gains_tiles
@@ -44,8 +44,8 @@ def _gains_banner(title: str, design: Design, check: Check | None) -> Html:
         said += " It was not tried on the firmware."
         return banner("UNCHECKED", "incomplete", title, said, warnings=design.warnings)
     lines = check.reasons or [
-        f"{said} Against the model, the firmware on {check.result.port} follows the prediction "
-        f"within {check.deviation_pct:.2f} % of the step."
+        f"{said} On the model, the firmware on {check.result.port} follows the prediction "
+        f"within {check.deviation_pct:.2f} % of the step. This covers {COVERS}."
     ]
     return banner(check.verdict.upper(), check.verdict, title, *lines, warnings=design.warnings)
 
