@@ -37,6 +37,15 @@ void engine_forget_stack(void);
  * through a variable. */
 void engine_between_statements(void (*act)(void));
 
+/* The passes of a loop that only waits may be skipped, with their accesses. For what the watcher
+ * does at an access to come out the same, it sets a time to now and adds 1 to a count with these.
+ */
+void engine_stamp(uint64_t *time);
+void engine_count(uint64_t *counter);
+
+/* Something has happened that a skipped pass would not repeat. */
+void engine_note_change(void);
+
 uint32_t engine_pc(void);
 bool engine_in_interrupt(void);
 

@@ -17,6 +17,13 @@ static inline bool is_mega(const avr_t *avr) {
 /* registers.c: take a register from simavr. Without a function, it is plain memory. */
 void register_take(uint16_t address, avr_io_read_t read, avr_io_write_t write, void *owner);
 
+/* For skip.c: reading this register again, or writing the value that it has, does nothing. That is
+ * so for plain memory, and for the registers that are allowed here. */
+void register_allow_reread(uint16_t address);
+void register_allow_rewrite(uint16_t address);
+bool register_can_reread(uint16_t address);
+bool register_can_rewrite(uint16_t address);
+
 /* The bits that this write sets to 1. SBI and CBI touch one bit, where simavr writes all eight. */
 uint8_t register_ones(uint8_t value);
 
@@ -40,6 +47,23 @@ void cpu_reset(void);
 bool trace_is_on(void);
 void trace_run(void);
 void trace_reset(void);
+bool trace_watches(uint16_t address);
+
+/* skip.c. Nothing but the program itself changes the chip before the cycle `horizon`. */
+bool skip_is_on(void);
+
+/* After a jump backwards. */
+void skip_on_loop(uint64_t horizon);
+
+/* Before each instruction. Returns whether it wants to see the one after, too. */
+bool skip_follow(void);
+
+/* When the host or a reset may have changed anything. */
+void skip_forget(void);
+
+/* countdown.c. At the start of such a loop, the skip returns the cycles that it stands for. */
+bool countdown_is_at(uint32_t place);
+uint64_t countdown_skip(uint64_t horizon);
 
 /* gpio.c. Call gpio_refresh when a peripheral takes a pin, changes it, or gives it back. */
 void gpio_attach(void);
@@ -61,6 +85,17 @@ void timers_on_sleep(uint8_t mode);
 
 /* TIFRn, as it is now. */
 uint8_t timers_flags(uint8_t number);
+
+/* What a register will read from now on: the same, or with `counts` one more at each tick. */
+typedef struct {
+    uint64_t until; /* the first cycle for which this does not hold */
+    bool counts;
+    uint8_t count, shift; /* A tick has 2 to the power of `shift` cycles. */
+    uint16_t phase;       /* cycles since the last tick */
+} timer_forecast;
+
+/* False unless this is a TIFRn, or the count of an 8-bit timer that only counts up. */
+bool timers_forecast(uint16_t address, timer_forecast *forecast);
 
 /* Each of these changes `drive` if its peripheral has the pin. With `written`, a timer gives the
  * duty that was written last, which may still wait for the end of the period. */

@@ -80,6 +80,7 @@ static void serve_interrupts(void) {
         avr_service_interrupts(chip);
     } while (chip->sreg[S_I] && chip->interrupt_state > 0);
     if (enabled && !chip->sreg[S_I]) {
+        engine_note_change();
         stall(response_cycles());
     }
 }

@@ -91,6 +91,9 @@ void gpio_attach(void) {
         register_take(owner->address + PIN, read_levels, write_port, owner);
         register_take(owner->address + DDR, NULL, write_port, owner);
         register_take(owner->address + PORT, NULL, write_port, owner);
+        register_allow_reread(owner->address + PIN);
+        register_allow_rewrite(owner->address + DDR);
+        register_allow_rewrite(owner->address + PORT);
     }
 }
 

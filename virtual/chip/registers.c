@@ -8,12 +8,31 @@
 
 static avr_int_vector_t *vectors[MAX_VECTORS];
 static size_t vector_count;
+static bool rereads[MAX_IOs], rewrites[MAX_IOs];
 
 void register_take(uint16_t address, avr_io_read_t read, avr_io_write_t write, void *owner) {
     const int io = AVR_DATA_TO_IO(address);
     chip->io[io].r.c = read;
     chip->io[io].w.c = write;
     chip->io[io].r.param = chip->io[io].w.param = owner;
+}
+
+void register_allow_reread(uint16_t address) {
+    rereads[AVR_DATA_TO_IO(address)] = true;
+}
+
+void register_allow_rewrite(uint16_t address) {
+    rewrites[AVR_DATA_TO_IO(address)] = true;
+}
+
+bool register_can_reread(uint16_t address) {
+    const unsigned io = AVR_DATA_TO_IO((unsigned)address);
+    return io < MAX_IOs && (!chip->io[io].r.c || rereads[io]);
+}
+
+bool register_can_rewrite(uint16_t address) {
+    const unsigned io = AVR_DATA_TO_IO((unsigned)address);
+    return io < MAX_IOs && (!chip->io[io].w.c || rewrites[io]);
 }
 
 uint8_t register_ones(uint8_t value) {

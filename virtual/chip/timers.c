@@ -117,11 +117,43 @@ uint8_t timers_flags(uint8_t number) {
     return chip->data[timers[number].place->flags];
 }
 
+/* The cycle of the tick that is this many ahead. */
+static uint64_t tick_cycle(const timer *self, uint32_t ticks) {
+    return self->origin + ((self->ticked + ticks) << self->shift);
+}
+
+bool timers_forecast(uint16_t address, timer_forecast *forecast) {
+    timer *self = timers;
+    while (address != self->place->flags && address != count_address(self)) {
+        if (++self == timers + timer_count) {
+            return false;
+        }
+    }
+    catch_up(self);
+    const counter *const unit = &self->unit;
+    *forecast = (timer_forecast){.until = UINT64_MAX};
+    if (self->shift == STOPPED) {
+        return address == self->place->flags || !self->place->wide;
+    }
+    if (address == self->place->flags) { /* A flag with an interrupt has a timer of simavr's. */
+        const uint8_t all = self->place->wide ? 0x2F : 0x07;
+        const uint8_t unset = all & ~(chip->data[address] | chip->data[self->place->mask]);
+        const uint32_t ticks = unset ? counter_until(*unit, unset) : 0;
+        forecast->until = ticks ? tick_cycle(self, ticks) : UINT64_MAX;
+        return true;
+    }
+    const uint16_t top = counter_top(unit, unit->compare);
+    *forecast =
+        (timer_forecast){tick_cycle(self, top + 1u - unit->count), true, (uint8_t)unit->count,
+                         (uint8_t)self->shift, (uint16_t)(chip->cycle - tick_cycle(self, 0))};
+    return !self->place->wide && unit->form < PHASE_CORRECT && unit->count <= top;
+}
+
 static avr_cycle_count_t next_due(const timer *self) {
     const uint8_t wanted = chip->data[self->place->mask] | adc_triggers(self->number) |
                            (counter_is_loading(&self->unit) ? LOADED : 0);
     const uint32_t ticks = self->shift == STOPPED ? 0 : counter_until(self->unit, wanted);
-    return ticks ? self->origin + ((self->ticked + ticks) << self->shift) : 0;
+    return ticks ? tick_cycle(self, ticks) : 0;
 }
 
 static avr_cycle_count_t on_due(avr_t *avr, avr_cycle_count_t when, void *self) {
@@ -295,6 +327,9 @@ static void attach(timer *self) {
     for (uint16_t address = place->control; address < end; address++) {
         const bool counts = address >= count_address(self) && address < compare_address(self);
         register_take(address, counts ? read_register : NULL, write_register, self);
+        if (!counts) {
+            register_allow_rewrite(address);
+        }
     }
     register_take(place->flags, read_register, write_register, self);
     register_take(place->mask, NULL, write_register, self);

@@ -98,7 +98,11 @@ void cells_on_access(uint16_t address, bool store) {
             memcpy(self->seen[level], self->stored, sizeof self->stored);
         }
         self->seen[level][byte] = engine_ram()[address];
-        self->seen_at[level] = engine_now();
+        engine_stamp(&self->seen_at[level]);
+        if (store &&
+            (self->stored[byte] != engine_ram()[address] || (self->on_store && !self->idles))) {
+            engine_note_change();
+        }
         if (store && completes(self, &self->written, byte)) {
             memcpy(self->stored, engine_ram() + self->address, sizes[self->kind]);
             if (self->on_store) {

@@ -39,7 +39,8 @@ static cell *const signals[] = {&loop_setpoint, &loop_measurement, &loop_output}
 static double member_places[2 * MEMBERS], setting_places[2 * MAX_SETTINGS];
 static size_t setting_count;
 static uint16_t base;
-static double calls, reported[MEMBERS];
+static uint64_t calls;
+static double reported[MEMBERS];
 
 static struct {
     bool open, timed, computed;
@@ -62,10 +63,10 @@ static void on_entry(cell *unused) {
     if (call.timed) { /* A call that left the output as it was. */
         loop_output.on_store(&loop_output);
     }
-    calls++;
+    engine_count(&calls);
     call.open = true;
     call.timed = call.computed = false;
-    call.cycle = engine_now();
+    engine_stamp(&call.cycle);
 }
 
 static void on_time(cell *unused) {
@@ -83,7 +84,7 @@ static void on_output(cell *self) {
     call.values[SETPOINT] = cell_as_used(&loop_setpoint, call.cycle);
     call.values[MEASUREMENT] = cell_as_used(&loop_measurement, call.cycle);
     call.values[OUTPUT] = cell_value(self);
-    call.values[CALL] = calls;
+    call.values[CALL] = (double)calls;
     for (size_t i = 0; i < setting_count; i++) {
         const uint16_t address = (uint16_t)(base + setting_places[2 * i]);
         call.values[SETTINGS + i] =
@@ -95,7 +96,7 @@ static void on_output(cell *self) {
 
 static void on_last_measurement(cell *unused) {
     (void)unused;
-    RECORD(RECORD_PID_STORE, calls, cell_value(&loop_output),
+    RECORD(RECORD_PID_STORE, (double)calls, cell_value(&loop_output),
            cell_as_used(&loop_measurement, engine_now() - RECENTLY), cell_value(&members[LOW]),
            cell_value(&members[HIGH]));
 }
@@ -135,11 +136,13 @@ static void attach(const order *given) {
     setting_count = order_numbers(given, "settings", setting_places, COUNT_OF(setting_places)) / 2;
     for (size_t i = 0; i < MEMBERS; i++) {
         members[i].on_store = i <= OUTPUT_POINTER ? on_pointer : on_setting;
+        members[i].idles = i >= LOW;
     }
     members[LAST_TIME].on_load = on_entry;
     members[LAST_TIME].on_store = on_time;
     members[LAST_MEASUREMENT].on_store = on_last_measurement;
     loop_output.on_store = on_output;
+    loop_output.idles = true;
     if (order_int(given, "indirect")) {
         holder.on_store = on_holder;
         cell_watch(&holder, (uint16_t)order_int(given, "address"), U16);

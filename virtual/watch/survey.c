@@ -105,6 +105,9 @@ static uint8_t tested_bits(const uint8_t *code) {
 
 void survey_on_read(const uint8_t pins[8], const uint8_t *code) {
     const uint8_t bits = started ? tested_bits(code) : 0;
+    if (bits) {
+        engine_note_change();
+    }
     for (int bit = 0; bits >> bit; bit++) {
         if (bits >> bit & 1 && pins[bit] < PINS && !wire_drive(pins[bit])->output) {
             surveyed *const self = &all[pins[bit]];

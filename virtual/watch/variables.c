@@ -70,6 +70,7 @@ static void on_output(cell *self) {
 
 static void attach(const order *given) {
     loop_measurement.on_store = on_measurement;
+    loop_measurement.idles = true;
     loop_output.on_store = on_output;
     cell_watch_key(&loop_setpoint, given, "setpoint");
     cell_watch_key(&loop_measurement, given, "measurement");

@@ -27,6 +27,7 @@ typedef struct cell {
     uint8_t written, read; /* a bit for each byte of the access under way */
     uint64_t seen_at[2];
     void (*on_store)(struct cell *self);
+    bool idles; /* on_store does nothing new if a loop stores the same value in each pass. */
     void (*on_load)(struct cell *self);
 } cell;
 

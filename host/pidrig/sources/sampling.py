@@ -54,6 +54,8 @@ class Sampling:
     def begin(self, board: VirtualBoard, tick: float) -> None:
         sketch = self.scenario.sketch
         heap_end = self.symbols and self.symbols.address_of("__brkval")
+        if self.scenario.run.skip_waits:
+            board.order("skip")
         board.order(
             "watch",
             tick=cycles(tick),

@@ -39,3 +39,5 @@ class Record(IntEnum):
     """Its index, its counts of uses and of troubles, and a detail of the last trouble."""
     SURVEY = auto()
     """What a pin did, for `pidrig init`: drafting/activity.py has its forms."""
+    SKIPPED = auto()
+    """The cycles of waiting that were skipped so far. The order "skipped" asks for it."""
