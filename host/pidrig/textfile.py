@@ -1,6 +1,7 @@
 """Reading a user's text file, however it was saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from pidrig.errors import InputError
@@ -13,6 +14,17 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+GUESSED = "cp1252"
+"""For what is not Unicode. Every common code page agrees with it on digits and ASCII."""
+UNKNOWN_ENCODING = "is not Unicode, and pidrig cannot tell its encoding"
+_HEAD_BYTES = 2**16
+_JUNK_BYTES = 8
+_FOREIGN = re.compile(r"[^\x00-\x7f\xa0]++")
+_MISREAD = re.compile(r"[^\x00-\x7f][@-Z\\^-~]?")
+_LETTER = "[À-ÖØ-öø-ÿŒœŠšŽž]"
+_SIGN = r"[°ºª§±²³µ·©®™€£¼½¾‰…\xd7\xf7\u2013\u2014]"
+_OPENS, _CLOSES = r"[«¿¡„“\u2018]", r"[»“”\u2019]"
+_WESTERN = re.compile(rf"{_SIGN}|{_OPENS}[À-Ý]?|{_LETTER}{{0,2}}{_CLOSES}?")
 
 
 def unicode_encoding(start: bytes) -> str:
@@ -42,20 +54,44 @@ def read_bytes(path: Path, what: str, max_bytes: int) -> bytes:
     return data
 
 
-def decode(data: bytes) -> str:
-    """The text, with `\\n` line ends.
-
-    What is not Unicode is read as Windows-1252. Every common code page agrees with that on digits
-    and ASCII, so a wrong guess can only misspell a name.
-    """
+def encoding_of(data: bytes) -> str:
+    """The Unicode encoding, or else GUESSED. A few stray bytes in UTF-8 leave it UTF-8."""
     encoding = unicode_encoding(data)
+    if encoding != "utf-8" or data.isascii() or _is_utf8(data):
+        return encoding
+    lines = data[:_HEAD_BYTES].splitlines()
+    foreign = [_is_utf8(line) for line in lines if not line.isascii() and len(line) > _JUNK_BYTES]
+    return encoding if foreign and 2 * sum(foreign) >= len(foreign) else GUESSED
+
+
+def _is_utf8(data: bytes) -> bool:
     try:
-        text = data.decode(encoding)
+        data.decode()
     except UnicodeDecodeError:
-        text = data.decode("cp1252" if encoding == "utf-8" else encoding, "replace")
+        return False
+    return True
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """The text, with `\\n` line ends."""
+    text = data.decode(encoding or encoding_of(data), "replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
 
+def masked(text: str) -> str:
+    """Text that was decoded as GUESSED, with `?` for what no Western language would write.
+
+    In Shift-JIS, GBK and Big5 a character's second byte may look like a letter, so that goes too.
+    """
+    if all(map(_WESTERN.fullmatch, _FOREIGN.findall(text))):
+        return text
+    return _MISREAD.sub("?", text)
+
+
 def read_text(path: Path, what: str, max_bytes: int) -> str:
+    return as_typed(decode(read_bytes(path, what, max_bytes)))
+
+
+def as_typed(text: str) -> str:
     """Text that was pasted from a web page has no-break spaces where it shows spaces."""
-    return decode(read_bytes(path, what, max_bytes)).replace("\u00a0", " ")
+    return text.replace("\u00a0", " ")

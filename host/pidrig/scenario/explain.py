@@ -8,7 +8,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from pidrig.errors import InputError, suggest
+from pidrig.errors import InputError, printable, suggest
 from pidrig.reference.law_keys import LawKeyError
 from pidrig.scenario.model import Scenario
 from pidrig.scenario.parts import AnyPart
@@ -70,7 +70,7 @@ def _explain(model: type[BaseModel], error: Mapping[str, Any]) -> str:
             table = f"[[{name}]] number {location.pop(0) + 1}: "
         if name == "part" and location:
             model, table = _PARTS[location[0]], f"{table[:-2]} ({location.pop(0)}): "
-    key = str(location[0]) if location else ""
+    key = printable(str(location[0])[:60]) if location else ""
     if error["type"] == "union_tag_not_found":
         return f"{table}type is missing. Add one of: {', '.join(_PARTS)}."
     if error["type"] == "union_tag_invalid":
@@ -99,7 +99,7 @@ def _cure(error: Mapping[str, Any], key: str) -> str:
     if kind == "literal_error" and key == "format":
         return "this pidrig does not know that format. Upgrade pidrig."
     if kind == "literal_error":
-        choices = re.findall(r"[\w-]+", context["expected"].replace(" or ", " "))
+        choices = re.findall(r"[\w-]++", context["expected"].replace(" or ", " "))
         return f"not known. {suggest(str(error['input']), choices)}"
     if kind == "value_error":
         return f"{context['error']}."

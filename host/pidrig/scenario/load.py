@@ -1,23 +1,20 @@
 """Reading a scenario from a file, from the bundle or from a dictionary."""
 
-import re
-import tomllib
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from pidrig.errors import InputError, suggest
+from pidrig.errors import InputError, printable, suggest
 from pidrig.scenario.blanks import check_filled_in
 from pidrig.scenario.explain import explained
-from pidrig.scenario.model import MAX_EVENTS, Scenario
+from pidrig.scenario.model import Scenario
 from pidrig.scenario.plan import schedule
+from pidrig.scenario.toml_file import read_tables
 from pidrig.scenario.wiring import check_tables
-from pidrig.textfile import read_text
 
 BUNDLE = Path(__file__).parent.parent / "scenarios"
 MAX_BYTES = 16 * 2**20
-_EVENT = re.compile(r"^[ \t]*\[\[[ \t]*event[ \t]*\]\]", re.MULTILINE)
 
 ScenarioSource = Scenario | Mapping[str, Any] | str | PathLike[str]
 
@@ -30,14 +27,23 @@ def load_scenario(source: ScenarioSource) -> Scenario:
         where, tables = "The scenario", dict(source)
     else:
         path = _find(Path(source))
-        where, tables = str(path), {"name": path.stem, **_read(path)}
+        where, tables = str(path), {"name": path.stem, **read_tables(path, MAX_BYTES)}
         _anchor(tables, path.parent)
+    _spell_out_controls(tables)
     check_filled_in(tables, where)
     with explained(Scenario, where):
         scenario = Scenario.model_validate(tables)
     check_tables(scenario, where)
     schedule(scenario, where)
     return scenario
+
+
+def _spell_out_controls(tables: dict[str, Any]) -> None:
+    """The name and the unit are printed as they are."""
+    if isinstance(name := tables.get("name"), str):
+        tables["name"] = printable(name)
+    if isinstance(run := tables.get("run"), Mapping) and isinstance(run.get("unit"), str):
+        tables["run"] = {**run, "unit": printable(run["unit"])}
 
 
 def _anchor(tables: dict[str, Any], folder: Path) -> None:
@@ -64,19 +70,3 @@ def _find(path: Path) -> Path:
             f"'{path}' is neither a file nor a bundled scenario. {suggest(path.name, bundled)}"
         )
     return bundled.get(path.name, path)
-
-
-def _read(path: Path) -> dict[str, Any]:
-    text = read_text(path, "scenario", MAX_BYTES)
-    # Counted before parsing, which takes seconds for that many.
-    if (events := len(_EVENT.findall(text))) > MAX_EVENTS:
-        raise InputError(
-            f"{path} has {events:,} events, and the limit is {MAX_EVENTS:,}. Split the run."
-        )
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Write each setting as key = value, "
-            "numbers with a decimal point, and text in straight quotes."
-        ) from None
