@@ -48,7 +48,7 @@ def test_the_setpoint_is_found_and_is_never_the_output(tmp_path, header, row, co
 
 @pytest.mark.parametrize("header", ["time,setpoint,temp", "time,a,temp", ""])
 def test_a_setpoint_without_an_output_is_refused_as_that(tmp_path, header):
-    with pytest.raises(InputError, match=r"has a setpoint, column 2.*no column for the contr"):
+    with pytest.raises(InputError, match=r"a setpoint, column 2.*no column for the contr"):
         read(tmp_path, header, "{t},{r},{y}", loop(0.5))
 
 

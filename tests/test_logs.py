@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from pidrig.errors import InputError
-from pidrig.logs import lines
+from pidrig.logs import limits
 from pidrig.logs.signals import Columns, read_signals
 from pidrig.logs.table import read_log
 
@@ -209,6 +209,6 @@ def test_a_log_past_the_limits_is_refused(tmp_path):
     with pytest.raises(InputError, match="limit of 3,000,000 lines"):
         column(tmp_path, "1\n" * 3_000_001)
     with (tmp_path / "log.csv").open("wb") as file:
-        file.truncate(lines.MAX_BYTES + 1)
+        file.truncate(limits.MAX_BYTES + 1)
     with pytest.raises(InputError, match="limit of 128 MB"):
         read_log(tmp_path / "log.csv")

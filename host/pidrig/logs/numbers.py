@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 _SUFFIX = re.compile(r"\s?(?:%|°[CF]?)$")
-NUMBER = re.compile(r"[-+\u2212]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?(?:\s?(?:%|°[CF]?))?")
-_PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
-_GROUPED_BY_POINTS = re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+,\d+")
+NUMBER = re.compile(r"[-+\u2212]?(?:\d[\d.,]*+|[.,]\d++)(?:[eE][-+]?\d++)?(?:\s?(?:%|°[CF]?))?")
+_PLAIN = re.compile(r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})++(?:\.\d*+)?")
+_GROUPED_BY_POINTS = re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})++,\d++")
 _WHOLE_BY_POINTS = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
+_DECIMAL_COMMA = re.compile(r"[-+]?\d*+,\d++(?:[eE][-+]?\d++)?")
 _DOUBT = "may mark decimals or thousands. Save the log with decimal points and no separators"
 _FULL_WIDTH = {0xFF0B: "+", 0xFF0D: "-", 0xFF0E: "."}
 _GAPS = re.compile(r"(?<=\d)[ '\u00a0\u202f\u2019](?=\d{3})")
@@ -29,6 +30,14 @@ class NumberError(ValueError):
 
 def is_number(cell: str) -> bool:
     return bool(NUMBER.fullmatch(cell if cell.isascii() else cell.translate(_FULL_WIDTH)))
+
+
+def is_one_number(cell: str) -> bool:
+    """Stricter than `is_number`, which lets `0,20.5` pass."""
+    bare = _SUFFIX.sub("", cell).replace("\u2212", "-")
+    return any(
+        way.fullmatch(bare) for way in (_PLAIN, _DECIMAL_COMMA, _GROUPED, _GROUPED_BY_POINTS)
+    )
 
 
 def shows_decimal_comma(cell: str) -> bool:

@@ -1,16 +1,16 @@
 """A log as time, output and measurement: its columns, and the rows that have all three."""
 
-import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pidrig.errors import InputError
-from pidrig.logs.columns import Roles, guess_roles
-from pidrig.logs.setpoints import held
-from pidrig.logs.table import Log, listed, read_log
+from pidrig.errors import InputError, printable
+from pidrig.logs.cells import listed
+from pidrig.logs.changes import between_readings, changing, held
+from pidrig.logs.columns import guess_roles
+from pidrig.logs.table import Log, read_log
 from pidrig.logs.times import read_times
 
 LARGEST = 1e12
@@ -56,17 +56,18 @@ def read_signals(path: Path, columns: Columns) -> Signals:
         raise InputError("--period is the time from row to row. Give it in seconds, above 0.")
     if columns.period and (columns.time is not None or columns.time_unit):
         raise InputError("--period stands in for a time column. Leave out --time and --time-unit.")
-    log = read_log(path)
+    log = read_log(path, lenient=True)
     given = {role: getattr(columns, role) for role in ROLES}
-    named: Roles = {role: log.find(name) for role, name in given.items() if name is not None}
-    roles = guess_roles(log, named, timed=not columns.period)
+    named = {role: log.find(name) for role, name in given.items() if name is not None}
+    with log.blaming_the_encoding():
+        roles = guess_roles(log, named, timed=not columns.period)
     shown = {
         role: log.title(position) + ("" if role in named else ", guessed")
         for role, position in roles.items()
     }
     notes = list(log.notes)
     if columns.period:
-        t = np.arange(len(log.lines)) * columns.period
+        t = np.arange(len(log.lines), dtype=np.float64) * columns.period
         shown["time"] = f"{columns.period:g} s a row"
     else:
         t, how = read_times(log, roles["time"], columns.time_unit, notes)
@@ -79,25 +80,33 @@ def read_signals(path: Path, columns: Columns) -> Signals:
             f"In {path}, most rows lack a number for the time, the output or the measurement "
             f"({listed(lines[~whole].tolist())}). Fill them in, or name other columns."
         )
-    if not whole.all():
+    if lacking := lines[~whole & ~np.isin(lines, log.garbled)].tolist():
         notes.append(
-            f"{np.sum(~whole):,} row(s) of {path} lack a number, and were set aside "
-            f"({listed(lines[~whole].tolist())})."
+            f"{len(lacking):,} row(s) of {path} lack a number, and were set aside "
+            f"({listed(lacking)})."
         )
     order = np.flatnonzero(whole)
     if t[order[0]] > t[order[-1]]:
         order = order[::-1]
+    setpoint = _setpoint(log, roles["setpoint"], order) if "setpoint" in roles else None
+    if log.on_change:
+        kept = changing(
+            output[order], measurement[order], *(() if setpoint is None else [setpoint])
+        )
+        measurement[order] = between_readings(t[order], measurement[order])
+        order, setpoint = order[kept], None if setpoint is None else setpoint[kept]
+    output_unit = log.unit(roles["output"])
     return Signals(
-        source=str(path),
+        source=printable(str(path)),
         t=t[order] - t[order[0]],
         output=output[order],
         measurement=measurement[order],
         lines=lines[order],
         columns={role: shown[role] for role in ROLES if role in shown},
         unit=log.unit(roles["measurement"]),
-        output_unit=re.sub(r"(?i)^(percent|pct)$", "%", log.unit(roles["output"])),
-        notes=notes,
-        setpoint=_setpoint(log, roles["setpoint"], order) if "setpoint" in roles else None,
+        output_unit="%" if output_unit.lower() in ("percent", "pct") else output_unit,
+        notes=list(map(printable, notes)),
+        setpoint=setpoint,
     )
 
 

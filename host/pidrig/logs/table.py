@@ -1,26 +1,32 @@
 """A log as a table of cells: its header, its rows, and the lines that are not data."""
 
 import gc
-import re
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pidrig.errors import InputError, suggest
-from pidrig.logs.lines import MONITOR_TIME, Line, Lines, is_data, read_lines
+from pidrig.errors import InputError, printable, suggest
+from pidrig.logs.cells import Heater, Line, Lines, is_data
+from pidrig.logs.cells import listed as listed
+from pidrig.logs.header import find_names, find_rows, no_rows
+from pidrig.logs.limits import LONGEST_NAME
+from pidrig.logs.lines import read_lines
+from pidrig.logs.names import name_and_unit
 from pidrig.logs.numbers import NumberError, is_number, parse_numbers, shows_decimal_comma
+from pidrig.textfile import UNKNOWN_ENCODING, masked
 
-_UNIT = re.compile(r"\s*[(\[](.*)[)\]]\s*$")
-_NO_VALUE = re.compile(r"|-+|[-+]?(nan|inf|infinity|ovf)|n/?a|null|none|#.*", re.IGNORECASE)
+MONITOR_TIME = "monitor time"
 _SNIFFED_ROWS = 5000
+_FEW_LINES, _FEW_SHARE = 3, 0.02
 
 
-def listed(lines: Sequence[int]) -> str:
-    return "line " + ", ".join(map(str, lines[:5])) + (", …" if len(lines) > 5 else "")
+def few_of(rows: int) -> float:
+    """So many lines may be garbled. With more, the rest cannot be trusted either."""
+    return max(_FEW_LINES, _FEW_SHARE * rows)
 
 
 @dataclass
@@ -35,6 +41,11 @@ class Log:
     """What was set aside, for the user to see."""
     kept: Sequence[int] = ()
     """In a thinned log, the place of each row in the whole one."""
+    garbled: Sequence[int] = ()
+    """The lines whose rows were left empty."""
+    heaters: Sequence[Heater] = ()
+    on_change: bool = False
+    encoding_in_doubt: bool = False
 
     @property
     def width(self) -> int:
@@ -45,8 +56,12 @@ class Log:
         return f"column {position + 1}" + (f" '{name[:40]}'" if name else "")
 
     def unit(self, position: int) -> str:
-        match = _UNIT.search(self.names[position]) if self.names else None
-        return match[1].strip() if match else ""
+        name = self.names[position] if self.names else ""
+        return "°C" if any(name == h.measurement for h in self.heaters) else name_and_unit(name)[1]
+
+    def blaming_the_encoding(self) -> AbstractContextManager[None]:
+        """An InputError in this block also says so if the names could not be read."""
+        return _blaming_the_encoding(self.encoding_in_doubt)
 
     def thinned(self, most: int) -> "Log":
         stride = 1 + len(self.rows) // most
@@ -55,8 +70,11 @@ class Log:
 
     def find(self, column: str | int) -> int:
         """The position of a column, given by its name or by its number from 1."""
-        wanted = str(column).strip()
-        for simplify in (str, str.lower, lambda name: _UNIT.sub("", name).lower()):
+        with self.blaming_the_encoding():
+            return self._find(str(column).strip())
+
+    def _find(self, wanted: str) -> int:
+        for simplify in (str, str.lower, lambda name: name_and_unit(name)[0].lower()):
             found = [i for i, name in enumerate(self.names) if simplify(name) == simplify(wanted)]
             if len(found) > 1:
                 numbers = " and ".join(str(i + 1) for i in found)
@@ -86,71 +104,110 @@ class Log:
             ) from None
 
 
-def read_log(path: Path) -> Log:
+def read_log(path: Path, lenient: bool = False) -> Log:
+    """If `lenient`, a few lines with too few or too many cells become empty rows."""
     # Millions of small lists, and no cycle among them: the collector would triple the time.
     collecting = gc.isenabled()
     gc.disable()
     try:
-        return _tabulate(path, read_lines(path))
+        with suppress(MemoryError):
+            source = read_lines(path)
+            with _blaming_the_encoding(source.encoding_in_doubt):
+                return _tabulate(path, source, lenient)
     finally:
         if collecting:
             gc.enable()
+    raise InputError(f"{path} does not fit into the memory that is free. Shorten it.")
 
 
-def _tabulate(path: Path, source: Lines) -> Log:
+@contextmanager
+def _blaming_the_encoding(in_doubt: bool) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if not in_doubt or UNKNOWN_ENCODING in str(error):
+            raise
+        raise InputError(f"{error} The file {UNKNOWN_ENCODING}: save it as UTF-8.") from None
+
+
+def _tabulate(path: Path, source: Lines, lenient: bool) -> Log:
     lines = source.lines
-    width, start = _find_rows(path, lines)
-    names, aside = _header(lines[:start], width)
-    log = Log(path, names, [], [], decimal_comma=False, notes=[source.note] if source.note else [])
+    width, start = find_rows(path, lines)
+    if source.names is None:
+        names, aside = find_names(lines[:start], width)
+    else:
+        names, aside = source.names, [number for number, _ in lines[:start]]
+    log = Log(path, names, [], [], decimal_comma=False, notes=source.notes)
+    log.heaters, log.on_change = source.heaters, source.on_change
     if not source.terminated and len(lines) - start > 1 and _is_cut(lines, width):
         log.notes.append(f"Line {lines.pop()[0]} of {path} may be cut short, and was set aside.")
-    for number, cells in lines[start:]:
-        if len(cells) > width and not any(cells[width:]):
-            cells = cells[:width]
-        if not (cells[0].isdigit() or is_data(cells)) or cells == names:
-            aside.append(number)
-        elif len(cells) == width:
-            log.lines.append(number)
-            log.rows.append(cells)
-        elif is_number(cells[0]):
-            raise InputError(
-                f"{path}, line {number}: {len(cells)} cell(s), where the other rows have {width}. "
-                "Correct or delete that line."
-            )
-        else:
-            aside.append(number)
+    ragged = _fill(log, lines[start:], width, aside)
+    if ragged and (not lenient or len(ragged) > few_of(len(lines) - start)):
+        number, cells = ragged[0]
+        cure = "that line" if len(ragged) == 1 else f"it and {len(ragged) - 1:,} more like it"
+        raise InputError(
+            f"{path}, line {number}: {len(cells)} cell(s), where the other rows have {width}. "
+            f"Correct or delete {cure}."
+        )
     if aside:
         log.notes.append(f"{len(aside)} line(s) of {path} hold no sample ({listed(aside)}).")
+    if ragged:
+        log.garbled = [number for number, _ in ragged]
+        log.notes.append(
+            f"{len(ragged)} garbled line(s) of {path} have too few or too many cells, and were "
+            f"set aside ({listed(log.garbled)})."
+        )
     if not log.rows:
-        raise InputError(f"{path} has no rows of numbers. Give a log with one sample a line.")
+        raise no_rows(path)
     log.decimal_comma = any(
         shows_decimal_comma(cell)
         for row in log.rows[:: 1 + len(log.rows) // _SNIFFED_ROWS]
         for cell in row
         if "," in cell
     )
+    _clean_names(log, source.encoding_guessed)
+    log.notes = list(map(printable, log.notes))
     if source.stamps:
-        log.names = [*(names or [""] * width), MONITOR_TIME]
+        log.names = [*(log.names or [""] * width), MONITOR_TIME]
         for number, row in zip(log.lines, log.rows, strict=True):
             row.append(source.stamps.get(number, ""))
     return log
 
 
-def _find_rows(path: Path, lines: list[Line]) -> tuple[int, int]:
-    """How many cells a row has, and which of the lines is the first."""
-    sniffed = [cells for _, cells in lines[:_SNIFFED_ROWS] if is_data(cells)]
-    if not sniffed:
-        raise InputError(f"{path} has no rows of numbers. Give a log with one sample a line.")
-    width = Counter(map(len, sniffed)).most_common(1)[0][0]
-    full = [cells for cells in sniffed if len(cells) == width]
-    numeric = [i for i in range(width) if 2 * sum(is_number(row[i]) for row in full) > len(full)]
-    for start, (_, cells) in enumerate(lines):
-        if len(cells) >= width and not any(cells[width:]):
-            numbers = sum(is_number(cells[i]) for i in numeric)
-            lacking = sum(bool(_NO_VALUE.fullmatch(cells[i])) for i in numeric)
-            if 2 * numbers > len(numeric) or (numbers and numbers + lacking == len(numeric)):
-                return width, start
-    raise InputError(f"{path} has no column of numbers. Give a log with one sample a line.")
+def _fill(log: Log, lines: list[Line], width: int, aside: list[int]) -> list[Line]:
+    """Put each line into the log or `aside`. The result is those of the wrong width."""
+    ragged = []
+    for number, cells in lines:
+        if len(cells) > width and not any(cells[width:]):
+            cells = cells[:width]
+        if not (cells[0].isdigit() or is_data(cells)) or cells == log.names:
+            aside.append(number)
+        elif len(cells) == width:
+            log.lines.append(number)
+            log.rows.append(cells)
+        elif is_number(cells[0]):
+            ragged.append((number, cells))
+            if len(ragged) <= few_of(len(lines)):
+                log.lines.append(number)  # It keeps its place, by which --period counts.
+                log.rows.append([""] * width)
+        else:
+            aside.append(number)
+    return ragged
+
+
+def _clean_names(log: Log, encoding_guessed: bool) -> None:
+    names = [name[:LONGEST_NAME] for name in log.names]
+    if encoding_guessed and masked(line := "\n".join(names)) != line:
+        names, log.encoding_in_doubt = masked(line).split("\n"), True
+        log.notes.append(
+            f"{log.path} {UNKNOWN_ENCODING}, so its column names show a ? for what cannot be "
+            "read. The numbers are not affected. Save it as UTF-8 to keep the names."
+        )
+    log.names = [printable(name.replace("\n", " ").replace("\t", " ")) for name in names]
+
+
+def _decimals(cell: str) -> int:
+    return len(f"{cell}.".replace(",", ".").split(".")[1])
 
 
 def _is_cut(lines: list[Line], width: int) -> bool:
@@ -160,37 +217,7 @@ def _is_cut(lines: list[Line], width: int) -> bool:
         return True
     if len(earlier) < 20 or not all(map(is_number, earlier)):
         return False
-    shapes = {len(re.split(r"[.,]", cell + ".")[1]) for cell in earlier}
-    decimals = len(re.split(r"[.,]", last[-1] + ".")[1])
+    shapes = {_decimals(cell) for cell in earlier}
     if shapes != {0}:
-        return len(shapes) == 1 and decimals < min(shapes)
+        return len(shapes) == 1 and _decimals(last[-1]) < min(shapes)
     return len(last[-1]) < min(map(len, earlier)) and earlier[-1].startswith(last[-1])
-
-
-def _header(above: list[Line], width: int) -> tuple[list[str], list[int]]:
-    """The column names, and the numbers of the other lines above the data."""
-    # A delimiter at the end of each row, but not of the header, adds an empty column.
-    above = [
-        (number, cells[1:] if cells[0] == "#" and len(cells) > width else cells)
-        for number, cells in above
-    ]
-    above_text = [line for line in above if 2 * sum(map(is_number, line[1])) < width]
-    fitting = [
-        line for line in above_text if len(line[1]) >= width and not any(line[1][width:])
-    ] or [line for line in above_text if len(line[1]) == width - 1 > 1]
-    if not fitting:
-        return [], [number for number, _ in above]
-    units = fitting.pop() if len(fitting) > 1 and _are_units(fitting[-1][1]) else (-1, [])
-    # A title fills fewer cells than the header, and boot text comes before it.
-    number, names = max(fitting, key=lambda line: (sum(map(bool, line[1])), line[0]))
-    names = [names[0].lstrip("# "), *names[1:width]]
-    names += [""] * (width - len(names))
-    for position, unit in enumerate(units[1][:width]):
-        names[position] += f" ({unit.strip('()[]')})" if unit else ""
-    return names, [other for other, _ in above if other not in (number, units[0])]
-
-
-def _are_units(cells: list[str]) -> bool:
-    known = r"[(\[].*[)\]]|[mu\u00b5]?s|sec|seconds|min|h|%|percent|(deg|°) ?[CF]|[CFKVW]|counts|-"
-    units = [bool(re.fullmatch(known, cell)) for cell in cells if cell]
-    return 2 * sum(units) > len(units)

@@ -7,34 +7,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pidrig.errors import InputError, suggest
-from pidrig.logs.table import Log, listed
+from pidrig.logs.cells import listed
+from pidrig.logs.names import unit_in
+from pidrig.logs.table import Log, few_of
 
 Array = NDArray[np.float64]
 SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
-_SPELLINGS = {
-    "ns": "ns nanos nanoseconds",
-    "us": "us \u00b5s \u03bcs usec micros microseconds",
-    "ms": "ms msec msecs millis millisec millisecond milliseconds",
-    "s": "s sec secs second seconds sek sekunden",
-    "min": "min mins minute minutes",
-    "h": "h hr hrs hour hours",
-    "d": "day days",
-}
-_CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)(?:\s*([AaPp])\.?[Mm]\.?)?")
-_DATED = re.compile(r".*\d.*[ T]\d\d?:\d\d.*")
+_CLOCK = re.compile(r"(?:(\d{1,9}):)?(\d{1,9}):(\d\d(?:[.,]\d++)?)(?:\s*+([AaPp])\.?[Mm]\.?)?")
+_DATED = re.compile(r"\D{0,40}+\d.{0,40}[ T]\d\d?:\d\d.{0,40}")
+_DECIMAL_COMMA = re.compile(r"(?<=:\d\d),(?=\d)")
+_LONGEST_DATE = 100
 _DAY_AND_MONTH = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d{2,4}")
 # Unix time from 2001 to 2033, in seconds.
 _EPOCH = (1e9, 2e9)
 # Whole numbers this far apart are as likely to be millis() as seconds.
 _LIKELY_MILLIS = 20
+_FEWEST_TO_JUDGE = 20
 _LAPS = (2.0**16, 2.0**32)
-
-
-def unit_in(name: str) -> str | None:
-    """The unit of time that a column's name ends in."""
-    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).lower())
-    found = (unit for unit, known in _SPELLINGS.items() if set(words[-1:]) & set(known.split()))
-    return next(found, None)
 
 
 def looks_like_clock(log: Log, position: int) -> bool:
@@ -58,8 +47,29 @@ def read_times(log: Log, position: int, unit: str | None, notes: list[str]) -> t
         found, how = (given, "") if given else _guess_unit(log, position, values)
         scale, how = SECONDS[found], f"in {found}{how}"
     rows = np.flatnonzero(np.isfinite(values))
+    if len(stray := _out_of_order(values[rows])):
+        garbled = [log.lines[row] for row in rows[stray]]
+        notes.append(
+            f"{len(garbled)} garbled line(s) of {log.path} have a time that is out of order, and "
+            f"were set aside ({listed(garbled)})."
+        )
+        log.garbled = [*log.garbled, *garbled]
+        values[rows[stray]], rows = np.nan, np.delete(rows, stray)
     values[rows] = _in_order(log, rows, values[rows], laps, notes)
     return values * scale, how
+
+
+def _out_of_order(values: Array) -> NDArray[np.intp]:
+    """Single rows without which the time would not step back. A wrap or a restart is not one."""
+    backwards = np.flatnonzero(np.diff(values) < 0)
+    stray = []
+    if len(backwards) <= few_of(len(values)) and len(values) >= _FEWEST_TO_JUDGE:
+        padded = np.concatenate([[-np.inf], values, [np.inf]])
+        for at in backwards:
+            before, high, low, after = padded[at : at + 4]
+            fitting = [(at + 1, high), (at, low)] if at == 0 else [(at, low), (at + 1, high)]
+            stray += [row for row, other in fitting if before <= other <= after][:1]
+    return np.unique(np.array(stray, np.intp))
 
 
 def _guess_unit(log: Log, position: int, values: Array) -> tuple[str, str]:
@@ -105,7 +115,9 @@ def _clock(log: Log, position: int, unit: str | None) -> tuple[Array, tuple[floa
 def _dates(log: Log, cells: list[str]) -> Array:
     import pandas as pd
 
-    cells = [re.sub(r"(?<=:\d\d),(?=\d)", ".", cell) if "," in cell else cell for cell in cells]
+    cells = [_DECIMAL_COMMA.sub(".", cell) if "," in cell else cell for cell in cells]
+    cells = [cell if len(cell) <= _LONGEST_DATE else "" for cell in cells]
+    empty = cells.count("")
 
     def read(layout: str | None, day_first: bool = False) -> Array:
         with warnings.catch_warnings(action="ignore"):
@@ -115,9 +127,9 @@ def _dates(log: Log, cells: list[str]) -> Array:
         return np.array((dates - dates.min()).dt.total_seconds(), np.float64)
 
     readings = [read("ISO8601")]
-    if _DAY_AND_MONTH.match(cells[0]) or np.isnan(readings[0]).any():
+    if _DAY_AND_MONTH.match(cells[0]) or np.isnan(readings[0]).sum() > empty:
         readings += [read(None, day_first) for day_first in (False, True)]
-    if all(np.isnan(one).any() for one in readings) and len(cells) <= 100_000:
+    if all(np.isnan(one).sum() > empty for one in readings) and len(cells) <= 100_000:
         readings += [read("mixed", day_first) for day_first in (False, True)]
     if not any(np.isfinite(one).any() for one in readings):
         raise InputError(f"{log.path}: cannot read the date '{cells[0]}'. Use 2024-05-31 12:00:00.")
