@@ -1,7 +1,7 @@
 /* What a loop would make of a timer's count in its coming passes.
  *
  * delay() never repeats itself, as micros() is new in each pass. But few of its instructions depend
- * on the count. Those are worked out here for 16 passes at once, one in each lane of a vector, up
+ * on the count. Those are worked out here for 64 passes at once, one in each lane of a vector, up
  * to the first pass that would take another path. */
 #ifndef LANES_H
 #define LANES_H
@@ -14,7 +14,7 @@
 #define PLACES 96
 
 /* The bits in `varying` are those of the place. The others are those of `value`, in every pass. */
-typedef struct {
+typedef struct __attribute__((aligned(4))) {
     uint8_t place, varying, value;
 } operand;
 
@@ -23,6 +23,8 @@ void lanes_clear(void);
 /* Each of these adds a step. */
 void lanes_read_clock(uint8_t to, const timer_forecast *clock);
 void lanes_move(uint8_t to, operand from);
+
+/* Of the flags, only C and Z need their values. */
 void lanes_compute(const instruction *what, operand first, operand second, operand flags);
 
 /* A pass repeats only if these bits are as in the operand's value. */

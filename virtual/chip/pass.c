@@ -1,7 +1,6 @@
 /* The inputs of a pass, and which of its values depend on a timer's count. */
 #include "pass.h"
 
-#include <endian.h>
 #include <string.h>
 
 #include <avr_watchdog.h>
@@ -21,7 +20,7 @@ static uint8_t slot_of[RAM_BYTES];
 static struct {
     uint64_t horizon, fed_at;
     uint64_t inputs, written, clocked; /* sets of registers and flags */
-    uint8_t registers[PLACE_SREG + 1];
+    uint8_t registers[32], flags;
     uint16_t stack;
     int interrupt_state;
     size_t load_count, slot_end;
@@ -32,25 +31,26 @@ static struct {
     uint16_t slots[PLACES];
 } pass;
 
-static uint8_t value_in(uint8_t place) {
-    if (place != PLACE_SREG) {
-        return chip->data[place];
-    }
-    uint64_t flags; /* simavr has a byte of 0 or 1 for each. The product gathers them. */
-    memcpy(&flags, chip->sreg, sizeof flags);
-    return (uint8_t)(le64toh(flags) * 0x0102040810204080u >> 56);
-}
-
-static uint8_t bits_in(uint64_t set, uint8_t place) {
-    return place == PLACE_SREG ? FLAGS_IN(set) : set & REGISTER(place) ? 0xFF : 0;
-}
-
 static operand constant(uint8_t value) {
     return (operand){.value = value};
 }
 
-static operand operand_in(uint8_t place) {
-    return (operand){place, bits_in(pass.clocked, place), value_in(place)};
+static inline operand in_register(uint8_t number) {
+    return (operand){number, pass.clocked & REGISTER(number) ? 0xFF : 0, chip->data[number]};
+}
+
+/* The value has only these flags. simavr keeps each in a byte of its own. */
+static inline operand in_sreg(uint8_t flags) {
+    uint8_t value = 0;
+    for (unsigned left = flags; left; left &= left - 1) {
+        value |= (uint8_t)(chip->sreg[__builtin_ctz(left)] << __builtin_ctz(left));
+    }
+    return (operand){PLACE_SREG, FLAGS_IN(pass.clocked), value};
+}
+
+/* Of a byte that the pass has touched. */
+static operand in_memory(uint16_t address) {
+    return (operand){slot_of[address], slot_of[address] ? 0xFF : 0, chip->data[address]};
 }
 
 static void note_writes(uint64_t set, bool clocked) {
@@ -80,8 +80,8 @@ void pass_begin(uint64_t horizon) {
     pass.inputs = INTERRUPT_FLAG;
     pass.written = pass.clocked = pass.fed_at = pass.load_count = 0;
     pass.slot_end = FIRST_SLOT;
-    memcpy(pass.registers, chip->data, PLACE_SREG);
-    pass.registers[PLACE_SREG] = value_in(PLACE_SREG);
+    memcpy(pass.registers, chip->data, sizeof pass.registers);
+    pass.flags = in_sreg(0xFF).value;
     pass.stack = stack_pointer();
     pass.interrupt_state = chip->interrupt_state;
     if (chip->rampz) { /* ELPM uses it without naming it. */
@@ -104,12 +104,12 @@ static void copy(uint8_t to, operand from) {
 static bool load(const instruction *next, uint16_t address) {
     if (is_ram(address)) {
         const bool noted = note_load(address);
-        copy(next->first, (operand){slot_of[address], slot_of[address] ? 0xFF : 0, 0});
+        copy(next->first, in_memory(address));
         return noted;
     }
     if (address == R_SREG) {
         pass.inputs |= ALL_FLAGS & ~pass.written;
-        copy(next->first, operand_in(PLACE_SREG));
+        copy(next->first, in_sreg(0xFF));
         return true;
     }
     timer_forecast clock = {.until = pass.horizon};
@@ -182,18 +182,18 @@ static bool follow_access(const instruction *next) {
     }
     note_writes(next->writes, false);
     return next->operation == OP_LOAD ? load(next, address)
-                                      : store(address, operand_in(next->first));
+                                      : store(address, in_register(next->first));
 }
 
 /* An instruction that touches only registers, of which some depend on the clock. */
 static bool follow_clocked(const instruction *next) {
-    const operand first = operand_in(next->first);
-    const operand second = next->immediate ? constant(next->second) : operand_in(next->second);
+    const operand first = in_register(next->first);
+    const operand second = next->immediate ? constant(next->second) : in_register(next->second);
     switch (next->operation) {
     case OP_OTHER:
         return false;
     case OP_MOVE_PAIR:
-        copy(next->first + 1, operand_in(next->second + 1));
+        copy(next->first + 1, in_register(next->second + 1));
         copy(next->first, second);
         break;
     case OP_MOVE:
@@ -203,11 +203,13 @@ static bool follow_clocked(const instruction *next) {
         lanes_expect_match(first, second);
         break;
     case OP_SKIP_ON_BIT:
+        lanes_expect(first, next->second);
+        break;
     case OP_BRANCH:
-        lanes_expect(next->operation == OP_BRANCH ? operand_in(PLACE_SREG) : first, next->second);
+        lanes_expect(in_sreg(next->second), next->second);
         break;
     default:
-        lanes_compute(next, first, second, operand_in(PLACE_SREG));
+        lanes_compute(next, first, second, in_sreg(FLAGS_IN(next->reads)));
         note_writes(next->writes, true);
     }
     return true;
@@ -242,32 +244,27 @@ bool pass_depends_on_clock(void) {
     return pass.clocked;
 }
 
+/* If it is as it was, the further passes must leave it so too. */
+static bool is_as_before(operand now, uint8_t bits, uint8_t before) {
+    if (now.varying & bits) {
+        lanes_expect(now, bits);
+    }
+    return !((now.value ^ before) & bits);
+}
+
 bool pass_repeats(void) {
-    if (chip->cycle >= pass.horizon || stack_pointer() != pass.stack ||
-        chip->interrupt_state != pass.interrupt_state) {
-        return false;
+    const uint64_t reused = pass.inputs & pass.written;
+    bool same = chip->cycle < pass.horizon && stack_pointer() == pass.stack &&
+                chip->interrupt_state == pass.interrupt_state &&
+                is_as_before(in_sreg(FLAGS_IN(reused)), FLAGS_IN(reused), pass.flags);
+    for (uint32_t left = (uint32_t)reused; same && left; left &= left - 1) {
+        const uint8_t number = (uint8_t)__builtin_ctz(left);
+        same = is_as_before(in_register(number), 0xFF, pass.registers[number]);
     }
-    const uint64_t changed = pass.inputs & pass.written;
-    for (uint64_t left = (uint32_t)changed | REGISTER(PLACE_SREG); left; left &= left - 1) {
-        const uint8_t place = (uint8_t)__builtin_ctzll(left), bits = bits_in(changed, place);
-        const operand now = operand_in(place);
-        if ((now.value ^ pass.registers[place]) & bits) {
-            return false;
-        }
-        if (now.varying & bits) {
-            lanes_expect(now, bits);
-        }
+    for (size_t i = 0; same && i < pass.load_count; i++) {
+        same = is_as_before(in_memory(pass.loads[i].address), 0xFF, pass.loads[i].value);
     }
-    for (size_t i = 0; i < pass.load_count; i++) {
-        const uint16_t address = pass.loads[i].address;
-        if (chip->data[address] != pass.loads[i].value) {
-            return false;
-        }
-        if (slot_of[address]) {
-            lanes_expect((operand){slot_of[address], 0xFF, chip->data[address]}, 0xFF);
-        }
-    }
-    return true;
+    return same;
 }
 
 static void take_results(void) {
