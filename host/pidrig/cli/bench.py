@@ -13,7 +13,7 @@ AN_HOUR_AT_1_KHZ = 3_600_000
 
 
 def _figures(scratch: Path, long: bool) -> Iterator[tuple[str, str, Any]]:
-    from pidrig.bench import rig, steps
+    from pidrig.bench import rig, steps, waits
 
     for name in steps.STEPS:
         yield "cycles", name, steps.cycles(name)
@@ -32,6 +32,8 @@ def _figures(scratch: Path, long: bool) -> Iterator[tuple[str, str, Any]]:
         yield "host", f"lockstep-{port}", rates
     for samples in (AN_HOUR_AT_1_KHZ // 10, AN_HOUR_AT_1_KHZ)[: 1 + long]:
         yield "host", f"verify-{samples}", rig.verify_rate(samples, scratch)
+    for wait in waits.LEAST_SPEED_UPS:
+        yield "skip_waits", wait, waits.speed_up(wait, scratch)
 
 
 def bench(
