@@ -260,6 +260,9 @@ static void write_value(timer *self, uint16_t address, uint8_t low) {
     const bool wide = self->place->wide;
     const uint16_t value = (uint16_t)(wide ? self->high_byte << 8 | low : low);
     if (wide && address & 1) {
+        if (self->high_byte != low) { /* A later write of a low byte alone would take it. */
+            engine_note_change();
+        }
         self->high_byte = low;
     } else if (address == count_address(self)) {
         self->unit.count = value;
@@ -268,6 +271,9 @@ static void write_value(timer *self, uint16_t address, uint8_t low) {
         self->unit.capture = self->unit.top == TOP_ICR ? value : self->unit.capture;
     } else {
         const uint8_t channel = (uint8_t)((address - compare_address(self)) >> wide);
+        if (self->unit.buffer[channel] != value) {
+            engine_note_change();
+        }
         counter_set_compare(&self->unit, channel, value);
         chip->data[address + wide] = (uint8_t)(self->unit.buffer[channel] >> 8);
         chip->data[address] = (uint8_t)self->unit.buffer[channel];
