@@ -100,6 +100,12 @@ def test_marlins_reports_give_the_heater_that_moved(tmp_path, layout, name):
     assert (got.setpoint, got.notes) == (None, [])
 
 
+def test_a_garbled_report_is_named(tmp_path):
+    got = read(tmp_path, [*written("T:{y} /0.00 @:{u}"), "T:59.059.1 /0.00 @:50", "ok"], period=1)
+    assert_read(got)
+    assert "(line 81)" in got.notes[0]
+
+
 def test_marlin_without_a_time_asks_for_the_period(tmp_path):
     with pytest.raises(InputError, match=r"have no time.*--period"):
         read(tmp_path, written("T:{y} /0.00 @:{u}"))

@@ -24,6 +24,7 @@ _MISREAD = re.compile(r"[^\x00-\x7f][@-Z\\^-~]?")
 _LETTER = "[À-ÖØ-öø-ÿŒœŠšŽž]"
 _SIGN = r"[°ºª§±²³µ·©®™€£¼½¾‰…\xd7\xf7\u2013\u2014]"
 _OPENS, _CLOSES = r"[«¿¡„“\u2018]", r"[»“”\u2019]"
+_SIGN_IN_A_WORD = re.compile(r"[A-Za-z]{2}[£³¼¾][a-z]")  # Central European letters.
 _WESTERN = re.compile(rf"{_SIGN}|{_OPENS}[À-Ý]?|{_LETTER}{{0,2}}{_CLOSES}?")
 
 
@@ -83,7 +84,7 @@ def masked(text: str) -> str:
 
     In Shift-JIS, GBK and Big5 a character's second byte may look like a letter, so that goes too.
     """
-    if all(map(_WESTERN.fullmatch, _FOREIGN.findall(text))):
+    if all(map(_WESTERN.fullmatch, _FOREIGN.findall(text))) and not _SIGN_IN_A_WORD.search(text):
         return text
     return _MISREAD.sub("?", text)
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from pidrig.errors import RigError
+from pidrig.errors import InputError, RigError
 from pidrig.signals import ending_signals
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
@@ -28,7 +28,12 @@ def reporting(as_json: bool = False) -> Iterator[None]:
     for number in ending_signals():
         signal.signal(number, signal.default_int_handler)  # To end a run as Ctrl-C does.
     try:
-        yield
+        try:
+            yield
+        except MemoryError:
+            raise InputError(
+                "There is too little memory for this. Shorten the log or the run."
+            ) from None
     except (RigError, KeyboardInterrupt) as error:
         message = str(error) or "Interrupted."
         status = error.exit_status if isinstance(error, RigError) else INTERRUPTED

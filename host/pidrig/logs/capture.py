@@ -28,6 +28,7 @@ class Capture:
                 "Give a log with one sample a line."
             )
         filled = list(filter(str.strip, lines))
+        self.filled_lines = len(filled)
         head, spread = (
             [_COLOUR.sub("", line[:_SNIFFED_LENGTH]) for line in some]
             for some in (filled[:10], filled[:: 1 + len(filled) // _SNIFFED_LINES])
@@ -44,11 +45,11 @@ class Capture:
         found = self._stamp(line) if self._stamp else None
         return found[1] if found else line
 
-    def check_cells(self, marks: str | None) -> None:
-        """By counting the characters that mark a cell, or with None the words."""
+    def check_cells(self, marks: str | None, between: bool = False) -> None:
+        """By counting the marks in each cell or `between` two, or with None the words."""
         text, count = self.text, 0
         if marks:
-            count = sum(map(text.count, marks))
+            count = sum(map(text.count, marks)) + between * self.filled_lines
         elif len(text) > 2 * MAX_CELLS:
             for start in range(0, len(text), _BLOCK):
                 count += len(text[start : start + _BLOCK].split())

@@ -18,7 +18,7 @@ _SHARED_FROM = 6_000_000
 
 def delimited(capture: Capture) -> Lines:
     delimiter, width = _delimiter(capture.head + capture.sample)
-    capture.check_cells(delimiter)
+    capture.check_cells(delimiter, between=True)
     marks = {'"', " ", "\t", "\u00a0"} - {delimiter}
     texts = capture.lines()
     if delimiter is None:
@@ -27,7 +27,7 @@ def delimited(capture: Capture) -> Lines:
         lines = ((number, split(line, delimiter)) for number, line in texts)
     else:
         lines = ((number, line.split(delimiter)) for number, line in texts)
-    if width * capture.last_line > _SHARED_FROM:
+    if width * capture.filled_lines > _SHARED_FROM:
         return Lines([_shared(line) for line in lines if any(line[1])])
     return Lines([line for line in lines if any(line[1])])
 

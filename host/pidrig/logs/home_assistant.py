@@ -25,7 +25,7 @@ def home_assistant(capture: Capture) -> Lines | None:
     delimiter = next((mark for mark in ",;\t" if split(first, mark)[:3] == _HEADER), None)
     if not delimiter:
         return None
-    capture.check_cells(delimiter)
+    capture.check_cells(delimiter, between=True)
     header = split(first, delimiter)
     changes: list[Change] = []
     columns: dict[str, int] = {}

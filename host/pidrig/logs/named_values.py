@@ -31,7 +31,7 @@ def json_lines(capture: Capture) -> Lines | None:
     """One object a line, maybe after an MQTT topic. `{"bed": {"temp": 20}}` gives `bed.temp`."""
     if 2 * sum(map(_starts_an_object, capture.sample)) <= len(capture.sample):
         return None
-    capture.check_cells(",")
+    capture.check_cells(",", between=True)
     return _tabulated(capture, _members_in)
 
 

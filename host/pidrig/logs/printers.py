@@ -33,7 +33,7 @@ def marlin(capture: Capture) -> Lines | None:
     if "@" not in capture.text or _is_a_table(capture) or not _REPORT.search(capture.text):
         return None
     capture.check_cells("@/")
-    records = [(n, _report(line)) for n, line in capture.lines() if _REPORT.search(line)]
+    records = [(n, _report(line)) for n, line in capture.lines() if "@:" in line or "@0:" in line]
     names = sorted(_all_names(records), key=lambda name: ("@" in name, "." in name))
     lines = from_records(capture.path, records, names)
     outputs = {name: f"{name}@" for name in "BC"} | {f"T{n}": f"@{n}" for n in range(10)}
@@ -48,8 +48,9 @@ def marlin(capture: Capture) -> Lines | None:
 
 
 def _report(line: str) -> dict[str, str]:
+    """Nothing for one that is garbled, which is then named as a line without a sample."""
     values = {}
-    for name, value, target in _READING.findall(line):
+    for name, value, target in _READING.findall(line) if _REPORT.search(line) else ():
         values[name] = value
         if target:
             values[f"{name}.target"] = target

@@ -139,6 +139,7 @@ def _tabulate(path: Path, source: Lines, lenient: bool) -> Log:
         names, aside = source.names, [number for number, _ in lines[:start]]
     log = Log(path, names, [], [], decimal_comma=False, notes=source.notes)
     log.heaters, log.on_change = source.heaters, source.on_change
+    log.encoding_in_doubt = source.encoding_in_doubt and not names
     if not source.terminated and len(lines) - start > 1 and _is_cut(lines, width):
         log.notes.append(f"Line {lines.pop()[0]} of {path} may be cut short, and was set aside.")
     ragged = _fill(log, lines[start:], width, aside)
@@ -180,7 +181,7 @@ def _fill(log: Log, lines: list[Line], width: int, aside: list[int]) -> list[Lin
     for number, cells in lines:
         if len(cells) > width and not any(cells[width:]):
             cells = cells[:width]
-        if not (cells[0].isdigit() or is_data(cells)) or cells == log.names:
+        if not (cells[0].replace(".", "", 1).isdigit() or is_data(cells)) or cells == log.names:
             aside.append(number)
         elif len(cells) == width:
             log.lines.append(number)

@@ -1,26 +1,17 @@
-"""An .xlsx workbook. Its XML is counted first, as reading it takes a hundred times as long."""
+"""An .xlsx workbook."""
 
 import io
-import re
 import warnings
-import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import datetime, time, timedelta
 from pathlib import Path
-from statistics import median_low
 
 from pidrig.errors import InputError
 from pidrig.logs.cells import Line, Lines, is_data, listed
-from pidrig.logs.limits import LONGEST_NAME, MAX_BYTES, MAX_CELLS, MAX_LINE_LENGTH, MAX_LINES, check
+from pidrig.logs.limits import LONGEST_NAME, MAX_CELLS, MAX_LINES, check
+from pidrig.logs.workbook_size import WITH_THE_EMPTY, check_size
 
-MAX_UNPACKED_MB = 4 * MAX_BYTES // 2**20
-MAX_PARTS = 10_000
-MAX_OTHER_TAGS = 300_000
-_TAGS_OF_A_CELL, _TAGS_OF_A_ROW, _TAGS_OF_A_TEXT = 6, 2, 4
-_UNREAD_PARTS = ("/charts/", "/drawings/", "/media/", "/pivot", "/external", "/calcChain")
-_ROOT = re.compile(rb"<(\w{1,20}:)?(worksheet|sst)\b")
-_SNIFFED_ROWS = 1000
 # A column with fewer cells than this share of the rows is stray, if empty ones stand before it.
 _STRAY = 0.01
 
@@ -28,14 +19,14 @@ _STRAY = 0.01
 def workbook(path: Path, data: bytes) -> Lines:
     """The sheet that has the most rows of numbers."""
     try:
-        rows = _count_rows(path, data)
+        check_size(path, data)
         import openpyxl  # Late: it takes longer to load than a count takes.
 
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(
                 io.BytesIO(data), read_only=True, data_only=True, keep_links=False
             )
-            sheets, budget = {}, _Budget(path, rows)
+            sheets, budget = {}, _Budget(path)
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # Some programs state them wrongly.
                 sheets[sheet.title] = list(budget.lines(sheet.iter_rows(values_only=True)))
@@ -52,70 +43,25 @@ def workbook(path: Path, data: bytes) -> Lines:
     return lines
 
 
-def _count_rows(path: Path, data: bytes) -> int:
-    """Those of the longest sheet. Every limit that a count can show is checked on the way."""
-    check(path, data.count(b"PK\x01\x02"), MAX_PARTS, "parts")
-    rows = cells = texts = tags = longest = 0
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        unpacked = sum(part.file_size for part in archive.infolist())
-        check(path, -(-unpacked // 2**20), MAX_UNPACKED_MB, "MB when unpacked")
-        for part in archive.infolist():
-            if any(folder in part.filename for folder in _UNREAD_PARTS):
-                continue
-            root, before = None, rows
-            for block in _blocks(path, archive, part):
-                root = root or _ROOT.search(block, 0, 1000)
-                opening = b"<" + (root[1] or b"") if root else b""
-                if root and root[2] == b"sst":
-                    texts += block.count(opening + b"si>")
-                elif root:
-                    rows += block.count(opening + b"row")
-                    cells += block.count(opening + b"c")
-                tags += block.count(b"<")
-                usual = _TAGS_OF_A_CELL * cells + _TAGS_OF_A_ROW * rows + _TAGS_OF_A_TEXT * texts
-                check(path, rows, MAX_LINES, "lines")
-                check(path, cells, MAX_CELLS, "cells")
-                check(path, texts, MAX_LINES, "different texts")
-                check(path, tags - usual, MAX_OTHER_TAGS, "XML tags that are not cells")
-            longest = max(longest, rows - before)
-    return longest
-
-
-def _blocks(path: Path, archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> Iterator[bytes]:
-    if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise zipfile.BadZipFile  # The others cannot be unpacked a block at a time.
-    with archive.open(part) as file:
-        while block := file.read(MAX_LINE_LENGTH):
-            if b"<!ENTITY" in block[:10_000]:
-                raise zipfile.BadZipFile
-            if b"<" not in block:
-                check(path, len(block) + 1, MAX_LINE_LENGTH, "characters in a cell")
-            yield block
-
-
 class _Budget:
     """Empty rows and cells take no room in the file, so only reading shows how many there are."""
 
-    def __init__(self, path: Path, longest: int) -> None:
-        self._path, self._longest, self._rows, self._cells = path, longest, 0, 0
+    def __init__(self, path: Path) -> None:
+        self._path, self._rows, self._cells = path, 0, 0
 
     def lines(self, rows: Iterable[tuple[object, ...]]) -> Iterator[Line]:
-        widths = []
         for number, row in enumerate(rows, 1):
             self._rows += 1
             if self._rows > MAX_LINES or len(row):
                 self._cells += len(row)
                 check(self._path, self._rows, MAX_LINES, "lines")
-                check(self._path, self._cells, MAX_CELLS, "cells, with the empty ones between")
+                check(self._path, self._cells, MAX_CELLS, WITH_THE_EMPTY)
             if row.count(None) < len(row):
                 cells = ["" if value is None else _cell(value) for value in row]
                 while cells and not cells[-1]:
                     cells.pop()
                 if cells:
                     yield number, cells
-                widths.append(len(row))
-                if len(widths) == _SNIFFED_ROWS and self._rows == number:
-                    check(self._path, median_low(widths) * self._longest, MAX_CELLS, "cells")
 
 
 def _squared(path: Path, lines: list[Line]) -> Lines:

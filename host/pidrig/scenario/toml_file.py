@@ -19,7 +19,7 @@ from pidrig.textfile import (
 )
 
 MAX_DEPTH = 16
-MAX_VALUES = 8 * MAX_EVENTS
+MAX_MARKS = 16 * MAX_EVENTS
 MAX_WORD = 1000
 _EVENT = re.compile(r"^[ \t]*+\[\[[ \t]*+event[ \t]*+\]\]", re.MULTILINE)
 _TEXT_OR_COMMENT = re.compile(
@@ -67,8 +67,11 @@ def _check_size(path: Path, text: str) -> None:
         raise _too_deep(path)
     if _LONG_WORD.search(bare):
         raise InputError(f"{path} has a key or a number of over {MAX_WORD:,} characters. Mend it.")
-    if sum(map(bare.count, "=,.")) + bare.count("[") > 2 * MAX_VALUES:
-        raise InputError(f"{path} has far more settings than a scenario can. Split the run.")
+    if sum(map(bare.count, "=,.[")) > MAX_MARKS:
+        raise InputError(
+            f"{path} is over the limit of {MAX_MARKS:,} keys, values and decimal points. "
+            "Split the run."
+        )
 
 
 def _too_deep(path: Path) -> InputError:
