@@ -70,8 +70,11 @@ def print_design(design: Design) -> None:
     )
     if design.recommended.rule == "calm":
         typer.echo("  calm: the same, with an overshoot within 5 %.")
-    if design.known.rivals:
-        typer.echo("  That limit holds on every model that the record allows, and noise limits kp.")
+    if design.known.uncertainty:
+        typer.echo(
+            "  The figures are on the model. On the worst plant that the record allows, * has Ms "
+            f"{design.worst_sensitivity():.2f}.\n  The formulas' rows may be unstable there."
+        )
     print_warnings(design.warnings)
     typer.echo(f"\n{to_toml({'controller': controller_table(design)})}")
     typer.echo(f"For a sketch:\n  {sketch_line(design)}")

@@ -1,6 +1,7 @@
 """The gains that the last relay test of a run supports. As a program, it prints them as JSON."""
 
 import json
+import math
 import sys
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ _KEYS = ("kp", "ki", "kd", "derivative_filter", "setpoint_weight")
 
 
 def relay_test_gains(folder: Path) -> dict[str, Any]:
-    """The recommended gains come first. Gains that the model finds unstable are not offered."""
+    """The recommended gains come first. None are offered that the record cannot show stable."""
     run = StoredRun(folder)
     record = read_record(run)
     if (~record.usable).sum() > MOST_LOST * len(record.t):
@@ -26,7 +27,7 @@ def relay_test_gains(folder: Path) -> dict[str, Any]:
     named = {"recommended": design.recommended} | {
         f"classic {one.form.upper()}": one
         for one in design.rules
-        if one.rule == "relay" and one.margins.stable
+        if one.rule == "relay" and math.isfinite(design.worst_sensitivity(one.gains))
     }
     text = f"Amplitude {record.amplitude:.3g}, period {record.period:.3g} s, ku {record.ku:.3g}."
     if record.settings.law != "parallel":

@@ -15,7 +15,8 @@ from pidrig.runs.stored import StoredRun
 from pidrig.runs.verification import verify
 from pidrig.scenario.model import Scenario
 from pidrig.tuning import rules
-from pidrig.tuning.design import MAX_SENSITIVITY, Design, Knowledge, tune
+from pidrig.tuning.design import MAX_SENSITIVITY, Design, Knowledge, NoGainsError, tune
+from pidrig.tuning.doubts import poor_fit
 from pidrig.tuning.fitting import Fit, Fitter, best_of
 from pidrig.tuning.glitches import confirmed, jumps, noise_of, quantum_of
 from pidrig.tuning.levelling import froze
@@ -25,6 +26,8 @@ FEWEST_SAMPLES_PER_CYCLE = 6
 MOST_LOST = 0.01
 # As shares of the standard deviation of the oscillation: the RMSE, and its part beyond the noise.
 MOST_RMSE, MOST_MISFIT = 0.6, 0.25
+GROWTH = 1.3
+"""From one cycle to the next, of an oscillation that will never be steady."""
 _SPIKES = "Fix the sensor, or set [guards] sensor to its true range so that the board skips them."
 
 
@@ -119,15 +122,19 @@ def tune_from_record(
             "The peaks never agreed within 5 %, so amplitude and ku are rough. The model explains "
             "the record all the same, and the recommended gains come from that."
         )
-    known = Knowledge.from_fits(fits, best, noise)
-    design = tune(
-        replace(known, warnings=warnings),
-        scenario=scenario,
-        ts=settings.ts,
-        output=(settings.output[0], settings.output[1]),
-        max_sensitivity=max_sensitivity,
-        more=rules.relay(record.ku, record.period),
-    )
+    warnings += filter(None, [poor_fit(best, float(y[cycling].std()), noise)])
+    known = Knowledge.from_fits(fits, best, noise, exact_timing=True)
+    try:
+        design = tune(
+            replace(known, warnings=warnings),
+            scenario=scenario,
+            ts=settings.ts,
+            output=(settings.output[0], settings.output[1]),
+            max_sensitivity=max_sensitivity,
+            more=rules.relay(record.ku, record.period),
+        )
+    except NoGainsError as refusal:
+        return Autotuning(record, [refusal.reason], best)
     return Autotuning(record, [], best, design)
 
 
@@ -156,6 +163,13 @@ def _why_unfinished(record: RelayTestRecord) -> str:
     seconds = float(record.t[-1] - record.t[0]) if len(record.t) else 0.0
     if record.outcome == "aborted":
         return f"The test was stopped after {seconds:.4g} s and {record.cycles} cycle(s)."
+    if _grew(record):
+        end = f"{record.trip} guard tripped" if record.trip else "test timed out"
+        return (
+            f"The {end} after {seconds:.4g} s, and the output went safe. The oscillation grew with "
+            "every cycle: a relay cannot hold such a plant, a double integrator for one. Log a "
+            "short step of the output in manual, and give that to `pidrig tune`."
+        )
     if record.outcome == "timed out":
         cause = ": the measurement levelled off for [guards] runaway_time" if record.trip else ""
         return f"The test timed out after {seconds:.4g} s{cause}. {_where_it_stuck(record)}"
@@ -170,6 +184,15 @@ def _why_unfinished(record: RelayTestRecord) -> str:
     if record.cycles:
         return f"{opening} {cure} For a slow plant, lengthen [guards] runaway_time."
     return f"{opening} {cure} {_where_it_stuck(record)}"
+
+
+def _grew(record: RelayTestRecord) -> bool:
+    """And was still growing at the end, unlike one that a fault cut short."""
+    y, last = record.measurement, record.rises[-1] if record.rises else 0
+    swings = y[record.maxima] - y[record.minima]
+    if len(swings) < 2 or not np.all(swings[1:] > GROWTH * swings[:-1]):
+        return False
+    return not froze(y[last:][record.usable[last:]])
 
 
 def _where_it_stuck(record: RelayTestRecord) -> str:

@@ -1,31 +1,30 @@
 """Gains by every rule, each judged on the sampled loop, and the one to use."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from pidrig.errors import InputError
+from pidrig.errors import InputError, RigError
 from pidrig.plants import PlantModel
 from pidrig.scenario.model import Scenario
 from pidrig.scenario.modes import TRAITS
 from pidrig.tuning import rules
-from pidrig.tuning.dynamics import Kind
-from pidrig.tuning.fitting import Fit
 from pidrig.tuning.identification import Identification
+from pidrig.tuning.knowledge import Knowledge as Knowledge
+from pidrig.tuning.limits import Limits
 from pidrig.tuning.optimiser import CALM_OVERSHOOT_PCT, Optimiser
 from pidrig.tuning.poles import (
     gain_of,
     integrators_of,
-    lags_of,
-    minor_lag,
     sign_of,
     unstable_poles_of,
     zeros_of,
 )
 from pidrig.tuning.sampled import Gains, Margins, Prediction, SampledLoop
+from pidrig.tuning.uncertainty import LEEWAY
 
 MAX_SENSITIVITY = 1.6
 NOISE_SHARE = 0.05
@@ -35,46 +34,12 @@ DERIVATIVE_MUST_LEAVE = 0.8
 USUAL_TOPS = (1.0, 100.0, 255.0, 1023.0)
 
 
-@dataclass(frozen=True)
-class Knowledge:
-    """What is known of a plant."""
+class NoGainsError(RigError):
+    """The evidence supports no safe gains."""
 
-    plant: PlantModel
-    first_order: PlantModel | None = None
-    """What the formulas take, if it is not derived from `plant`."""
-    rivals: Sequence[PlantModel] = ()
-    """Other plants that the evidence allows."""
-    slope: float | None = None
-    noise: float = 0.0
-    balance: float = 0.0
-    outputs: tuple[float, float] | None = None
-    """The least and the most output that the plant was seen with."""
-    unit: str = ""
-    output_unit: str = ""
-    warnings: Sequence[str] = ()
-
-    @classmethod
-    def from_fits(cls, fits: dict[Kind, Fit], best: Fit, noise: float) -> "Knowledge":
-        plant = best.plant
-        rivals = [fit.plant for fit in fits.values() if fit is not best and fit.rivals(best)]
-        # A longer dead time goes with a shorter second lag, so its error overstates the doubt.
-        most = (plant.dead_time + minor_lag(plant)) / 2 or sum(lags_of(plant)) / 10
-        doubt = min(2 * best.errors["dead_time"], most)
-        rivals.append(plant.model_copy(update={"dead_time": plant.dead_time + doubt}))
-        rivals = [one for one in rivals if one.gain * plant.gain > 0]
-        first = None if plant.model == "integrating" else fits["fopdt"].plant
-        return cls(plant, first, rivals, noise=noise, balance=best.balance)
-
-    @classmethod
-    def from_log(cls, found: Identification) -> "Knowledge":
-        signals = found.signals
-        return replace(
-            cls.from_fits(found.fits, found.best, found.noise),
-            outputs=(float(signals.output.min()), float(signals.output.max())),
-            unit=signals.unit,
-            output_unit=signals.output_unit,
-            warnings=found.warnings,
-        )
+    def __init__(self, reason: str) -> None:
+        super().__init__(f"No gains. {reason}")
+        self.reason = reason
 
 
 @dataclass(frozen=True)
@@ -120,6 +85,17 @@ class Design:
     def direction(self) -> str:
         return "reverse" if sign_of(self.known.plant) < 0 else "direct"
 
+    def worst_sensitivity(self, gains: Gains | None = None) -> float:
+        """On any plant that the evidence allows. By default, of the recommended gains."""
+        known = self.known
+        limits = Limits(
+            [known.plant, *known.rivals],
+            self.ts,
+            self.max_sensitivity,
+            uncertainty=known.uncertainty,
+        )
+        return limits.worst_sensitivity(gains or self.recommended.gains)
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "plant": self.known.plant.model_dump(exclude_unset=True),
@@ -129,6 +105,7 @@ class Design:
             "unit": self.known.unit,
             "output_unit": self.known.output_unit,
             "max_sensitivity": self.max_sensitivity,
+            "worst_sensitivity": self.worst_sensitivity(),
             "rules": [candidate.to_dict() for candidate in self.rules],
             "recommended": self.recommended.to_dict(),
             "warnings": self.warnings,
@@ -163,8 +140,10 @@ def tune(
             f"The output is taken to go from {output[0]:g} to {output[1]:g}, in the units of the "
             "plant's gain. If it does not, give --limits."
         )
-    ts = _suitable_period(plant) if ts is None else ts
+    ts = _suitable_period(known) if ts is None else ts
     _check(plant, ts, output, max_sensitivity)
+    if known.refusal:
+        raise NoGainsError(known.refusal)
     rate, tau, dead = rules.first_order(known.first_order or plant)
     has_formulas = integrators_of(plant) < 2 and not unstable_poles_of(plant)
     if has_formulas and dead < ts / 2:
@@ -175,12 +154,14 @@ def tune(
         )
     warnings += _mismatches(known, output, scenario)
     noise_gain = NOISE_SHARE * (output[1] - output[0]) / known.noise if known.noise else math.inf
-    loop = SampledLoop(plant, ts)
+    limits = Limits([plant, *known.rivals], ts, max_sensitivity, noise_gain, known.uncertainty)
+    loop = limits.nominal
 
     def optimised(rule: str, calm: bool) -> tuple[list[Candidate], Candidate]:
         """The rows, and the one to prefer."""
-        optimiser = Optimiser([plant, *known.rivals], ts, max_sensitivity, noise_gain, calm)
-        rows = list(_judge(loop, [(rule, gains) for gains in optimiser.pid_and_pi()]))
+        rows = list(_judge(loop, [(rule, one) for one in Optimiser(limits, calm).pid_and_pi()]))
+        if not rows:
+            raise _nothing_holds(known, ts, max_sensitivity)
         better = _iae(rows[0]) < DERIVATIVE_MUST_LEAVE * _iae(rows[-1])
         return rows, rows[0] if better else rows[-1]
 
@@ -196,7 +177,24 @@ def tune(
         calmer, chosen = optimised("calm", calm=True)
         rows += calmer
     rows = [*_judge(loop, named), *rows]
+    timid = chosen.margins.peak_sensitivity < (1 + max_sensitivity) / 2
+    if timid and limits.worst_sensitivity(chosen.gains) > 0.98 * LEEWAY * max_sensitivity:
+        warnings.append(
+            "The gains are well below what the model would bear, as the record cannot rule out "
+            "plants that need that. A larger step, less noise or closer rows may allow higher ones."
+        )
     return Design(known, ts, output, max_sensitivity, rows, chosen, scenario, warnings)
+
+
+def _nothing_holds(known: Knowledge, ts: float, limit: float) -> RigError:
+    if known.uncertainty and Optimiser(Limits([known.plant], ts, limit)).pid_and_pi():
+        return NoGainsError(
+            "The record leaves the plant too uncertain: no gains are safe on every plant that "
+            "fits it. Repeat the test with a larger step, and log for longer."
+        )
+    return InputError(
+        f"No gains keep the peak sensitivity within {limit:g}. Raise --max-sensitivity."
+    )
 
 
 def _mismatches(
@@ -234,9 +232,10 @@ def _likely_limits(known: Knowledge) -> tuple[float, float]:
     return (-top if least < 0 else 0.0), top
 
 
-def _suitable_period(plant: PlantModel) -> float:
+def _suitable_period(known: Knowledge) -> float:
     """A round number, about a tenth of the delay that limits the loop."""
-    _, tau, dead = rules.first_order(plant)
+    _, tau, dead = rules.first_order(known.plant)
+    dead = max(dead, known.uncertainty.row_time if known.uncertainty else 0.0)
     wanted = (dead or (tau / 10 if math.isfinite(tau) else 1.0)) / 10
     periods = np.outer(10.0 ** np.arange(-3, 3), [1, 2, 5]).ravel()[2:].round(3)
     return float(max(periods[periods <= wanted * 1.001], default=periods[0]))

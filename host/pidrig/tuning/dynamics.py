@@ -1,40 +1,18 @@
-"""A plant as a sum of modes, and its exact response to an output that is held between changes."""
+"""The exact response of a plant's modes to an output that is held between changes."""
 
-import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
-from scipy.linalg import solve_banded
+from numpy.typing import NDArray
+from scipy.linalg import get_lapack_funcs
 
 from pidrig.analysis.samples import Array
-from pidrig.plants import PlantModel
 from pidrig.tuning.poles import integrators_of as integrators_of
 from pidrig.tuning.poles import lags_of as lags_of
-from pidrig.tuning.poles import name_of as name_of
 
-Kind = Literal["fopdt", "sopdt", "integrating"]
-Mode = tuple[float, float]
-"""A weight and a time constant. An infinite time constant stands for an integrator."""
-
-# Equal lags have no partial fractions. This far apart they lose 5 digits, and change the fifth.
-_APART = 1e-5
-
-
-def modes(kind: Kind, lags: tuple[float, ...]) -> list[Mode]:
-    """For a gain of 1."""
-    if kind == "integrating":
-        return [(1.0, math.inf), *((-lag, lag) for lag in lags)]
-    if kind == "fopdt":
-        return [(1.0, lags[0])]
-    slow, fast = max(lags), min(lags)
-    fast = min(fast, slow * (1 - _APART))
-    return [(slow / (slow - fast), slow), (-fast / (slow - fast), fast)]
-
-
-def kind_of(plant: PlantModel) -> Kind:
-    assert plant.model != "transfer"
-    return plant.model
+Kind = Literal["fopdt", "sopdt", "integrating", "transfer"]
 
 
 @dataclass(frozen=True)
@@ -55,29 +33,42 @@ class Held:
             return self
         edges = np.linspace(0, len(self.times) - 1, most).astype(int)
         times = np.unique(self.times[edges])
-        area = self.through([(1.0, math.inf)], times)
+        (area,) = self.through(1, [], times)
         return Held(times, np.append(np.diff(area) / np.diff(times), self.levels[-1]))
 
-    def through(self, plant: list[Mode], t: Array) -> Array:
-        """The response at the times `t` of a plant that starts at rest."""
+    def through(
+        self, integrators: int, poles: Iterable[complex], t: Array
+    ) -> Iterator[NDArray[Any]]:
+        """At the times `t`: its integral, the integral of that, and then what comes out of a lag
+        with a gain of 1 for each pole. All start at rest."""
         last = np.maximum(np.searchsorted(self.times, t, "right") - 1, 0)
         since, level = np.maximum(t - self.times[last], 0), self.levels[last]
-        holds, total = np.diff(self.times), np.zeros(len(t))
-        for weight, lag in plant:
-            if math.isinf(lag):
-                area = np.append(0.0, np.cumsum(holds * self.levels[:-1]))
-                total += weight * (area[last] + level * since)
-            else:
-                start = self._lagged(holds, lag)[last]
-                total += weight * (start + (start - level) * np.expm1(-since / lag))
-        return total
+        holds, held = np.diff(self.times), self.levels[:-1]
+        if integrators:
+            area = np.append(0.0, np.cumsum(holds * held))
+            yield area[last] + level * since
+        if integrators == 2:
+            twice = np.append(0.0, np.cumsum(holds * (area[:-1] + holds * held / 2)))
+            yield twice[last] + since * (area[last] + level * since / 2)
+        for pole in poles:
+            start = _lagged(held, -_expm1(pole, holds))[last]
+            yield start + (start - level) * _expm1(pole, since)
 
-    def _lagged(self, holds: Array, lag: float) -> Array:
-        """The lag's level at each change. The recursion is a system with two diagonals."""
-        closed = -np.expm1(-holds / lag)
-        driven = np.append(0.0, closed * self.levels[:-1])
-        if len(driven) <= 2:
-            return driven
-        bands = np.ones((2, len(driven)))
-        bands[1, :-1] = closed - 1
-        return np.asarray(solve_banded((1, 0), bands, driven, check_finite=False), np.float64)
+
+STEP = Held(np.zeros(1), np.ones(1))
+
+
+def _expm1(pole: complex, t: Array) -> NDArray[Any]:
+    """NumPy's own takes three times as long for complex numbers."""
+    return np.exp(pole * t) - 1 if pole.imag else np.expm1(pole.real * t)
+
+
+def _lagged(levels: Array, closed: NDArray[Any]) -> NDArray[Any]:
+    """A lag's level at each change. The recursion is a triangular system with two diagonals."""
+    driven = np.append(0.0, closed * levels)
+    if len(driven) <= 2:
+        return driven
+    bands = np.ones((2, len(driven)), closed.dtype, order="F")
+    bands[1, :-1] = closed - 1
+    solve: Any = get_lapack_funcs("tbtrs", [bands])
+    return np.asarray(solve(bands, driven[:, None], uplo="L", diag="U")[0][:, 0])

@@ -1,7 +1,6 @@
 """The gains with the least IAE after a load step, under a limit on peak sensitivity."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -10,50 +9,32 @@ import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
 from pidrig.analysis.samples import Array
-from pidrig.errors import InputError
-from pidrig.plants import PlantModel
+from pidrig.tuning.limits import Limits
 from pidrig.tuning.rules import first_order
-from pidrig.tuning.sampled import Gains, Responses, SampledLoop
+from pidrig.tuning.sampled import Gains, Responses
 from pidrig.tuning.starts import cautious, filtered, surveyed
 
 CALM_OVERSHOOT_PCT = 5.0
-# The search looks at few frequencies, so it aims a little inside the limit.
-_AIM = 0.997
 _REACH, _ROUNDS = math.log(4), 6
 _SEARCH: Any = {"maxiter": 40, "ftol": 1e-4, "eps": 1e-4}
 
 
 class Optimiser:
-    """The first plant is the nominal one, and the limit holds on all, with or without the filter.
+    """With `calm`, the loop must also be one whose overshoot a setpoint weight can remove."""
 
-    `noise_gain` limits how far the output moves for a jump of 1 in the measurement. With `calm`,
-    the loop must also be one whose overshoot a setpoint weight can remove.
-    """
-
-    def __init__(
-        self,
-        plants: Sequence[PlantModel],
-        ts: float,
-        limit: float,
-        noise_gain: float = math.inf,
-        calm: bool = False,
-    ) -> None:
-        self._loops = [SampledLoop(plant, ts) for plant in plants]
-        self._ts, self._limit, self._noise_gain, self._calm = ts, limit, noise_gain, calm
+    def __init__(self, limits: Limits, calm: bool = False) -> None:
+        self._limits, self._allows, self._calm = limits, limits.allow, calm
+        self._nominal, self._ts = limits.nominal, limits.nominal.ts
         self._costs: dict[Gains, float] = {}
 
     def pid_and_pi(self) -> list[Gains]:
-        """Without the PID if a derivative gains nothing, and without the PI if none will do."""
-        nominal = self._loops[0]
+        """Either is left out if none will do, and the PID if a derivative gains nothing."""
+        nominal = self._nominal
         starts = [cautious(nominal)]
-        if nominal.plant.model == "transfer":
-            starts += [surveyed(nominal, self._limit, derivative) for derivative in (False, True)]
+        starts += [
+            surveyed(nominal, self._limits.sensitivity, derivative) for derivative in (False, True)
+        ]
         allowed = [gains for one in starts if (gains := next(filter(self._allows, one), None))]
-        if not allowed:
-            raise InputError(
-                f"No gains keep the peak sensitivity within {self._limit:g}. "
-                "Raise --max-sensitivity."
-            )
         pis = [self._improve(gains) for gains in allowed if not gains.td]
         pids = [self._improve(gains) for gains in allowed if gains.td]
         pis = sorted(pis, key=self._cost)[:1]
@@ -61,14 +42,6 @@ class Optimiser:
         pids += [self._improve(filtered(pi.kc, pi.ti, min(delay, pi.ti) / 4), pi) for pi in pis]
         pids = sorted((one for one in pids if one.td), key=self._cost)[:1]
         return [self._weighted(gains) for gains in (*pids, *pis)]
-
-    def _jump(self, gains: Gains) -> float:
-        return gains.kp + gains.kd / (gains.derivative_filter + self._ts)
-
-    def _allows(self, gains: Gains) -> bool:
-        return self._jump(gains) <= self._noise_gain and all(
-            loop.holds(one, self._limit) for loop in self._loops for one in _forms(gains)
-        )
 
     def _improve(self, gains: Gains, fallback: Gains | None = None) -> Gains:
         """Each round searches near the last, with frequencies and a horizon that suit it."""
@@ -88,7 +61,7 @@ class Optimiser:
     def _cost(self, gains: Gains) -> float:
         """The IAE. With `calm`, an overshoot that no weight removes counts against it."""
         if gains not in self._costs:
-            loop = self._loops[0]
+            loop = self._nominal
             prediction = loop.predict(
                 replace(gains, setpoint_weight=0), loop.margins(gains).crossover
             )
@@ -97,14 +70,11 @@ class Optimiser:
         return self._costs[gains]
 
     def _descend(self, start: Gains) -> Gains:
-        nominal = self._loops[0]
+        nominal = self._nominal
         crossover = nominal.margins(start).crossover
         coarse = nominal.coarsened(crossover)
         responses = Responses(coarse, min(20_000, coarse.horizon(start, crossover)))
-        lowest = min(crossover * self._ts, self._ts / start.ti, 1) / 10
-        peaks = np.concatenate([loop.peaks for loop in self._loops])
-        angles = np.sort(np.append(np.geomspace(lowest, np.pi, 400), np.maximum(peaks, lowest)))
-        plants = np.array([loop.plant_at(angles) for loop in self._loops])
+        within = self._limits.room(min(crossover * self._ts, self._ts / start.ti, 1) / 10)
 
         @cache
         def after_load(gains: Gains) -> tuple[float, float]:
@@ -118,12 +88,8 @@ class Optimiser:
 
         def room(point: Array) -> Array:
             gains = _gains(point)
-            laws = np.array([nominal.law_at(one, angles) for one in _forms(gains)])
-            distance = np.abs(1 + plants[:, None] * laws).min(axis=(0, 1))
-            nearest = np.minimum(distance.reshape(-1, 10).min(axis=1), 2)
-            quiet = min(10.0, math.log(_AIM * self._noise_gain / self._jump(gains)))
             calm = 0.9 * CALM_OVERSHOOT_PCT / 100 - after_load(gains)[1] if self._calm else 1.0
-            return np.append(nearest - 1 / (1 + (self._limit - 1) * _AIM), [quiet, max(calm, -10)])
+            return np.append(within(gains), max(calm, -10))
 
         def cost(point: Array) -> float:
             return math.log(after_load(_gains(point))[0])
@@ -141,7 +107,7 @@ class Optimiser:
 
     def _weighted(self, gains: Gains) -> Gains:
         """Gains that reject loads well overshoot a setpoint. Its weight lessens that."""
-        loop = self._loops[0]
+        loop = self._nominal
         crossover = loop.margins(gains).crossover
         none, full = (
             loop.predict(replace(gains, setpoint_weight=weight), crossover).measurement
@@ -154,10 +120,6 @@ class Optimiser:
 
         weights = (tenths / 10 for tenths in range(10, -1, -1))
         return replace(gains, setpoint_weight=min(weights, key=overshoot_pct))
-
-
-def _forms(gains: Gains) -> list[Gains]:
-    return [gains, replace(gains, derivative_filter=0.0)] if gains.td else [gains]
 
 
 def _point(gains: Gains) -> Array:

@@ -155,8 +155,8 @@ class SampledLoop:
     def law_at(self, gains: Gains, angles: Array) -> Complex:
         return _law(gains, self.ts, -np.expm1(-1j * angles))
 
-    def _around(self, gains: Gains) -> tuple[Array, Complex]:
-        """Angles from far below all that happens up to pi, and the open loop's response there."""
+    def around(self, gains: Gains) -> tuple[Array, Complex, Complex]:
+        """Angles from far below all that happens up to pi, and the plant and the law there."""
         drift = (self._gain * gains.ki) ** (-1 / self._integrators)
         decades = 2 + math.ceil(math.log10(max(gains.ti, gains.td, drift, self._slowest) / self.ts))
         if decades not in self._grids:
@@ -166,7 +166,7 @@ class SampledLoop:
             angles = np.union1d(np.geomspace(10.0**-decades, np.pi, 3000), more)
             self._grids[decades] = angles, self.plant_at(angles), -np.expm1(-1j * angles)
         angles, plant, change = self._grids[decades]
-        return angles, plant * _law(gains, self.ts, change)
+        return angles, plant, _law(gains, self.ts, change)
 
     def _is_stable(self, loop: Complex) -> bool:
         """Nyquist: 1 + loop turns by 90 degrees for an integrator, and 180 for an unstable pole."""
@@ -175,11 +175,13 @@ class SampledLoop:
 
     def holds(self, gains: Gains, limit: float) -> bool:
         """Whether the loop is stable, with a peak sensitivity within the limit."""
-        loop = self._around(gains)[1]
+        _, plant, law = self.around(gains)
+        loop = plant * law
         return _peak_sensitivity(loop) <= limit and self._is_stable(loop)
 
     def margins(self, gains: Gains) -> Margins:
-        angles, loop = self._around(gains)
+        angles, plant, law = self.around(gains)
+        loop = plant * law
         on_axis = np.append(self._where(gains, angles, loop.imag)[1].real, loop[-1].real)
         factors = -1 / on_axis[on_axis < -1e-12]
         crossovers, on_circle = self._where(gains, angles, np.log(np.abs(loop) + 1e-300))

@@ -41,6 +41,11 @@ def design_sections(page: Page, design: Design, check: Check | None) -> Iterator
     remark = (
         f"For the parallel law. The first is recommended. The plant is {name_of(plant)}: {figures}."
     )
+    if design.known.uncertainty:
+        remark += (
+            " The figures are on that model. On the worst plant that the record allows, the "
+            f"recommended gains have a peak sensitivity of {design.worst_sensitivity():.2f}."
+        )
     yield section("Gains by every rule", table(_HEAD, rows, "whole"), note(remark))
     if check and len(check.t):
         t, measurement, predicted = thinned(check.t, check.measurement, check.predicted)

@@ -4,20 +4,27 @@ from collections.abc import Collection
 
 from pidrig.pages.markup import Html, number, table
 from pidrig.tuning.fitting import Fit
+from pidrig.tuning.poles import label_of
 
-_FITTED = {"gain": "Gain", "tau": "Tau (s)", "tau2": "Tau 2 (s)", "dead_time": "Dead time (s)"}
+_FIRST = ("gain", "tau", "tau2", "dead_time")
+
+
+def _head(key: str) -> str:
+    words, unit = label_of(key)
+    return words.capitalize() + f" ({unit})" * bool(unit)
 
 
 def fit_figures(fit: Fit) -> list[tuple[str, str]]:
-    figures = [(_FITTED[key].lower(), number(value)) for key, value in fit.figures.items()]
+    figures = [(_head(key).lower(), number(value)) for key, value in fit.figures.items()]
     return [*figures, ("RMSE", number(fit.rmse, digits=3))]
 
 
 def fits_table(fits: Collection[Fit]) -> Html:
-    return table(("Model", *_FITTED.values(), "RMSE"), map(_row, fits), "whole")
+    keys = list(dict.fromkeys([*_FIRST, *(key for fit in fits for key in fit.figures)]))
+    return table(("Model", *map(_head, keys), "RMSE"), (_row(fit, keys) for fit in fits), "whole")
 
 
-def _row(fit: Fit) -> list[str]:
+def _row(fit: Fit, keys: list[str]) -> list[str]:
     def figure(key: str) -> str:
         if key not in fit.errors:
             return ""
@@ -26,4 +33,4 @@ def _row(fit: Fit) -> list[str]:
         value = 0 if abs(value) < 1e-6 * min(error, 1) else value
         return f"{number(value)} \N{PLUS-MINUS SIGN} {doubt}"
 
-    return [fit.name, *map(figure, _FITTED), number(fit.rmse, digits=3)]
+    return [fit.name, *map(figure, keys), number(fit.rmse, digits=3)]

@@ -1,0 +1,105 @@
+"""The search for a richer plant, where the simple ones leave more than noise."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import combinations, groupby, product
+
+import numpy as np
+
+from pidrig.analysis.samples import Array
+from pidrig.tuning.dynamics import STEP
+from pidrig.tuning.regression import Regression, independent
+from pidrig.tuning.scan import SIGNIFICANT
+from pidrig.tuning.shapes import TRANSFERS, Shape
+
+PRICE = 9.0
+"""What a parameter must remove from chi-squared."""
+Modes = list[tuple[float, complex]]
+
+
+@dataclass(frozen=True)
+class Trial:
+    shape: Shape
+    point: Array
+    cost: float
+
+
+def search_transfer(
+    problem: Regression,
+    simple: list[tuple[Shape, Array]],
+    missing: Callable[[Shape, Array], Modes],
+) -> Trial | None:
+    """The simplest plant that explains the rows as well as any, unless it is one of `simple`.
+
+    `missing` scans the residuals of a plant. Shapes grow until it finds nothing.
+    """
+    trials = [Trial(shape, point, problem.cost(shape, point)) for shape, point in simple]
+    scanned, modes = None, Modes()
+    ringing: list[complex] = []
+    for count, (_, shapes) in enumerate(groupby(TRANSFERS, lambda shape: shape.parameters)):
+        closest = min(trials, key=lambda one: one.cost)
+        if closest is not scanned:
+            scanned, modes = closest, missing(closest.shape, closest.point)
+            ringing = [*(pole for _, pole in modes), *ringing][:5]
+        if count > 2 and all(score < SIGNIFICANT for score, _ in modes):
+            break
+        for shape in shapes:
+            if len(problem.t) < 4 * shape.parameters:
+                continue
+            point = problem.search(shape, _starts(problem, shape, trials, ringing), 2, 20)
+            if not _turns_back_unseen(problem, shape, point):
+                trials.append(Trial(shape, point, problem.cost(shape, point)))
+    closest = min(trials, key=lambda one: one.cost)
+    samples = independent(problem.residuals(closest.point, closest.shape))
+    price = min(max(PRICE / samples, 0.02), 0.5)
+    # With enough parameters, any smooth disturbance can be followed.
+    disturbed = samples < len(problem.t) / 5
+
+    def score(trial: Trial) -> float:
+        exact = 1e-8 * len(problem.t)  # A log without noise is still rounded.
+        count = trial.shape.parameters
+        return math.log(trial.cost + exact) + price * (count + disturbed * max(0, count - 5))
+
+    best = min(trials, key=score)
+    return best if best.shape.kind == "transfer" else None
+
+
+def _starts(
+    problem: Regression, shape: Shape, trials: list[Trial], ringing: list[complex]
+) -> Iterator[Array]:
+    """From the poles of the best plants so far, with lags or an oscillation added or left out."""
+    ranked = sorted(trials, key=lambda one: one.cost)
+    kin = [one for one in ranked if one.shape.integrators == shape.integrators]
+    seen = set()
+    for parent in {id(one): one for one in (ranked[0], *kin[:1], trials[0])}.values():
+        poles, dead_time = parent.shape.poles(parent.point), float(parent.point[-1])
+        short, slow = (
+            max(dead_time, 2 * problem.tick),
+            1 / max(1.0, min(map(abs, poles), default=1.0)),
+        )
+        lags = (short / 8, short / 2.1, math.sqrt(short * slow) / 1.1, 0.6 * slow, 4 * slow)
+        additions = [
+            [],
+            *([complex(-1 / lag)] for lag in lags),
+            *([complex(-1 / lag), complex(-1.3 / lag)] for lag in lags[1:4]),
+            *([pole, pole.conjugate()] for pole in ringing),
+        ]
+        for added, share in product(additions, (1.0, 0.5, 0.0)):
+            count = shape.order - len(added)
+            for kept in list(combinations(poles, count))[:2] if count >= 0 else ():
+                if sum(pole.imag for pole in kept):
+                    continue
+                point = shape.point([*kept, *added], share * dead_time)
+                if point is not None and (key := point.round(3).tobytes()) not in seen:
+                    seen.add(key)
+                    yield point
+    yield np.append(np.log(np.geomspace(0.1, 0.5, shape.order)), trials[0].point[-1])
+
+
+def _turns_back_unseen(problem: Regression, shape: Shape, point: Array) -> bool:
+    """Whether its gain opposes a response that has not even come halfway back within the record.
+    A slow drift fits that way, and is no evidence of the direction."""
+    weights = problem.solve(problem.columns(shape, point))[: shape.zeros + 1]
+    step = weights @ shape.responses(shape.poles(point), STEP, np.linspace(0, 1, 200))
+    return bool(step[-1] * np.sign(weights[0]) < -0.5 * np.abs(step).max())
