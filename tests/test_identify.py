@@ -164,9 +164,10 @@ def test_kantors_second_order_lags_are_found(measured):
 
 
 def test_the_reflow_ovens_glitch_and_short_log_are_reported(measured):
-    glitch, unsettled = identify(measured("reflow_step30.log")).warnings
+    glitch, unsettled, misfit = identify(measured("reflow_step30.log")).warnings
     assert "(line 2). The first reads 3.75" in glitch
     assert "has not settled" in unsettled
+    assert "No model fits well" in misfit
 
 
 @pytest.mark.parametrize("name", [None, "tclab_step_kelvin.csv", "reflow_step30.log"])

@@ -53,7 +53,7 @@ class Regression:
         if self.start == "unknown":
             columns += shape.responses(poles, STEP, late)
         if self.start != "at rest":
-            columns += shape.drifts(poles, self.t)
+            columns.append(shape.drift(poles, self.t))
         return np.array(columns).T
 
     def solve(self, columns: Array) -> Array:

@@ -88,12 +88,9 @@ class Shape:
             found.append(total)
         return found
 
-    def drifts(self, poles: Sequence[complex], t: Array) -> list[Array]:
+    def drift(self, poles: Sequence[complex], t: Array) -> Array:
         """What the slowest mode of a plant that was not at rest does by itself."""
-        if self.integrators:
-            return [t]
-        fading = np.exp(poles[0] * t)
-        return [fading.real, fading.imag] if poles[0].imag else [fading.real]
+        return t if self.integrators else np.exp(-abs(poles[0]) * t)
 
     def parted(self, point: Array) -> Array:
         """With two lags no closer than 5 %. Between equal ones, the slope vanishes."""

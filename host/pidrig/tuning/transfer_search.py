@@ -48,13 +48,13 @@ def search_transfer(
             if len(problem.t) < 4 * shape.parameters:
                 continue
             point = problem.search(shape, _starts(problem, shape, trials, ringing), 2, 20)
-            if not _turns_back_unseen(problem, shape, point):
+            if not _follows_a_drift(problem, shape, point):
                 trials.append(Trial(shape, point, problem.cost(shape, point)))
     closest = min(trials, key=lambda one: one.cost)
-    samples = independent(problem.residuals(closest.point, closest.shape))
-    price = min(max(PRICE / samples, 0.02), 0.5)
+    residuals = problem.residuals(closest.point, closest.shape)
+    price = min(max(PRICE / independent(residuals), 0.02), 0.5)
     # With enough parameters, any smooth disturbance can be followed.
-    disturbed = samples < len(problem.t) / 5
+    disturbed = _is_disturbed(residuals)
 
     def score(trial: Trial) -> float:
         exact = 1e-8 * len(problem.t)  # A log without noise is still rounded.
@@ -97,9 +97,26 @@ def _starts(
     yield np.append(np.log(np.geomspace(0.1, 0.5, shape.order)), trials[0].point[-1])
 
 
-def _turns_back_unseen(problem: Regression, shape: Shape, point: Array) -> bool:
-    """Whether its gain opposes a response that has not even come halfway back within the record.
-    A slow drift fits that way, and is no evidence of the direction."""
-    weights = problem.solve(problem.columns(shape, point))[: shape.zeros + 1]
-    step = weights @ shape.responses(shape.poles(point), STEP, np.linspace(0, 1, 200))
-    return bool(step[-1] * np.sign(weights[0]) < -0.5 * np.abs(step).max())
+def _follows_a_drift(problem: Regression, shape: Shape, point: Array) -> bool:
+    """Whether it fits by a behaviour that the record does not show, as a slow drift lets it."""
+    columns, poles, forced = problem.columns(shape, point), shape.poles(point), shape.zeros + 1
+    weights = problem.solve(columns)
+    # Its gain opposes a response that has not even come halfway back within the record.
+    step = weights[:forced] @ shape.responses(poles, STEP, np.linspace(0, 1, 200))
+    if step[-1] * np.sign(weights[0]) < -0.5 * np.abs(step).max():
+        return True
+    # Its first state does more than the output does.
+    driven = columns[:, :forced] @ weights[:forced]
+    if problem.start == "moving" and np.ptp(columns @ weights - driven) > np.ptp(driven):
+        return True
+    # With zeros to set its size and phase, a ringing that never fades is any periodic disturbance.
+    if shape.zeros > 1 and any(pole.imag and -pole.real < 1 for pole in poles):
+        return True
+    # It rings for too few periods to tell that from a wiggle, and leaves more than noise even so.
+    periods = 1 if shape.parameters <= 4 else 3
+    slow = any(0.5 * abs(pole) < pole.imag < 2 * math.pi * periods for pole in poles)
+    return slow and _is_disturbed(problem.y - columns @ weights)
+
+
+def _is_disturbed(residuals: Array) -> bool:
+    return independent(residuals) < len(residuals) / 5
