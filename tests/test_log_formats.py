@@ -163,6 +163,17 @@ def test_json_may_be_nested_and_follow_a_topic(tmp_path):
     assert "(line 1, 82)" in got.notes[0]
 
 
+@pytest.mark.parametrize("indent", [None, 2])
+def test_a_json_array_is_refused_as_that(tmp_path, indent):
+    with pytest.raises(InputError, match="one object a line"):
+        read(tmp_path, [json.dumps(ROWS, default=str, indent=indent)])
+
+
+def test_a_history_whose_times_a_spreadsheet_rewrote_is_refused_as_that(tmp_path):
+    with pytest.raises(InputError, match=r"Home Assistant.*as it was exported"):
+        read(tmp_path, ["Entity ID;State;Last changed", *written("a.b;{y};{d:%d.%m.%Y %H:%M}")])
+
+
 def history(entity, changes):
     return [
         f"{entity},{state},{START + timedelta(seconds=at):%Y-%m-%dT%H:%M:%S.000Z}{''.join(more)}"
@@ -222,6 +233,11 @@ def test_many_garbled_lines_are_refused(tmp_path):
 def test_verify_and_replay_take_no_garbled_line():
     with pytest.raises(InputError, match="line 62: 4 cell"):
         read_log(CAPTURES / "garbled_line.csv")
+
+
+def test_a_time_that_lost_the_tie_is_no_measurement(tmp_path):
+    with pytest.raises(InputError, match="is the measurement"):
+        read(tmp_path, ["time,dt (s),heater", *written("{n},1,{u}")])
 
 
 @pytest.mark.parametrize(

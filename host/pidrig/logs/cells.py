@@ -28,8 +28,8 @@ class Lines:
     lines: list[Line]
     names: list[str] | None = None
     """If the format names the columns, and so has no header line."""
-    terminated: bool = True
-    """False if the last line has no line end, and so may be cut."""
+    may_be_cut: bool = True
+    """Whether the last line could lack its end unnoticed. Not if a line end follows it."""
     stamps: dict[int, str] | None = None
     """The terminal's time of each line."""
     notes: list[str] = field(default_factory=list)

@@ -128,7 +128,8 @@ def _time(survey: Survey) -> list[int]:
         steady = [i for i in running if survey.rises(i)] or running or named
         winners = [i for i in steady if not survey.steps_back(i)] or steady
         for loser in set(named) - {*winners, *filter(survey.rises, running)}:
-            survey.by_name[loser] = None
+            if len(log.names[loser]) == 1:  # `h` may be a height, and `t` a temperature.
+                survey.by_name[loser] = None
         return winners
     if clocks or log.heaters:
         return clocks

@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 from itertools import groupby
 from operator import itemgetter
 
+from pidrig.errors import InputError
 from pidrig.logs.capture import Capture
 from pidrig.logs.cells import Line, Lines, listed
 from pidrig.logs.delimited import split
@@ -21,41 +22,54 @@ Change = tuple[datetime, int, str, str]
 
 def home_assistant(capture: Capture) -> Lines | None:
     """Each entity is a column, and each time at which any changed is a row."""
-    first = capture.head[0] if capture.head else ""
-    delimiter = next((mark for mark in ",;\t" if split(first, mark)[:3] == _HEADER), None)
+    headers = ((mark, _keys(line, mark)) for line in capture.head for mark in ",;\t")
+    delimiter, header = next((one for one in headers if {*_HEADER} <= {*one[1]}), ("", []))
     if not delimiter:
         return None
     capture.check_cells(delimiter, between=True)
-    header = split(first, delimiter)
     changes: list[Change] = []
     columns: dict[str, int] = {}
     times: set[datetime] = set()
     unread = []
     for number, line in capture.lines():
-        cells = split(line, delimiter)
+        cells = dict(zip(header, split(line, delimiter), strict=False))
         try:
-            when = datetime.fromisoformat(cells[2])
+            entity, state, stamp = map(cells.pop, _HEADER)
+            when = datetime.fromisoformat(stamp)
             when = when if when.tzinfo else when.replace(tzinfo=UTC)
-        except (IndexError, ValueError):
-            unread += [number] * (cells != header)
+        except (KeyError, ValueError):
+            unread += [number] * (_keys(line, delimiter) != header)
             continue
-        for name, value in _values(cells[0][:LONGEST_NAME], dict(zip(header, cells, strict=False))):
+        for name, value in _values(entity[:LONGEST_NAME], state, cells):
             if value or name in columns:
                 columns.setdefault(name, len(columns) + 1)
                 changes.append((when, number, name, value))
                 times.add(when)
         check(capture.path, len(columns), MAX_COLUMNS, "columns")
         check(capture.path, len(columns) * len(times), MAX_CELLS, "cells")
+    if len(unread) > len(changes):
+        raise InputError(
+            f"{capture.path} is a Home Assistant history, but its times are not like "
+            f"2024-05-31T12:00:00Z ({listed(unread)}). Give the file as it was exported."
+        )
     notes = [f"{len(unread)} line(s) of {capture.path} have no ISO date ({listed(unread)})."]
     return Lines(
-        _rows(changes, columns), [_HEADER[2], *columns], notes=notes * bool(unread), on_change=True
+        _rows(changes, columns),
+        [_HEADER[2], *columns],
+        notes=notes * bool(unread),
+        on_change=True,
+        may_be_cut=False,
     )
 
 
-def _values(entity: str, cells: dict[str, str]) -> list[tuple[str, str]]:
+def _keys(line: str, delimiter: str) -> list[str]:
+    return [cell.lower().replace(" ", "_")[:LONGEST_NAME] for cell in split(line, delimiter)]
+
+
+def _values(entity: str, state: str, attributes: dict[str, str]) -> list[tuple[str, str]]:
     """What is no number, such as `unavailable`, is empty."""
-    values = [(entity, _STATES.get(cells["state"], cells["state"]))]
-    for key, cell in list(cells.items())[len(_HEADER) :]:
+    values = [(entity, _STATES.get(state, state))]
+    for key, cell in attributes.items():
         if key == "hvac_action":
             values.append((f"{entity}.heating", cell and str(int(cell == "heating"))))
         else:

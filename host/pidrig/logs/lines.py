@@ -34,7 +34,7 @@ def read_lines(path: Path) -> Lines:
     capture = Capture(path, text)
     del text
     lines = next(filter(None, (read(capture) for read in FORMATS)), None) or delimited(capture)
-    lines.terminated = not lines.lines or lines.lines[-1][0] < capture.last_line or lines.on_change
+    lines.may_be_cut &= bool(lines.lines) and lines.lines[-1][0] == capture.last_line
     lines.stamps = capture.stamps
     if encoding == GUESSED:
         lines.encoding_guessed = True

@@ -4,8 +4,10 @@ import json
 import re
 import sys
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import lru_cache
 
+from pidrig.errors import InputError
 from pidrig.logs.capture import Capture
 from pidrig.logs.cells import Lines, from_records, usual_names
 from pidrig.logs.limits import LONGEST_NAME
@@ -16,6 +18,7 @@ _NAME_BACKWARDS = re.compile(r"(?:[\w.()\[\]°%/-]++ ?)*+")
 _LETTER = re.compile(r"[^\W\d]")
 _JSON = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _OBJECT = re.compile(r'\{\s*+"')
+_ARRAY = re.compile(r"\s*+\[\s*+\{")
 _TRUTH = {True: "1", False: "0", None: ""}
 
 
@@ -29,10 +32,13 @@ def pairs(capture: Capture) -> Lines | None:
 
 def json_lines(capture: Capture) -> Lines | None:
     """One object a line, maybe after an MQTT topic. `{"bed": {"temp": 20}}` gives `bed.temp`."""
-    if 2 * sum(map(_starts_an_object, capture.sample)) <= len(capture.sample):
+    objects = sum(map(_starts_an_object, capture.sample))
+    if _ARRAY.match(capture.text) and 2 * objects <= max(2, len(capture.sample)):
+        raise InputError(f"{capture.path} is one JSON array. Save it with one object a line.")
+    if 2 * objects <= len(capture.sample):
         return None
     capture.check_cells(",", between=True)
-    return _tabulated(capture, _members_in)
+    return replace(_tabulated(capture, _members_in), may_be_cut=False)
 
 
 def _tabulated(capture: Capture, values_in: Callable[[str], dict[str, str]]) -> Lines:

@@ -140,7 +140,7 @@ def _tabulate(path: Path, source: Lines, lenient: bool) -> Log:
     log = Log(path, names, [], [], decimal_comma=False, notes=source.notes)
     log.heaters, log.on_change = source.heaters, source.on_change
     log.encoding_in_doubt = source.encoding_in_doubt and not names
-    if not source.terminated and len(lines) - start > 1 and _is_cut(lines, width):
+    if source.may_be_cut and len(lines) - start > 1 and _is_cut(lines, width):
         log.notes.append(f"Line {lines.pop()[0]} of {path} may be cut short, and was set aside.")
     ragged = _fill(log, lines[start:], width, aside)
     if ragged and (not lenient or len(ragged) > few_of(len(lines) - start)):

@@ -77,7 +77,9 @@ def _squared(path: Path, lines: list[Line]) -> Lines:
         row[width:] = []
         row += [""] * (width - len(row))
     notes = [f"Stray cells to the right of the table in {path} were set aside ({listed(stray)})."]
-    return Lines([line for line in lines if any(line[1])], notes=notes * bool(stray))
+    return Lines(
+        [line for line in lines if any(line[1])], may_be_cut=False, notes=notes * bool(stray)
+    )
 
 
 def _cell(value: object) -> str:
