@@ -104,9 +104,10 @@ def test_a_command_that_runs_out_of_memory_says_so(monkeypatch, capsys):
         ("name = " + "{a.a.a.a.a.a.a.a = " * 150 + "1" + "}" * 150, "nested over 16 deep"),
         ("name = " + "[" * 5000, "nested over 16 deep"),
         ("name = 0x" + "f" * 5000, "over 1,000 characters"),
-        ("event = [" + "{at=1}," * 900_000 + "]", "over the limit"),
+        ("event = [" + "{at=1}," * 220_000 + "]", "210,000 tables"),
+        ("a = [" + "1," * 1_600_000 + "]", "1,600,000 keys, values"),
     ],
-    ids=["key", "table", "inline", "lists", "number", "events"],
+    ids=["key", "table", "inline", "lists", "number", "events", "values"],
 )
 def test_a_scenario_past_a_limit_is_refused(tmp_path, content, message):
     with pytest.raises(InputError, match=message):

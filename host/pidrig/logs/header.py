@@ -1,4 +1,4 @@
-"""Where a log's rows start, and which line above them names the columns."""
+"""Where a log's rows start and end, and which line above them names the columns."""
 
 import re
 from collections import Counter
@@ -70,3 +70,20 @@ def _aligned(cells: list[str], width: int) -> list[str]:
 def _are_units(cells: list[str]) -> bool:
     units = [bool(_UNIT.fullmatch(cell)) for cell in cells if cell]
     return 2 * sum(units) > len(units)
+
+
+def _decimals(cell: str) -> int:
+    return len(f"{cell}.".replace(",", ".").split(".")[1])
+
+
+def is_cut(lines: list[Line], width: int) -> bool:
+    """Whether the last line lacks cells, or its last number is the start of a longer one."""
+    last, earlier = lines[-1][1], [cells[-1] for _, cells in lines[-21:-1]]
+    if len(last) < width or (earlier[-1] and not last[-1]):
+        return True
+    if len(earlier) < 20 or not all(map(is_number, earlier)):
+        return False
+    shapes = {_decimals(cell) for cell in earlier}
+    if shapes != {0}:
+        return len(shapes) == 1 and _decimals(last[-1]) < min(shapes)
+    return len(last[-1]) < min(map(len, earlier)) and earlier[-1].startswith(last[-1])

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pidrig.errors import InputError, printable, suggest
 from pidrig.logs.cells import Heater, Line, Lines, is_data
 from pidrig.logs.cells import listed as listed
-from pidrig.logs.header import find_names, find_rows, no_rows
+from pidrig.logs.header import find_names, find_rows, is_cut, no_rows
 from pidrig.logs.limits import LONGEST_NAME
 from pidrig.logs.lines import read_lines
 from pidrig.logs.names import name_and_unit
@@ -140,7 +140,7 @@ def _tabulate(path: Path, source: Lines, lenient: bool) -> Log:
     log = Log(path, names, [], [], decimal_comma=False, notes=source.notes)
     log.heaters, log.on_change = source.heaters, source.on_change
     log.encoding_in_doubt = source.encoding_in_doubt and not names
-    if source.may_be_cut and len(lines) - start > 1 and _is_cut(lines, width):
+    if source.may_be_cut and len(lines) - start > 1 and is_cut(lines, width):
         log.notes.append(f"Line {lines.pop()[0]} of {path} may be cut short, and was set aside.")
     ragged = _fill(log, lines[start:], width, aside)
     if ragged and (not lenient or len(ragged) > few_of(len(lines) - start)):
@@ -205,20 +205,3 @@ def _clean_names(log: Log, encoding_guessed: bool) -> None:
             "read. The numbers are not affected. Save it as UTF-8 to keep the names."
         )
     log.names = [printable(name.replace("\n", " ").replace("\t", " ")) for name in names]
-
-
-def _decimals(cell: str) -> int:
-    return len(f"{cell}.".replace(",", ".").split(".")[1])
-
-
-def _is_cut(lines: list[Line], width: int) -> bool:
-    """Whether the last line lacks cells, or its last number is the start of a longer one."""
-    last, earlier = lines[-1][1], [cells[-1] for _, cells in lines[-21:-1]]
-    if len(last) < width or (earlier[-1] and not last[-1]):
-        return True
-    if len(earlier) < 20 or not all(map(is_number, earlier)):
-        return False
-    shapes = {_decimals(cell) for cell in earlier}
-    if shapes != {0}:
-        return len(shapes) == 1 and _decimals(last[-1]) < min(shapes)
-    return len(last[-1]) < min(map(len, earlier)) and earlier[-1].startswith(last[-1])

@@ -20,6 +20,7 @@ from pidrig.textfile import (
 
 MAX_DEPTH = 16
 MAX_MARKS = 16 * MAX_EVENTS
+MAX_TABLES = 2 * MAX_EVENTS + 10_000
 MAX_WORD = 1000
 _EVENT = re.compile(r"^[ \t]*+\[\[[ \t]*+event[ \t]*+\]\]", re.MULTILINE)
 _TEXT_OR_COMMENT = re.compile(
@@ -67,6 +68,9 @@ def _check_size(path: Path, text: str) -> None:
         raise _too_deep(path)
     if _LONG_WORD.search(bare):
         raise InputError(f"{path} has a key or a number of over {MAX_WORD:,} characters. Mend it.")
+    # An event in a list is one table, or with `set` two.
+    if bare.count("{") + bare.count("[[") > MAX_TABLES:
+        raise InputError(f"{path} is over the limit of {MAX_TABLES:,} tables. Split the run.")
     if sum(map(bare.count, "=,.[")) > MAX_MARKS:
         raise InputError(
             f"{path} is over the limit of {MAX_MARKS:,} keys, values and decimal points. "
