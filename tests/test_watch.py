@@ -489,7 +489,6 @@ def test_the_bundled_motor_passes(tmp_path):
 @pytest.mark.parametrize(
     "command",
     [
-        ("tune", "--scenario", "heater"),
         ("live", "heater"),
         ("identify", "heater", "--step", "10", "--port", "sim"),
         ("verify", __file__, "--scenario", "heater"),

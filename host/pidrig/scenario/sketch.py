@@ -23,6 +23,9 @@ class SketchTable(Table):
     measurement: Name | None = None
     output: Name | None = None
     pid: Name | None = None
+    kp: Name | None = None
+    ki: Name | None = None
+    kd: Name | None = None
     signals: list[Name] = Field(default=[], max_length=MAX_SIGNALS)
     aref_volts: Annotated[float, Field(ge=1, le=SUPPLY_VOLTS)] = SUPPLY_VOLTS
 

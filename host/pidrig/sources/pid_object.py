@@ -47,6 +47,11 @@ class PidObject:
         place = {"address": self.instance.address, "indirect": self.instance.indirect}
         return {**place, "members": self._places(0), "settings": self._places(1)}
 
+    def gain_members(self) -> list[str]:
+        """kp, ki and kd as the sketch gave them, and then as the object computes with them."""
+        read = _LAYOUTS[self.library][1].split()
+        return [f"{self.instance.name}.{member}" for member in (*read[:3], *read[-3:])]
+
     def signals(self, ram: bytes) -> dict[str, int]:
         """The addresses that it has been given, as far as it has."""
 

@@ -112,6 +112,10 @@ class Symbols:
         types = (one for _, part in self._parts for one in (part.type, part.type.target))
         return {one.name for one in types if one and one.name}
 
+    def sketch_files(self) -> list[str]:
+        """The sketch's own sources that have code or data, as against its libraries'."""
+        return [file for file in self._owners.files if self._owners.of(file) == SKETCH]
+
     def sized(self, size: int) -> list[Variable]:
         """The symbols in RAM of this size. One that no number has gets the kind u8."""
         kind = guess(size).kind or "u8"
@@ -160,7 +164,7 @@ class Symbols:
             distinct = len({one.field.name for one in found}) > 1
             cure = "Give the full name of one." if distinct else "Rename one of them."
             raise InputError(f"'{name}' is ambiguous: it may be {' or '.join(places)}. {cure}")
-        own = [file for file in self._owners.files if self._owners.of(file) == SKETCH]
+        own = self.sketch_files()
         if found and (found[0].owner == SKETCH or found[0].field.name == name):
             return found[0]
         members = (part.name for _, part in self._parts if part.name.endswith(f".{name}"))

@@ -72,6 +72,12 @@ def code_of(file: Path) -> str:
     return _NOT_CODE.sub(lambda match: " " + "\n" * match[0].count("\n"), _read_tab(file))
 
 
+def text_and_code(file: Path) -> tuple[str, str]:
+    """The text, a character for each byte, and the same with comments and strings blanked out."""
+    text = _read_tab(file)
+    return text, _NOT_CODE.sub(lambda match: re.sub(r"[^\n]", " ", match[0]), text)
+
+
 def has_setup(tab: Path) -> bool:
     return bool(_SETUP.search(code_of(tab)))
 

@@ -1,0 +1,1 @@
+"""Gains for a watched sketch, in its own units, and their trial on that sketch."""
