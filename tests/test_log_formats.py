@@ -140,6 +140,15 @@ def test_of_klippers_starts_the_last_that_heated_is_read(tmp_path):
     assert "lines 85 to 164" in got.notes[0]
 
 
+def test_a_time_that_starts_again_is_a_new_start_of_klipper(tmp_path):
+    assert_read(read(tmp_path, written(STATS) * 2, measurement="extruder.temp"))
+
+
+@pytest.mark.parametrize("quoted", ["T:20.0 /0.00 @:0", "Stats 1.1: gcodein=0"])
+def test_a_table_that_quotes_a_printer_is_a_table(tmp_path, quoted):
+    assert_read(read(tmp_path, [f"# {quoted}", "time,heater,temp", *written("{n},{u},{y}")]))
+
+
 def test_klippers_zero_before_a_first_reading_is_no_temperature(tmp_path):
     lines = written(STATS, [{**ROWS[0], "y": "0.0"}, *ROWS[1:]])
     assert read(tmp_path, lines, measurement="extruder.temp").measurement.tolist() == TEMP[1:]

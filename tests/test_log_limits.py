@@ -5,7 +5,7 @@ from itertools import chain, repeat
 import pytest
 import typer
 
-from bench_limits import rows, text, workbook
+from bench_limits import SHEET, SPACE, rows, text, workbook
 from pidrig.cli import output
 from pidrig.errors import InputError
 from pidrig.logs import capture, cells, home_assistant, table, workbook_size
@@ -42,7 +42,8 @@ def test_a_stray_cell_far_to_the_right_is_set_aside(tmp_path):
 @pytest.mark.parametrize(
     ("make", "limit"),
     [
-        (workbook(rows(1300, "XFD")), "20,000,000 cells, with the empty"),
+        # Counted before parsing, which would stop at the broken tag.
+        (workbook(chain(["<<"], rows(1300, "XFD"))), "20,000,000 cells, with the empty"),
         (workbook(chain(rows(2000), rows(1300, "XFD", 2001))), "20,000,000 cells, with the empty"),
         (workbook(chain(rows(20), rows(1, first=2 * 10**9))), "3,000,000 lines"),
         (workbook(repeat("<row/>" * 1000, 3100)), "3,000,000 lines"),
@@ -57,6 +58,12 @@ def test_a_stray_cell_far_to_the_right_is_set_aside(tmp_path):
 def test_a_log_past_a_limit_is_refused(tmp_path, make, limit):
     with pytest.raises(InputError, match=f"over the limit of {limit}"):
         read(tmp_path, make)
+
+
+def test_a_workbook_with_entities_is_not_expanded(tmp_path):
+    sheet = ['<!DOCTYPE a [<!ENTITY b "1">]>', f'<worksheet xmlns="{SPACE}"><sheetData>']
+    with pytest.raises(InputError, match="not a readable"):
+        read(tmp_path, workbook([], {SHEET: [*sheet, *rows(30), "</sheetData></worksheet>"]}))
 
 
 def test_a_workbook_that_unpacks_too_far_is_refused(tmp_path, monkeypatch):
@@ -164,6 +171,12 @@ def test_an_unknown_encoding_is_named_and_its_numbers_are_read(tmp_path, header,
     assert "".join([*got.columns.values(), got.unit]).isascii()
     with pytest.raises(InputError, match=r"has no column.*cannot tell its encoding"):
         read(tmp_path, content, measurement=header.split(",")[2])
+
+
+def test_the_second_byte_of_a_character_is_no_name(tmp_path):
+    """In Shift-JIS these end in the bytes of `u` and `y`."""
+    got = read(tmp_path, f"time,ペ,ブ\n{ROWS}".encode("shift_jis"))
+    assert (got.output[-1], got.measurement[-1]) == (50, 25.74)
 
 
 @pytest.mark.parametrize("name", ["Größe (°C)", "Pressão µbar", "«Température» ±0,5", "Tensão m³"])

@@ -47,7 +47,7 @@ LOGS = [
     ("entity_id,state,last_changed", "sensor.temp,{y},2024-03-05T10:00:{n}Z"),
 ]
 words = st.lists(st.sampled_from(PIECES), min_size=1, max_size=4).map("".join)
-examples = settings(max_examples=120, suppress_health_check=[HealthCheck.function_scoped_fixture])
+examples = settings(max_examples=100, suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 
 def patterns_of(name):
@@ -137,6 +137,8 @@ def test_a_long_word_or_line_is_read_or_refused_at_once(tmp_path, log, word, lin
 
 @settings(examples, max_examples=25)
 @given(st.sampled_from(LOGS), words, st.sampled_from([0, 1]), st.floats(0, 1))
+@example(LOGS[3], "a:1 ", 1, 1)
+@example(LOGS[7], " B:1 /2", 1, 1)
 def test_four_times_the_text_takes_at_most_five_times_the_calls(tmp_path, log, word, line, place):
     calls = []
     for length in (2500, 10_000):

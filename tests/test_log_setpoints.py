@@ -61,6 +61,15 @@ def test_a_target_that_stays_at_zero_is_no_setpoint(tmp_path):
     assert read(tmp_path, "time,target,temp,pwm", "{t},0,{y},{u}", loop()).setpoint is None
 
 
+def test_a_target_in_another_unit_is_no_setpoint(tmp_path):
+    assert read(tmp_path, "time,target,temp,pwm", "{t},{r}000,{y},{u}", loop()).setpoint is None
+
+
+def test_a_second_sensor_is_not_taken_for_the_output(tmp_path):
+    with pytest.raises(InputError, match="no column for the controller's output"):
+        read(tmp_path, "time,sp,temp,b", "{t},{r},{y},{y}1", loop(0.5))
+
+
 def test_a_row_without_the_setpoint_keeps_the_one_before(tmp_path):
     rows = [{**one, "r": one["r"] if one["t"] % 4 == 0 else ""} for one in loop()]
     got = read(tmp_path, "time,sp,temp,pwm", "{t},{r},{y},{u}", rows, setpoint="sp")
