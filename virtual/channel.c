@@ -1,9 +1,15 @@
 /* The pipe to the host, on standard input and output. */
 #include "channel.h"
 
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#ifdef __linux__
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
+#endif
 
 #define CAPACITY 65536
 /* The host gets the board's bytes once this many wait, or after a silence of two bytes. */
@@ -22,7 +28,8 @@ enum {
     HOST_COUNTS,
     HOST_READ_MEMORY,
     HOST_WRITE_MEMORY,
-    HOST_ORDER
+    HOST_ORDER,
+    HOST_CLONE
 };
 
 enum {
@@ -90,6 +97,31 @@ static void take_order(size_t size) {
     target_order(text);
 }
 
+/* A copy of this process goes on at the socket that the host names. This one gives its number. */
+static void clone_board(size_t size, uint64_t now) {
+#ifdef __linux__
+    struct sockaddr_un host = {.sun_family = AF_UNIX};
+    fetch(host.sun_path, size < sizeof host.sun_path ? size : sizeof host.sun_path - 1);
+    signal(SIGCHLD, SIG_IGN); /* Nobody waits for it. */
+    const int line = socket(AF_UNIX, SOCK_STREAM, 0);
+    const bool connected = line >= 0 && connect(line, (struct sockaddr *)&host, sizeof host) == 0;
+    const pid_t copy = connected ? fork() : -1;
+    if (copy < 0) {
+        perror("cannot copy the board");
+        exit(1);
+    }
+    if (!copy) {
+        dup2(line, STDIN_FILENO);
+        dup2(line, STDOUT_FILENO);
+    }
+    close(line);
+    post(BOARD_PAUSED, now, &copy, copy ? sizeof copy : 0);
+#else
+    (void)size, (void)now;
+    exit(1);
+#endif
+}
+
 bool channel_is_due(uint64_t now) {
     return now >= due;
 }
@@ -131,6 +163,9 @@ void channel_serve(uint64_t now) {
             break;
         case HOST_ORDER:
             take_order(head.size);
+            break;
+        case HOST_CLONE:
+            clone_board(head.size, now);
             break;
         default:
             fprintf(stderr, "unknown request %u\n", head.kind);

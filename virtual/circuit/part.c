@@ -154,6 +154,11 @@ static void follow(const order *unused) {
     RECORD(RECORD_INPUT, rates.drive);
 }
 
+static void tally(const order *unused) {
+    (void)unused;
+    parts_report();
+}
+
 static void set_aref(const order *given) {
     analog_set_aref(order_number(given, "volts"));
 }
@@ -161,4 +166,5 @@ static void set_aref(const order *given) {
 ORDER("fault", suffer);
 ORDER("limit", limit);
 ORDER("follow", follow);
+ORDER("tally", tally);
 ORDER("aref", set_aref);

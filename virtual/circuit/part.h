@@ -52,7 +52,7 @@ bool sensor_is_cut_off(const part *self);
 /* Its value now, or its last one if it is frozen. */
 double sensor_read(part *self);
 
-/* How often the sketch has read the plant. */
+/* How often the sketch has read the plant, or has tried to while its sensor had a fault. */
 uint64_t sensors_uses(void);
 
 void actuator_set(part *self, double share, double meant);

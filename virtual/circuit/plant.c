@@ -212,5 +212,10 @@ static void load(const order *given) {
     queue_input();
 }
 
+static void set_noise(const order *given) {
+    plant.noise = order_number(given, "value");
+}
+
+ORDER("noise", set_noise);
 ORDER("plant", start);
 ORDER("load", load);

@@ -87,7 +87,6 @@ static void answer(dht *self) {
     } else {
         self->base.troubles += !first;
     }
-    self->base.uses++;
     self->step = 0;
     alarm_after(&self->timer, MICROSECONDS(30));
 }
@@ -101,9 +100,11 @@ static void on_drive(void *owner) {
     if (self->sunk) {
         self->fell = engine_now();
         let_go(self);
-    } else if (engine_now() - self->fell >= MILLISECONDS(self->is_dht22 ? 0.8 : 17.5) &&
-               sensor_fault(&self->base) == FAULT_NONE) {
-        answer(self);
+    } else if (engine_now() - self->fell >= MILLISECONDS(self->is_dht22 ? 0.8 : 17.5)) {
+        self->base.uses++;
+        if (sensor_fault(&self->base) == FAULT_NONE) {
+            answer(self);
+        }
     }
 }
 

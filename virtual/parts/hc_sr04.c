@@ -46,11 +46,11 @@ static void on_trigger(void *owner) {
     } else if (!self->busy) {
         const fault failing = sensor_fault(&self->base);
         const double cm = fmax(sensor_read(&self->base), NEAREST_CM);
+        self->base.uses++;
         if (failing == FAULT_NONE || failing == FAULT_OPEN) { /* Open: it hears nothing. */
             const bool lost = failing == FAULT_OPEN || cm > FURTHEST_CM;
             self->width = lost ? NO_ECHO : MICROSECONDS(58 * cm);
             self->busy = true;
-            self->base.uses++;
             alarm_after(&self->timer, BURST);
         }
     }

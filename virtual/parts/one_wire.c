@@ -145,6 +145,7 @@ static void on_drive(void *owner) {
         end_slot(self, engine_now() - self->fell < SLOT);
     } else {
         self->presence_due = sensor_fault(&self->base) == FAULT_NONE;
+        self->base.uses += !self->presence_due;
         self->index = 0;
         enter(self, self->presence_due ? ROM_COMMAND : DEAF);
         alarm_after(&self->timer, PRESENCE_AFTER);

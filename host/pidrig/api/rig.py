@@ -1,6 +1,5 @@
 """Connecting to a board, and running scenarios on it."""
 
-from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import cached_property
@@ -13,11 +12,12 @@ from pidrig.link.connection import Connection
 from pidrig.link.messages import Op, Saving
 from pidrig.scenario.load import ScenarioSource
 from pidrig.scenario.user_class import Reference
-from pidrig.sources.choose import choose_source
+from pidrig.sources.choose import choose_source, source_on_its_own
 from pidrig.sources.configure import clear_trip
 from pidrig.sources.job import Folder, Job, job_to_run, job_to_save
 from pidrig.sources.replay import Replay
 from pidrig.sources.saving import read_saved, save
+from pidrig.sources.source import Source
 from pidrig.targets.opening import open_transport
 from pidrig.targets.transport import Transport
 
@@ -106,7 +106,7 @@ class Rig:
 
     def _start(self, job: Job) -> "Run":
         connection = self._idle()
-        self._run = _started(replace(job, port=self.port), lambda: connection)
+        self._run = _started(choose_source(replace(job, port=self.port), lambda: connection), job)
         return self._run
 
     def close(self) -> None:
@@ -133,7 +133,7 @@ def connect(
     For `sim` and `sim-mega`, `firmware` can be a PlatformIO project, an ELF file or a hex file.
     With `probe`, nothing is sent until a run starts, however long the sketch takes to boot.
     """
-    return Rig(_open_port(port, firmware), probe=probe)
+    return Rig(open_transport(port, Path(firmware) if firmware else None), probe=probe)
 
 
 def run(
@@ -150,26 +150,11 @@ def run(
     """Connect, run one scenario, and disconnect. Bad input is refused before the port is opened."""
     job = job_to_run(scenario, out, replay, reference)
     job = replace(job, port=port, firmware=Path(firmware) if firmware else None)
-    with ExitStack() as stack:
-
-        def connected() -> Connection:
-            probe = job.plan.traits.passive
-            connection = Connection.open(_open_port(port, firmware), probe)
-            stack.callback(connection.transport.close)
-            if clear and not probe:
-                clear_trip(connection)
-            return connection
-
-        with _started(job, connected) as started:
-            return started.finish(progress)
+    with ExitStack() as stack, _started(source_on_its_own(job, stack, clear), job) as started:
+        return started.finish(progress)
 
 
-def _open_port(port: str, firmware: str | PathLike[str] | None) -> Transport:
-    return open_transport(port, Path(firmware) if firmware else None)
-
-
-def _started(job: Job, connect: Callable[[], Connection]) -> "Run":
-    source = choose_source(job, connect)
+def _started(source: Source, job: Job) -> "Run":
     # Imported late, with pandas behind it: a wrong port is reported sooner.
     from pidrig.api.run import Run
 

@@ -3,6 +3,7 @@
 import codecs
 import json
 import re
+import shutil
 import struct
 import time
 from collections.abc import Callable, Iterator
@@ -67,6 +68,16 @@ def new_folder(name: str) -> Path:
             return path
 
 
+def make_folder(out: Path | None, name: str) -> Path:
+    """For several runs: the one that was asked for, or a new one."""
+    if not out:
+        return new_folder(name)
+    check_free(out)
+    with _writing(out):
+        out.mkdir(parents=True, exist_ok=True)
+    return out
+
+
 class RunWriter:
     """Whenever the process dies, the folder reads as a run that has not ended.
 
@@ -100,6 +111,16 @@ class RunWriter:
             self._write_header()
             self.flush()
             self._files = files.pop_all()
+
+    def go_on_from(self, other: Path) -> None:
+        """Start with all that a watched run in that folder has flushed, in place of nothing."""
+        with _writing(self.path):
+            for name, file in ((SAMPLES, self._samples), (PLANT, self._extra)):
+                with (other / name).open("rb") as rows:
+                    rows.readline()
+                    shutil.copyfileobj(rows, file)
+            if (other / TEXT).exists():
+                shutil.copyfile(other / TEXT, self.path / TEXT)
 
     def add_sample(self, *values: float) -> None:
         self._lines.append(self._format % values)

@@ -7,6 +7,15 @@ from pydantic import BaseModel
 PidLibrary = Literal["PID_v1", "PID_v1 1.1", "PidRigCompat"]
 
 
+class Stamp(BaseModel):
+    """A variable that holds a time, and was moved with its clock."""
+
+    name: str
+    """Empty for the core's own, and without debug information."""
+    kind: str
+    clock: str
+
+
 class Watched(BaseModel):
     board: str
     libraries: dict[str, str] = {}
@@ -19,6 +28,7 @@ class Watched(BaseModel):
     other_pids: list[str] = []
     followed_events: list[int] = []
     """The indices of the events that write the sketch's setpoint."""
+    stamps: list[Stamp] = []
 
 
 class Moment(BaseModel):
@@ -61,6 +71,15 @@ class PartUse(BaseModel):
     """Each file of virtual/parts says what its trouble and its detail are."""
 
 
+class Tally(BaseModel):
+    """The counts so far, as a half of a check starts."""
+
+    t: float
+    printed: int
+    uses: list[int] = []
+    """Of each part."""
+
+
 class Observed(BaseModel):
     place: str = ""
     """Where the sketch was at the end."""
@@ -73,3 +92,6 @@ class Observed(BaseModel):
     analog: dict[int, AnalogUse] = {}
     i2c: dict[int, I2cUse] = {}
     parts: list[PartUse] = []
+    printed: int = 0
+    """In bytes."""
+    tallies: list[Tally] = []

@@ -10,6 +10,7 @@ from pidrig.reference.law_keys import spell_out
 from pidrig.reference.own import ReferenceTable
 from pidrig.reference.setpoint import MAX_SEGMENTS, Segment
 from pidrig.reference.settings import LARGEST, Positive, Settings, Signal, Size, Table, Tuning
+from pidrig.scenario.audit import AuditTable, Check
 from pidrig.scenario.parts import SUPPLY_VOLTS, Actuator, AnyPart, Sensor
 from pidrig.scenario.pinout import Pin
 from pidrig.scenario.sketch import EepromTable, SketchTable
@@ -20,6 +21,7 @@ DEFAULT_TIMEOUT_S = 7200.0
 SCENARIO_FORMAT = 1
 ModeName = Literal["lockstep", "realtime", "pins", "probe", "watch"]
 Limit = Annotated[float, Field(ge=0)] | None
+ClockCount = Annotated[int, Field(ge=0, lt=2**32)] | None
 
 
 class RunTable(Table):
@@ -34,6 +36,8 @@ class RunTable(Table):
     tolerance: Positive | None = None
     skip_waits: bool = True
     patience: Positive | None = None
+    millis: ClockCount = None
+    micros: ClockCount = None
 
 
 class Pins(Table):
@@ -69,6 +73,7 @@ class Event(Table):
     at: Seconds
     load: Signal | None = None
     fault: Fault | None = None
+    noise: Annotated[float, Field(ge=0, le=1e9)] | None = None
     press: Pin | None = None
     hold: Annotated[float, Field(ge=1e-6, le=1e9)] = 0.2
     volts: Annotated[float, Field(ge=0, le=SUPPLY_VOLTS)] | None = None
@@ -84,7 +89,7 @@ class Event(Table):
     @property
     def happening(self) -> dict[str, Any]:
         """What it does to the plant, the parts or a watched sketch, as against the settings."""
-        keys = {"load", "fault", "press", "hold", "volts", "serial", "set"}
+        keys = {"load", "fault", "noise", "press", "hold", "volts", "serial", "set"}
         return self.model_dump(include=keys, exclude_defaults=True)
 
     @property
@@ -138,6 +143,8 @@ class Scenario(Table):
     event: list[Event] = Field(default=[], max_length=MAX_EVENTS)
     expect: Expect = Expect()
     autotune: Autotune | None = None
+    audit: AuditTable | None = None
+    check: Check | None = None
 
     @field_validator("controller", mode="before")
     @classmethod
@@ -163,6 +170,27 @@ class Scenario(Table):
     @property
     def actuators(self) -> list[Actuator]:
         return [part for part in self.part if isinstance(part, Actuator)]
+
+    @property
+    def drive_limits(self) -> tuple[float, float]:
+        """The least and the most that the plant can get."""
+        low, high = self.controller.output
+        if self.actuators:
+            ends = [(one.full_scale * (1 - one.dead_share), one.SIGNED) for one in self.actuators]
+            low = sum(-abs(end) if signed else min(end, 0) for end, signed in ends)
+            high = sum(abs(end) if signed else max(end, 0) for end, signed in ends)
+        least, most = (self.plant and self.plant.actuator) or (low, high)
+        return max(low, least), min(high, most)
+
+    @property
+    def why_no_audit(self) -> str | None:
+        if self.check:
+            return "This scenario repeats one check of an audit. Give it to `pidrig run`."
+        if not self.plant:
+            return "An audit needs a plant to try its faults on. Add [plant]."
+        if self.run.manual or self.autotune:
+            return "An audit needs a closed loop. Remove [run] manual and [autotune]."
+        return None
 
     def settings(self) -> Settings:
         """The settings of the first sample, before any event."""

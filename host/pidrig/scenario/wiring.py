@@ -14,6 +14,11 @@ def check_tables(scenario: Scenario, where: str) -> None:
     traits = TRAITS[scenario.run.mode]
     if scenario.run.patience and scenario.run.mode != "probe":
         raise InputError(f'{where}: [run] patience needs mode = "probe". Set that, or remove it.')
+    if scenario.check and not (scenario.plant and scenario.check.at < (scenario.run.duration or 0)):
+        raise InputError(
+            f"{where}: [check] needs a [plant], and a [run] duration beyond its `at`. Take the "
+            "file as `pidrig audit` wrote it."
+        )
     for problem in _watch_problems(scenario) if traits.watched else _other_problems(scenario):
         raise InputError(f"{where}: {problem}")
     refusals = []
@@ -63,8 +68,11 @@ def _other_problems(scenario: Scenario) -> Iterator[str]:
     if scenario.part and scenario.pins.feedback_pin is not None:
         yield "[pins] feedback_pin does not go with [[part]] tables. Remove one of them."
     for number, event in enumerate(scenario.event, 1):
-        if event.serial is not None or event.set:
-            yield f"[[event]] number {number}: {'set' if event.set else 'serial'} {watch}"
+        for key in sorted(event.happening.keys() & {"noise", "serial", "set"}):
+            yield f"[[event]] number {number}: {key} {watch}"
+    for key in ("millis", "micros"):
+        if getattr(scenario.run, key) is not None:
+            yield f"[run] {key} {watch}"
 
 
 def check_pins(scenario: Scenario, board: str, where: str = "The scenario") -> None:

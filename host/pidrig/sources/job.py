@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pidrig.errors import InputError
+from pidrig.link.messages import TICKS_PER_US
 from pidrig.runs.folder import check_free
 from pidrig.scenario.load import ScenarioSource, load_scenario
 from pidrig.scenario.model import Scenario
@@ -57,6 +58,12 @@ def job_to_run(
     return replace(job, reference=choose_reference(job.plan.scenario, reference))
 
 
+def job_for(job: Job, scenario: Scenario, out: Path) -> Job:
+    """Another scenario, on the same kind of board and with the same firmware."""
+    plan = make_plan(scenario)
+    return replace(job, plan=plan, origin=_origin(plan), out=out)
+
+
 def job_to_save(source: ScenarioSource) -> Job:
     """Settings that are only saved need no duration and no reference."""
     scenario = load_scenario(source)
@@ -79,4 +86,14 @@ def _planned(scenario: Scenario, replayed: Replayed | None) -> Job:
     ):
         other = ", or name the log's column with --setpoint" if replayed else ""
         raise InputError(f"[run] setpoint is missing. Add it{other}.")
-    return Job(plan, replayed)
+    return Job(plan, replayed, origin=_origin(plan))
+
+
+def _origin(plan: Plan) -> Origin:
+    """For that check, the rig's clock and its count of samples both wrap."""
+    check = plan.scenario.check
+    if not check or check.name != "micros-wrap":
+        return Origin()
+    at = check.wraps_at(plan.scenario.run.duration or 0)
+    n, clock = at / plan.steps[0].settings.ts, at * 1e6 * TICKS_PER_US
+    return Origin(-round(n) % 2**32, -round(clock) % 2**32)

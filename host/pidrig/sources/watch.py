@@ -1,27 +1,33 @@
 """Someone's sketch as it is, from reset, on a virtual board with the plant already wired."""
 
 from collections import deque
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from pidrig.analysis.timestamps import Timekeeping
 from pidrig.errors import BoardError, InputError
 from pidrig.runs.folder import WATCH_FORMAT, RunWriter, new_folder
 from pidrig.scenario.model import Event, Scenario
 from pidrig.scenario.pinout import PINOUTS
 from pidrig.scenario.wiring import check_pins
+from pidrig.sources.clocks import move_clocks, moved_stamps
 from pidrig.sources.job import Job
-from pidrig.sources.sampling import plan_sampling, variable_names
+from pidrig.sources.sampling import Sampling, plan_sampling, variable_names
 from pidrig.sources.source import Source
 from pidrig.sources.watch_recorder import WatchRecorder
 from pidrig.targets.opening import open_program
-from pidrig.targets.parts import attach, schedule_events
+from pidrig.targets.parts import attach, timed_orders
 from pidrig.targets.virtual import Memory, VirtualBoard, cycles
 from pidrig.toolchain.program import Program, load_program
 from pidrig.version import VERSION
 
 TURN_S = 0.5
+# A turn can end this much late, as when the chip wakes from deep sleep.
+ORDER_AHEAD_S = 0.004
 FEWEST_TICKS, MOST_TICKS = 4000, 40_000
+MOST_CHECK_TICKS = 200_000
 TICKS_PER_LAG = 20
 SHORTEST_TICK_S = 0.0005
 
@@ -31,6 +37,8 @@ def tick_of(scenario: Scenario) -> float:
     assert scenario.plant
     assert scenario.run.duration
     duration = scenario.run.duration
+    if scenario.check and scenario.check.tick:
+        return max(scenario.check.tick, duration / MOST_CHECK_TICKS)
     ticks = min(max(TICKS_PER_LAG * duration / scenario.plant.time_scale, FEWEST_TICKS), MOST_TICKS)
     return max(round(duration / ticks, 6), SHORTEST_TICK_S)
 
@@ -62,13 +70,24 @@ def _fill_eeprom(board: VirtualBoard, scenario: Scenario) -> None:
 
 
 class WatchSource(Source):
-    def __init__(self, job: Job) -> None:
+    def __init__(
+        self, job: Job, sampling: Sampling | None = None, clocks: Timekeeping | None = None
+    ) -> None:
+        """`sampling` saves reading the program again. `clocks` is for [run] millis and micros."""
         super().__init__()
         self._job, self._scenario = job, job.plan.scenario
         self._duration = self._scenario.run.duration or 0.0
-        self._program = _load(job)
+        self._program = sampling.program if sampling else _load(job)
         check_pins(self._scenario, self._program.board)
-        self._sampling = plan_sampling(self._scenario, self._program)
+        sampling = sampling or plan_sampling(self._scenario, self._program)
+        stamps = {"stamps": moved_stamps(self._scenario.run, clocks)}
+        self._sampling = replace(sampling, watched=sampling.watched.model_copy(update=stamps))
+        self._clocks, self._tick = clocks, tick_of(self._scenario)
+        self._orders = deque(timed_orders(self._scenario, PINOUTS[self._program.board]))
+        self._ordered_until = -1.0
+        """The board gets them only as their time nears, so that a branch can have others."""
+        check = self._scenario.check
+        self._tallies = deque(check.marks(self._duration) if check else ())
         ours = (e for e in self._scenario.event if e.serial or e.set or e.fault == "reset")
         self._events = deque(sorted(ours, key=lambda event: event.at))
         """Those that the board does not time by itself."""
@@ -77,12 +96,15 @@ class WatchSource(Source):
         self._board = open_program(self._program)
         try:
             _fill_eeprom(self._board, self._scenario)
-            writer = RunWriter(self._job.out or new_folder(self._scenario.name), self._header())
+            writer = self._new_writer()
         except BaseException:
             self._board.close()
             raise
         self._recorder = WatchRecorder(writer, self.subscribers, self._sampling)
         return writer
+
+    def _new_writer(self) -> RunWriter:
+        return RunWriter(self._job.out or new_folder(self._scenario.name), self._header())
 
     def _header(self) -> dict[str, Any]:
         program = self._program
@@ -110,8 +132,16 @@ class WatchSource(Source):
         board, scenario, pinout = self._board, self._scenario, PINOUTS[self._program.board]
         board.on_record = self._recorder.add
         attach(board, scenario, scenario.part, pinout)
-        schedule_events(board, scenario, pinout, 0.0)
-        self._sampling.begin(board, tick_of(scenario))
+        self._give_orders(0.0)
+        self._sampling.begin(board, self._tick)
+        if self._clocks:
+            move_clocks(board, scenario.run, self._clocks)
+
+    def _give_orders(self, until: float) -> None:
+        self._ordered_until = max(self._ordered_until, until + ORDER_AHEAD_S)
+        while self._orders and self._orders[0][0] <= self._ordered_until:
+            at, name, values = self._orders.popleft()
+            self._board.order(name, at=cycles(at), **values)
 
     @property
     def progress(self) -> tuple[int, int]:
@@ -130,11 +160,16 @@ class WatchSource(Source):
         return cycles(self._board.now()) >= cycles(time)
 
     def _advance(self, until: float) -> None:
-        board, events = self._board, self._events
+        board, events, tallies = self._board, self._events, self._tallies
         try:
             while events and self._has_come(events[0].at):
                 self._apply(events.popleft())
-            until = min(until, self._duration, events[0].at if events else until)
+            while tallies and self._has_come(tallies[0]):
+                board.order("tally")
+                self._recorder.add_text(board.read(0))
+                self._recorder.tally(tallies.popleft())
+            until = min(until, self._duration, events[0].at if events else until, *tallies)
+            self._give_orders(until)
             self._recorder.add_text(board.read(until - board.now()))
             self.writer.flush_if_due()
         except BoardError as error:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from pidrig.runs.observed import (
     PinUse,
     Reset,
     Stack,
+    Tally,
 )
 from pidrig.sources.pid_object import PidFollower
 from pidrig.sources.sample import Sample, Subscribers
@@ -40,8 +42,22 @@ class WatchRecorder:
         self._waiting: tuple[float, Sequence[float]] | None = None
         """The last sample. Its drive is known only at the next."""
 
+    def move_to(self, writer: RunWriter, subscribers: Subscribers) -> None:
+        """For a copy, which goes on in a new folder. The old one must have been flushed."""
+        writer.go_on_from(self._writer.path)
+        self._writer, self._subscribers = writer, subscribers
+        self._follower, self._observed = deepcopy((self._follower, self._observed))
+
+    def tally(self, time: float) -> None:
+        """After the board has reported on its parts in the middle of a run."""
+        seen = self._observed
+        uses = [part.uses for part in seen.parts]
+        seen.tallies.append(Tally(t=time, printed=seen.printed, uses=uses))
+        seen.parts = []
+
     def add_text(self, text: bytes) -> None:
         if text:
+            self._observed.printed += len(text)
             self._writer.add_text(text)
             self._text = (self._text + text)[-LAST_LINE_BYTES:]
 

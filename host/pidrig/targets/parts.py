@@ -9,6 +9,7 @@ from pidrig.scenario.parts import Ds18b20, Part
 from pidrig.scenario.pinout import Pinout
 from pidrig.targets.virtual import VirtualBoard, cycles
 
+TimedOrder = tuple[float, str, dict[str, float]]
 FIRST_SERIAL = 0x0100_0000_0001
 """Of a DS18B20 with no address. A search finds these in the order of their tables."""
 
@@ -39,18 +40,25 @@ def attach(board: VirtualBoard, scenario: Scenario, parts: Sequence[Part], pinou
         board.order(part.MODEL or part.type, **values)
 
 
-def schedule_events(board: VirtualBoard, scenario: Scenario, pinout: Pinout, origin: float) -> None:
-    """The loads, faults and presses. `origin` is the board's time at the scenario's 0."""
-    orders: list[tuple[float, str, dict[str, float]]] = []
+def timed_orders(scenario: Scenario, pinout: Pinout) -> list[TimedOrder]:
+    """The events that the board times by itself, in order."""
+    orders: list[TimedOrder] = []
     for event in sorted(scenario.event, key=lambda event: event.at):
         if event.load is not None:
             orders.append((event.at, "load", {"value": event.load}))
         if event.fault not in (None, "reset"):
             orders.append((event.at, "fault", {"kind": get_args(Fault).index(event.fault)}))
+        if event.noise is not None:
+            orders.append((event.at, "noise", {"value": event.noise}))
         if event.press is not None:
             pin = pinout.number(event.press)
             volts = {} if event.volts is None else {"volts": event.volts}
             orders.append((event.at, "press", {"pin": pin, "down": 1, **volts}))
             orders.append((event.at + event.hold, "press", {"pin": pin, "down": 0}))
-    for at, name, values in sorted(orders, key=lambda order: order[0]):
+    return sorted(orders, key=lambda order: order[0])
+
+
+def schedule_events(board: VirtualBoard, scenario: Scenario, pinout: Pinout, origin: float) -> None:
+    """`origin` is the board's time at the scenario's 0."""
+    for at, name, values in timed_orders(scenario, pinout):
         board.order(name, at=cycles(origin + at), **values)

@@ -4,14 +4,13 @@ virtual/channel.c is the other end of the pipe.
 """
 
 import struct
-import subprocess
-import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from enum import IntEnum
 from pathlib import Path
 
 from pidrig.errors import BoardError, InputError
+from pidrig.targets.process import BoardProcess, CopiedProcess, StartedProcess
 from pidrig.targets.records import Record
 from pidrig.targets.transport import Transport
 from pidrig.targets.wiring import OUTPUT_PIN, Circuit, Witness
@@ -37,6 +36,7 @@ class _Ask(IntEnum):
     READ_MEMORY = 7
     WRITE_MEMORY = 8
     ORDER = 9
+    CLONE = 10
 
 
 class Memory(IntEnum):
@@ -48,7 +48,7 @@ class VirtualBoard(Transport):
     virtual = True
 
     def __init__(
-        self, name: str, command: Sequence[str | Path], output_pin: int = OUTPUT_PIN
+        self, name: str, command: Sequence[str | Path] | BoardProcess, output_pin: int = OUTPUT_PIN
     ) -> None:
         self.name, self.output_pin = name, output_pin
         self.duties: dict[int, float | None] = {}
@@ -59,19 +59,8 @@ class VirtualBoard(Transport):
         self.on_record: Callable[[float, Record, Sequence[float]], None] | None = None
         self._circuit: Circuit | None = None
         self._cycle = 0
-        self._errors = tempfile.TemporaryFile()  # noqa: SIM115
-        # The child ends when its input does, so it never outlives this process. In a session of its
-        # own it does not get the terminal's Ctrl-C, and can still be told to stop its run.
-        self._child = subprocess.Popen(
-            command,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=self._errors,
-            start_new_session=True,
-        )
-        assert self._child.stdin
-        assert self._child.stdout
-        self._to_child, self._from_child = self._child.stdin, self._child.stdout
+        self._child = command if isinstance(command, BoardProcess) else StartedProcess(command)
+        self._to_child, self._from_child = self._child.input, self._child.output
         self._paused = False
         try:
             self._until_paused()
@@ -138,12 +127,17 @@ class VirtualBoard(Transport):
     def set_input(self, pin: int, level: bool) -> None:
         self._ask(_Ask.INPUT, pin << 1 | level)
 
+    def clone(self) -> "VirtualBoard":
+        """A second board in this one's state, with its plant and its parts. It has no circuit."""
+
+        def fork(address: bytes) -> int:
+            self._ask(_Ask.CLONE, data=address)
+            return int.from_bytes(self._until_paused(), "little")
+
+        return VirtualBoard(self.name, CopiedProcess(self._child, fork), self.output_pin)
+
     def close(self) -> None:
-        self._child.kill()
-        self._child.wait()
-        for file in (self._to_child, self._from_child, self._errors):
-            with suppress(OSError):
-                file.close()
+        self._child.end()
 
     def _ask(self, kind: _Ask, value: int = 0, data: bytes = b"") -> None:
         if not self._paused or self._to_child.closed:
@@ -173,12 +167,11 @@ class VirtualBoard(Transport):
                 self.witness.on_probe(self.now(), *struct.unpack("<I?3x", data))
 
     def _take(self, size: int) -> bytes:
-        data = self._from_child.read(size)
+        data = b""
+        with suppress(ConnectionError):
+            data = self._from_child.read(size)
         if len(data) < size:
-            status = self._child.wait()
-            self._errors.seek(0)
-            said = self._errors.read().decode(errors="replace").strip()[-2000:]
-            raise BoardError(f"The {self.name} board stopped with status {status}. {said}")
+            raise BoardError(f"The {self.name} board stopped{self._child.last_words()}")
         return data
 
     def _sense(self, analog_pin: int) -> int:

@@ -208,13 +208,7 @@ class Evidence:
 
     @property
     def drive_limits(self) -> tuple[float, float]:
-        ends = [
-            (one.full_scale * (1 - one.dead_share), one.SIGNED) for one in self.scenario.actuators
-        ]
-        low = sum(-abs(end) if signed else min(end, 0) for end, signed in ends)
-        high = sum(abs(end) if signed else max(end, 0) for end, signed in ends)
-        least, most = self.plant.actuator or (low, high)
-        return max(low, least), min(high, most)
+        return self.scenario.drive_limits
 
     def needs(self, miss: Miss) -> int:
         """1 if the plant needs more drive, and -1 if it needs less."""
