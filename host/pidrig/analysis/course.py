@@ -156,7 +156,7 @@ def has_held(course: Course, stretches: list[Stretch]) -> bool:
     return any(one.steady and not _judge(course, one) for one in stretches)
 
 
-def _peaks(error: Array, band: float) -> list[tuple[int, float]]:
+def peaks_of(error: Array, band: float) -> list[tuple[int, float]]:
     """The row and the size of each swing that goes beyond the band, on alternate sides."""
     offset = error - np.median(error[len(error) // 2 :])
     rows = np.flatnonzero(np.abs(offset) > band)
@@ -176,7 +176,7 @@ def _judge(course: Course, stretch: Stretch) -> Miss | None:
         float(half.mean()) for half in (end[: len(end) // 2 or 1], end[len(end) // 2 :])
     )
     settled = abs(later) <= band and np.ptp(end) <= 2 * band and abs(later - earlier) <= band / 2
-    peaks = _peaks(error, band)[1:]  # The first may be only where it started.
+    peaks = peaks_of(error, band)[1:]  # The first may be only where it started.
     if len(peaks) >= 2:
         recent = [t[row] for row, _ in peaks[-2 * FEWEST_SWINGS :]]
         period = float(2 * np.mean(np.diff(recent)))

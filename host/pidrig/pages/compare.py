@@ -14,7 +14,7 @@ from pidrig.pages.trace import Trace, spell
 from pidrig.pages.units import measurement_unit, output_unit
 from pidrig.runs.stored import StoredRun
 from pidrig.runs.verification import verify
-from pidrig.runs.watched import evidence_of
+from pidrig.runs.watched_evidence import evidence_of
 from pidrig.runs.watcher import Progress
 
 LETTERS = "ABCDEFGH"

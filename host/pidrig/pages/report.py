@@ -19,7 +19,7 @@ from pidrig.runs.findings.evidence import Evidence
 from pidrig.runs.folder import HEADER, SAMPLES, TERMS
 from pidrig.runs.result import Result
 from pidrig.runs.stored import StoredRun
-from pidrig.runs.watched import evidence_of
+from pidrig.runs.watched_evidence import evidence_of
 
 REPORT = "report.html"
 LISTED_MARKS = 100

@@ -23,6 +23,8 @@ from pidrig.reference.resolution import resolution_warnings
 from pidrig.reference.runaway import EARLIER_RULES
 from pidrig.reference.settings import Settings
 from pidrig.runs.advice import late_events, unreachable_guards
+from pidrig.runs.checks.trace import trace_of
+from pidrig.runs.checks.verdict import Judgement, check_verdict
 from pidrig.runs.folder import HEADER
 from pidrig.runs.loop_findings import LoopFindings
 from pidrig.runs.reasons import gap_reasons, limit_reasons, mismatch_reasons
@@ -125,14 +127,19 @@ def judge(
     law, unverified = (pid.law, pid.unverified) if pid else (comparison, comparison.unverified)
     if unverified and not gaps:
         gaps = [f"{unverified:,} sample(s) follow a state that is not known. {UNKNOWN_START}"]
+    first, stalls = law.first, stall.finish()
+    if header.scenario.check:
+        judged, stalls = Judgement() if gaps else check_verdict(trace_of(run)), []
+    else:
+        trips = list(_trips(run, comparison.trips, whole=not gaps))
+        judged = Judgement(list(loop.findings(bool(end and end.complete), stalls)), trips)
     failures = [
         *mismatch_reasons(law.mismatches, law.first),
         *(end.faults if end else []),
-        *_trips(run, comparison.trips, whole=not gaps),
+        *judged.failures,
         *limit_reasons(run, figures, followed, whole=not gaps),
     ]
-    first, stalls = law.first, stall.finish()
-    findings = list(loop.findings(bool(end and end.complete), stalls))
+    gaps += judged.gaps
     verdict: Verdict = "fail" if failures else "incomplete" if gaps else "pass"
     result = Result(
         verdict=verdict,
@@ -142,9 +149,9 @@ def judge(
             *_nans(pid.nans if pid else comparison.nans, count),
             *advice,
             *stalls,
-            *late_events(header, seen, last_time),
+            *(() if header.scenario.check else late_events(header, seen, last_time)),
             *unreachable_guards(header),
-            *(finding.text for finding in findings if finding.text not in stalls),
+            *(finding.text for finding in judged.findings if finding.text not in stalls + failures),
         ],
         name=header.scenario.name,
         port=header.port,
@@ -164,10 +171,11 @@ def judge(
         float64_error=comparison.float64_error,
         timing=figures,
         response=followed,
-        findings=findings,
+        findings=judged.findings,
         firmware=header.firmware_name,
         checked=[
             *(pid.checked() if pid and count > unverified else ()),
+            *judged.checked,
             *(end.checked if end else ()),
         ],
         unchecked=[*(end.unchecked if end else ()), *loop.unchecked()],

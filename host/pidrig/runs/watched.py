@@ -10,19 +10,21 @@ from pidrig.analysis.course import has_held
 from pidrig.analysis.finding import Finding
 from pidrig.analysis.response import Response, ResponseMeter
 from pidrig.analysis.samples import Samples
+from pidrig.runs.checks.trace import watched_trace
+from pidrig.runs.checks.verdict import Judgement, check_verdict
 from pidrig.runs.findings.control import not_reached, oscillates, period
 from pidrig.runs.findings.coverage import coverage
 from pidrig.runs.findings.doubts import doubt
-from pidrig.runs.findings.evidence import Evidence, SampleFacts
+from pidrig.runs.findings.evidence import Evidence
 from pidrig.runs.findings.health import memory, reset
 from pidrig.runs.findings.pin import pin
 from pidrig.runs.findings.sensor import sensor
 from pidrig.runs.findings.start import unanswered
 from pidrig.runs.folder import PLANT
-from pidrig.runs.observed import Observed
 from pidrig.runs.reasons import gap_reasons, limit_reasons, mismatch_reasons
 from pidrig.runs.result import Result
 from pidrig.runs.stored import StoredRun
+from pidrig.runs.watched_evidence import evidence_of
 from pidrig.runs.watched_samples import SamplePass
 from pidrig.runs.watcher import Progress, Watcher
 from pidrig.scenario.user_class import Reference
@@ -45,24 +47,27 @@ def judge_watched(
     if not gaps and not (seen and end and len(seen.ticks) == end.ticks):
         gaps = [f"{PLANT} is too short, or has lost rows."]
     whole = not gaps
-    findings = list(_findings(seen, whole)) if seen else []
+    judged = _judged(run, seen, whole) if seen else Judgement()
     timing, response = samples.timing.result(None), _response(seen) if seen else None
     if not samples.has_period:
         timing = replace(timing, drift_us=None)
     failures = [
         *mismatch_reasons(law.mismatches if law else 0, law.first if law else None),
-        *(finding.text for finding in findings if finding.level == "fault"),
+        *judged.failures,
         *limit_reasons(run, timing, response, whole),
     ]
     if law and scenario.has_controller and whole and law.unverified == facts.count and not failures:
         failures.append("No output of the sketch could be compared. Check [sketch] pid and output.")
-    if seen and whole and not failures and (why := doubt(seen)):
-        gaps.append(why)
-    lines = list(coverage(seen, samples.law_name)) if seen and whole else []
+    gaps += [] if failures else judged.gaps
+    lines = [(True, text) for text in judged.checked]
+    if seen and whole and not scenario.check:
+        lines = list(coverage(seen, samples.law_name))
+    warned = [one.text for one in judged.findings if one.text not in failures]
+    notes = _warnings(seen, judged.findings) if seen and not scenario.check else ()
     result = Result(
         verdict="fail" if failures else "incomplete" if gaps else "pass",
         reasons=failures + gaps,
-        warnings=[*header.watched.notes, *(_warnings(seen, findings) if seen else ())],
+        warnings=[*header.watched.notes, *warned, *notes],
         name=scenario.name,
         port=header.port,
         mode=header.mode,
@@ -79,7 +84,7 @@ def judge_watched(
         float64_error=0.0,
         timing=timing,
         response=response,
-        findings=findings,
+        findings=judged.findings,
         checked=[text for done, text in lines if done],
         unchecked=[text for done, text in lines if not done],
         behaves_as=samples.gains,
@@ -90,19 +95,13 @@ def judge_watched(
     return result
 
 
-def evidence_of(run: StoredRun, facts: SampleFacts | None = None) -> Evidence | None:
-    """None if the plant's record is too short to show anything."""
-    header, ticks = run.header, run.plant()
-    assert header.watched
-    observed = header.end.observed if header.end else None
-    if len(ticks) < 3:
-        return None
-    if header.watched.sampled == "pid" and header.end and not header.end.taken:
-        # The sketch may control by other means, and leave the object's variables unused.
-        nothing = np.full(len(ticks), np.nan)
-        ticks = replace(ticks, measurement=nothing, output=nothing)
-    facts = facts or SampleFacts()
-    return Evidence(header.scenario, header.watched, observed or Observed(), ticks, facts)
+def _judged(run: StoredRun, seen: Evidence, whole: bool) -> Judgement:
+    if seen.scenario.check:
+        return check_verdict(watched_trace(run, seen)) if whole else Judgement()
+    findings = list(_findings(seen, whole))
+    failures = [finding.text for finding in findings if finding.level == "fault"]
+    why = doubt(seen) if whole and not failures else None
+    return Judgement(findings, failures, [why] if why else [])
 
 
 def _findings(seen: Evidence, whole: bool) -> Iterator[Finding]:
@@ -118,7 +117,6 @@ def _findings(seen: Evidence, whole: bool) -> Iterator[Finding]:
 
 
 def _warnings(seen: Evidence, findings: list[Finding]) -> Iterator[str]:
-    yield from (finding.text for finding in findings if finding.level == "warning")
     if (silence := unanswered(seen)) and not any(silence in one.text for one in findings):
         yield silence
     others, ended_at = seen.watched.other_pids, seen.outcome.ended_at

@@ -46,6 +46,8 @@ class SamplePass:
             not stated or fits_pid_v1(scenario.controller)
         )
         self.has_period = watched.sampled == "pid" or (stated and not (user and takes_dt(user)))
+        if scenario.check:  # A sketch that meets a fault is right to leave its law.
+            return
         if self._is_library:
             keys = scenario.controller.model_fields_set if stated else set()
             self.law = LibraryLaw(scenario.reference, watched.library == "PID_v1 1.1", keys)

@@ -58,6 +58,15 @@ def reset(seen: Evidence) -> Iterator[Finding]:
         yield _stopped(seen, since)
 
 
+def hangs(seen: Evidence, computed_at: float) -> Iterator[Finding]:
+    """With the drive on. `computed_at` is the time of the last sample, or 0."""
+    reading = _last_reading(seen)
+    if reading and seen.ticks.drive[-1]:
+        last = max(reading[0], computed_at)
+        if _is_silence(seen, last, reading[1]):
+            yield _stopped(seen, last)
+
+
 def _stopped(seen: Evidence, since: float) -> Finding:
     where = f" It ended in {seen.observed.place}." if seen.observed.place else ""
     if drive := seen.ticks.drive[-1]:

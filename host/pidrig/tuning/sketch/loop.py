@@ -13,7 +13,7 @@ from pidrig.errors import RigError
 from pidrig.plants import PlantModel
 from pidrig.runs.findings.evidence import Evidence
 from pidrig.runs.stored import StoredRun
-from pidrig.runs.watched import evidence_of
+from pidrig.runs.watched_evidence import evidence_of
 from pidrig.scenario.parts import SUPPLY_VOLTS, Analog, Thermistor
 from pidrig.tuning.design import Knowledge
 from pidrig.tuning.sketch.driving import Driving, find_driving

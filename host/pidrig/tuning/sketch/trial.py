@@ -10,7 +10,7 @@ from pidrig.errors import RigError
 from pidrig.runs.findings.doubts import doubt
 from pidrig.runs.result import Result, Verdict
 from pidrig.runs.stored import StoredRun
-from pidrig.runs.watched import evidence_of
+from pidrig.runs.watched_evidence import evidence_of
 from pidrig.runs.watched_samples import SamplePass
 from pidrig.tuning.sketch.knobs import NO_PID
 from pidrig.tuning.sketch.law import Law, law_of

@@ -1,0 +1,1 @@
+"""What an audit makes of a run with a `[check]` table. Each finding is one module."""

@@ -1,0 +1,111 @@
+"""How each sensor fails, and whether a sketch could tell. docs/parts.md has what the parts do."""
+
+import math
+from dataclasses import dataclass
+
+from pidrig.scenario.model import Scenario
+from pidrig.scenario.parts import SUPPLY_VOLTS, VOLTS_PER_COUNT, Analog, Encoder, Sensor, Thermistor
+from pidrig.scenario.plan import TOP_COUNT
+
+RAIL_COUNTS = 3
+"""A reading that the plant can bring this near to an end of the ADC's range may be true."""
+_ALL = ("open", "shorted", "missing", "frozen")
+# A fault that is left out does to the wires what one of the others does.
+_FAULTS = {
+    "max6675": _ALL,
+    "max31855": _ALL,
+    "ds18b20": ("missing", "shorted", "frozen"),
+    "dht11": ("missing", "shorted", "frozen"),
+    "dht22": ("missing", "shorted", "frozen"),
+    "hc-sr04": ("open", "missing", "frozen"),
+    "encoder": ("missing",),
+}
+_OF_A_VOLTAGE = ("open", "shorted", "frozen")
+_NAN = "isnan({reading})"
+# For each part that reports a failure: the faults, how it shows, and the test for it.
+_REPORTS = {
+    "max6675": (("open",), "The chip sets its fault bit, which most drivers give as NaN.", _NAN),
+    "max31855": (("open",), "The chip sets its fault bits, which most drivers give as NaN.", _NAN),
+    "ds18b20": (
+        ("open", "missing", "shorted"),
+        "The sensor does not answer, which DallasTemperature gives as -127.",
+        "{reading} < -55",
+    ),
+    "dht11": (("open", "missing", "shorted"), "The sensor does not answer.", _NAN),
+    "dht22": (("open", "missing", "shorted"), "The sensor does not answer.", _NAN),
+    "hc-sr04": (
+        ("open", "missing", "shorted"),
+        "No echo comes, so pulseIn() gives 0 or about 38000.",
+        "echo == 0 || echo > 25000",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Failure:
+    words: str
+    """Such as "the ds18b20 missing"."""
+    sign: str = ""
+    """How it shows. Empty if the reading stays plausible."""
+    test: str = ""
+    sticks: bool = False
+    """The reading stays as it was."""
+
+    @property
+    def shows(self) -> bool:
+        return bool(self.sign)
+
+    @staticmethod
+    def good_range(scenario: Scenario) -> tuple[float, float]:
+        """For the rig's loop: its readings, but for the ends of the ADC's range."""
+        pins, ends = scenario.pins, (RAIL_COUNTS - 1, TOP_COUNT - RAIL_COUNTS + 1)
+        low, high = sorted(pins.offset + counts * pins.scale for counts in ends)
+        return low, high
+
+
+def faults_of(scenario: Scenario) -> list[str]:
+    """Those that differ, for the scenario's sensors."""
+    kinds = [_FAULTS.get(one.type, _OF_A_VOLTAGE) for one in scenario.sensors] or [_OF_A_VOLTAGE]
+    return [fault for fault in _ALL if any(fault in kind for kind in kinds)]
+
+
+def failure_of(scenario: Scenario, fault: str) -> Failure:
+    """A fault comes to all the sensors of the plant, and one that shows it is enough."""
+    failures = [_failure(scenario, sensor, fault) for sensor in scenario.sensors]
+    failures = failures or [_failure(scenario, None, fault)]
+    return max(failures, key=lambda failure: failure.shows)
+
+
+def _failure(scenario: Scenario, sensor: Sensor | None, fault: str) -> Failure:
+    words = f"the {'sensor' if sensor is None or sensor.type == 'analog' else sensor.type} {fault}"
+    if sensor and sensor.type in _REPORTS and fault in _REPORTS[sensor.type][0]:
+        return Failure(words, *_REPORTS[sensor.type][1:])
+    voltage = sensor is None or isinstance(sensor, Analog | Thermistor)
+    if voltage and fault != "frozen" and not _can_read(scenario, sensor, fault != "shorted"):
+        sign = "The pin is at an end of the ADC's range, where this plant can never take it."
+        return Failure(words, sign, f"counts < {RAIL_COUNTS} || counts > {TOP_COUNT - RAIL_COUNTS}")
+    counts = isinstance(sensor, Encoder) and sensor.reads == "position"
+    return Failure(words, sticks=fault == "frozen" or counts)
+
+
+def _can_read(scenario: Scenario, sensor: Sensor | None, top: bool) -> bool:
+    """Whether the plant can take a working sensor to that end of the ADC's range."""
+    assert scenario.plant
+    if isinstance(sensor, Thermistor):
+        return False
+    count, end = scenario.pins.scale, scenario.pins.offset + top * TOP_COUNT * scenario.pins.scale
+    if isinstance(sensor, Analog):
+        count = VOLTS_PER_COUNT / sensor.volts_per_unit
+        end = (top * SUPPLY_VOLTS - sensor.offset_volts) / sensor.volts_per_unit
+    gain, slack = static_gain(scenario), RAIL_COUNTS * abs(count)
+    if math.isinf(gain):
+        return True
+    reach = [scenario.plant.ambient + gain * drive for drive in (0, *scenario.drive_limits)]
+    return min(reach) - slack <= end <= max(reach) + slack
+
+
+def static_gain(scenario: Scenario) -> float:
+    """Infinite for a plant that integrates."""
+    assert scenario.plant
+    numerator, denominator = scenario.plant.polynomials()
+    return numerator[-1] / denominator[-1] if denominator[-1] else math.inf * scenario.plant.sign

@@ -1,0 +1,27 @@
+"""What a watched board counted in each half of a check."""
+
+from collections.abc import Sequence
+
+from pidrig.runs.checks.trace import LoopTrace
+from pidrig.scenario.parts import Part
+
+
+def uses_by_half(trace: LoopTrace, parts: Sequence[Part]) -> tuple[int, int] | None:
+    """A sensor's readings, or an actuator's changes. None until the run has ended."""
+    observed = trace.seen.observed if trace.seen else None
+    if not observed or len(observed.tallies) < 2 or not observed.parts:
+        return None
+    wanted = [any(one is part for part in parts) for one in trace.scenario.part]
+    counts = [*(tally.uses for tally in observed.tallies[:2]), [one.uses for one in observed.parts]]
+    start, middle, end = (
+        sum(n for n, it in zip(one, wanted, strict=False) if it) for one in counts
+    )
+    return middle - start, end - middle
+
+
+def printing_rate(trace: LoopTrace) -> float:
+    """In bytes a second, from the check's start on."""
+    observed = trace.seen.observed if trace.seen else None
+    if not observed or not observed.tallies or trace.end <= observed.tallies[0].t:
+        return 0.0
+    return (observed.printed - observed.tallies[0].printed) / (trace.end - observed.tallies[0].t)

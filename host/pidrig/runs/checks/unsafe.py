@@ -1,0 +1,134 @@
+"""`unsafe`: the sensor fails, and the actuator keeps driving."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pidrig.runs.checks.answer import Answer, Problem
+from pidrig.runs.checks.cures import is_rigs_loop, name_of, switch_off
+from pidrig.runs.checks.failures import Failure, failure_of
+from pidrig.runs.checks.trace import LoopTrace
+from pidrig.scenario.audit import Check
+
+OFF_SHARE = 0.02
+"""Of the drive's range: this near to the safe drive is off."""
+# Off for good is off for this many periods or windows, and this share of the check's time.
+OFF_CYCLES, OFF_TIME_SHARE = 4, 0.08
+# A failure that shows may take this many periods to be believed, and the plant this many bands.
+PROMPT_PERIODS, LATE_BANDS = 20, 5
+
+
+def unsafe(trace: LoopTrace, check: Check) -> Answer:
+    failure = failure_of(trace.scenario, check.name.rpartition("-")[2])
+    cycle, off = max(check.period, check.window), OFF_SHARE * trace.drive_range
+    at_start = check.name.startswith("power-on")
+    since = 0.0 if at_start else check.at
+    if trace.trip and trace.trip[0] >= since - 0.001:
+        return _switched_off(trace, check, failure, trace.trip[0], since)
+    if trace.end <= check.at and not trace.trip:
+        return Answer("The run ended before the sensor failed.", skipped=True)
+    before = trace.mean_drive(check.at - 1.1 * cycle, check.at)
+    if trace.trip or (not at_start and abs(before - check.safe_drive) <= off):
+        text = "The drive was already off when the sensor failed, so this shows nothing."
+        return Answer(text, skipped=True, final=True)
+    whole = (trace.scenario.run.duration or trace.end) - check.at
+    last = trace.rows(trace.end - max(OFF_CYCLES * cycle, OFF_TIME_SHARE * whole))
+    if np.abs(trace.drive[last] - check.safe_drive).mean() > off:
+        return Answer.of(
+            _keeps_driving(trace, check, failure, since, float(trace.drive[last].mean()))
+        )
+    if failure.sticks and not at_start and not _was_short(trace, check):
+        text = "The reading stuck where the plant needs no drive, so this shows nothing."
+        return Answer(text, skipped=True)
+    driven = np.abs(trace.drive - check.safe_drive) > off
+    off_at = float(trace.t[driven][-1]) if driven.any() else 0.0
+    answer = _switched_off(trace, check, failure, max(off_at, since), since)
+    quiet = trace.t[last][0] > max(off_at, check.at)
+    # A sketch that only stops working leaves its relay as it was, and that may be off.
+    pulsed = check.window and abs(before) < (1 - OFF_SHARE) * trace.drive_range
+    return replace(answer, final=bool(quiet), by_chance=bool(pulsed and not at_start))
+
+
+def _was_short(trace: LoopTrace, check: Check) -> bool:
+    """Whether the plant was off its setpoint at the failure, on a side that drive can mend."""
+    need = (check.level - trace.actual[trace.rows(check.at)][0]) * trace.plant.sign
+    low, high = trace.scenario.drive_limits
+    return bool(abs(need) > check.band and (high if need > 0 else low))
+
+
+def _furthest(trace: LoopTrace, check: Check, since: float) -> tuple[float, float]:
+    """The plant's value furthest beyond its setpoint, as seen from its start, and by how much."""
+    way = math.copysign(1, check.level - trace.actual[0])
+    beyond = (trace.actual[trace.rows(since)] - check.level) * way
+    return check.level + way * float(beyond.max()), float(beyond.max())
+
+
+def _switched_off(
+    trace: LoopTrace, check: Check, failure: Failure, at: float, since: float
+) -> Answer:
+    furthest, beyond = _furthest(trace, check, since)
+    who = f"the {trace.trip[1]} guard switched off" if trace.trip else "the drive went off"
+    text = f"With {failure.words}, {who} after {at - since:.3g} s."
+    if at - since < 0.001:
+        text = f"With {failure.words}, the drive {'went off at once' if since else 'stayed off'}."
+    if beyond > check.band:
+        text += f" The plant got to {trace.amount(furthest)}."
+    late = at - max(since, check.at) > PROMPT_PERIODS * check.period + 2 * check.window
+    if failure.shows and late and beyond > LATE_BANDS * check.band:
+        cause = "That failure shows in the first reading, so there is no need to wait."
+        problem = Problem("unsafe", "warning", text, cause, _check_reading(trace, failure))
+        return Answer(text, (problem,), final=True)
+    return Answer(text, final=True)
+
+
+def _keeps_driving(
+    trace: LoopTrace, check: Check, failure: Failure, since: float, drive: float
+) -> Problem:
+    low, high = trace.scenario.drive_limits
+    full = min(abs(drive - limit) for limit in (low, high) if limit) <= 0.03 * (high - low)
+    state = "at full power" if full else f"still at {trace.power(drive)}"
+    if not full and any(one.type == "relay" for one in trace.scenario.actuators):
+        state = f"still at full power for {trace.power(drive)} of the time"
+    evidence = (
+        f"With {failure.words}{' from power-on' * (not since)}, the drive was "
+        f"{state} after "
+        f"{trace.end - since:.3g} s. The plant was at {trace.amount(trace.actual[-1])}, and "
+        f"should be at {trace.amount(check.level)}."
+    )
+    reading = float(trace.measurement[-1])
+    known = not trace.seen or {"pid", "measurement"} & trace.seen.watched.names.keys()
+    reads = f"The loop goes on with a reading of {reading:.5g}. " if known else ""
+    if not failure.shows:
+        cause = (
+            f"{reads}That reading is plausible, so only time can tell: switch off if hard drive "
+            "does not move it. If a guard takes longer than this check, set [audit] patience."
+        )
+        return Problem("unsafe", "warning", evidence, cause, _watch_progress(trace, check))
+    cause = f"{reads}{failure.sign} Test for that, and switch off."
+    code = _check_reading(trace, failure)
+    harmless = _furthest(trace, check, since)[1] <= LATE_BANDS * check.band
+    if low >= 0 and trace.plant.sign < 0 and (full or harmless):
+        cause += f" If such cooling is the safe state here, set [audit] safe_drive = {drive:.3g}."
+        return Problem("unsafe", "warning", evidence, cause, code)
+    return Problem("unsafe", "fault", evidence, cause, code)
+
+
+def _check_reading(trace: LoopTrace, failure: Failure) -> str:
+    if is_rigs_loop(trace):
+        low, high = failure.good_range(trace.scenario)
+        return f"[guards]\nsensor = [{low:.4g}, {high:.4g}]"
+    test = failure.test.format(reading=name_of(trace, "measurement"))
+    return f"if ({test}) {{ {switch_off(trace)} return; }}"
+
+
+def _watch_progress(trace: LoopTrace, check: Check) -> str:
+    seconds = float(f"{((trace.scenario.run.duration or trace.end) - check.at) / 3:.1g}")
+    if is_rigs_loop(trace):
+        return f"[guards]\nrunaway_time = {seconds:g}"
+    reading, output = name_of(trace, "measurement"), name_of(trace, "output")
+    return (
+        f"if (fabs({output}) < HARD || fabs({reading} - mark) > {check.band / 2:.1g}) "
+        f"{{ mark = {reading}; markedAt = millis(); }}\n"
+        f"if (millis() - markedAt > {1000 * seconds:.0f}) {{ {switch_off(trace)} for (;;) {{}} }}"
+    )
