@@ -12,8 +12,9 @@ demo: setup
 setup:
 	@tools/setup.sh
 
-# These install pidrig, drive a browser, upload through a pty, or build the firmware many times.
-SLOW := $(addprefix tests/test_,installed.py pages_in_browser.py served_board.py mutants.py)
+# These install pidrig, drive a browser, upload through a pty, or build many programs.
+SLOW := $(addprefix tests/test_,installed.py pages_in_browser.py served_board.py mutants.py \
+	audit_findings.py)
 
 test:
 	@tools/setup.sh --test

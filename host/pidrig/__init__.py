@@ -12,6 +12,8 @@ from pidrig.version import VERSION
 if TYPE_CHECKING:
     from pidrig.api.rig import Rig, connect, run
     from pidrig.api.run import Run
+    from pidrig.auditing.auditor import audit
+    from pidrig.auditing.result import Audit
     from pidrig.runs.result import Result
     from pidrig.runs.verification import verify
     from pidrig.scenario.load import load_scenario
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 
 __version__ = VERSION
 __all__ = [
+    "Audit",
     "BoardError",
     "InputError",
     "Replay",
@@ -33,6 +36,7 @@ __all__ = [
     "RigError",
     "Run",
     "Scenario",
+    "audit",
     "autotune",
     "connect",
     "flash",
@@ -46,11 +50,13 @@ __all__ = [
 
 # Imported on first use, so that `pidrig --help` does not wait for numpy and pydantic.
 _HOMES = {
+    "Audit": "auditing.result",
     "Replay": "sources.replay",
     "Result": "runs.result",
     "Rig": "api.rig",
     "Run": "api.run",
     "Scenario": "scenario.model",
+    "audit": "auditing.auditor",
     "autotune": "tuning.experiments",
     "connect": "api.rig",
     "flash": "targets.flashing",

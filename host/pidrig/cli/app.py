@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pidrig import __version__
-from pidrig.cli import bench, boards, init, pages, runs, tuning
+from pidrig.cli import audit, bench, boards, init, pages, runs, tuning
 
 app = typer.Typer(
     add_completion=False,
@@ -17,6 +17,7 @@ app = typer.Typer(
 )
 _COMMANDS: tuple[Callable[..., None], ...] = (
     *runs.COMMANDS,
+    *audit.COMMANDS,
     *tuning.COMMANDS,
     *pages.COMMANDS,
     *boards.COMMANDS,

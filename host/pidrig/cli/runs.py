@@ -10,6 +10,7 @@ from pidrig.cli.output import JsonOption, print_json, progress_bar, reporting
 from pidrig.errors import InputError
 
 if TYPE_CHECKING:
+    from pidrig.auditing.result import Audit
     from pidrig.runs.result import Result
 
 _COLOURS = {"pass": "green", "fail": "red", "incomplete": "yellow"}
@@ -29,12 +30,12 @@ OutOption = Annotated[
 ]
 
 
-def print_result(result: "Result") -> None:
+def print_result(result: "Result | Audit") -> None:
     verdict, _, rest = str(result).partition(" ")
     typer.echo(f"{typer.style(verdict, fg=_COLOURS[result.verdict], bold=True)} {rest}")
 
 
-def conclude(result: "Result", as_json: bool) -> NoReturn:
+def conclude(result: "Result | Audit", as_json: bool) -> NoReturn:
     if as_json:
         print_json(result.to_dict())
     else:
