@@ -117,3 +117,26 @@ def test_a_run_passes_through_an_rfc_2217_server(served, run_pytest, tmp_path):
         done = run_pytest("--rig-port", f"rfc2217://127.0.0.1:{listener.getsockname()[1]}")
         server.join(10)
     assert "1 passed" in done.stdout, done.stdout
+
+
+UNGUARDED = """
+controller = { ts = 0.05, kp = 3, ki = 3 }
+plant = { gain = 2, tau = 3, ambient = 100 }
+run = { duration = 10, setpoint = 400 }
+"""
+
+
+@pytest.mark.parametrize(("table", "options"), [("[audit]", []), ("", ["--rig-audit"])])
+def test_an_audit_is_a_test_beside_the_run_with_its_checks_in_junit(
+    run_pytest, tmp_path, table, options
+):
+    (tmp_path / "test_loop.toml").write_text(UNGUARDED + table)
+    done = run_pytest(
+        "--rig-port=native", "--junitxml=j.xml", "-o", "junit_family=xunit1", *options
+    )
+    assert "1 failed, 1 passed" in done.stdout
+    assert "[unsafe] With the sensor shorted" in done.stdout
+    case = ElementTree.parse(tmp_path / "j.xml").find(".//testcase[@name='audit']")
+    properties = {one.get("name"): one.get("value") for one in case.iter("property")}
+    expected = {"verdict": "fail", "findings": "unsafe", "check.sensor-shorted": "failed"}
+    assert expected.items() <= properties.items()

@@ -9,7 +9,8 @@ jobs:
       - run: apt-get update && apt-get install -y gcc-avr avr-libc arduino-core-avr libsimavr-dev libelf-dev
       # Set the repository variable PIDRIG to where you install pidrig from: git+URL, or a wheel.
       - run: pip install "${{ vars.PIDRIG }}"
-      - run: pytest --junitxml=junit.xml
+      # Runs each scenario, and then audits it: a failed sensor, windup, the clock's wrap and more.
+      - run: pytest --rig-audit --junitxml=junit.xml
       - uses: actions/upload-artifact@v4
         if: always()
         with:
