@@ -13,7 +13,7 @@ AN_HOUR_AT_1_KHZ = 3_600_000
 
 
 def _figures(scratch: Path, long: bool) -> Iterator[tuple[str, str, Any]]:
-    from pidrig.bench import rig, steps, waits
+    from pidrig.bench import audit, rig, steps, waits
 
     for name in steps.STEPS:
         yield "cycles", name, steps.cycles(name)
@@ -34,6 +34,7 @@ def _figures(scratch: Path, long: bool) -> Iterator[tuple[str, str, Any]]:
         yield "host", f"verify-{samples}", rig.verify_rate(samples, scratch)
     for wait in waits.LEAST_SPEED_UPS:
         yield "skip_waits", wait, waits.speed_up(wait, scratch)
+    yield "audit", audit.SCENARIO, audit.cost(scratch)
 
 
 def bench(
