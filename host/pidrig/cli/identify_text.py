@@ -5,9 +5,10 @@ from pathlib import Path
 import typer
 
 from pidrig.cli.fit_text import print_fits
-from pidrig.cli.text import print_section, print_warnings, units
+from pidrig.cli.text import number, print_section, print_table, print_warnings, units
 from pidrig.logs.signals import Signals
 from pidrig.runs.summary import Rows
+from pidrig.tuning.gain_comparison import Judged
 from pidrig.tuning.identification import Identification
 
 
@@ -22,9 +23,27 @@ def print_identification(found: Identification, table: str, saved: Path | None) 
     print_fits(found.fits.values(), found.best, found.signals.t[-1])
     unit, output_unit = units(found.signals.unit, found.signals.output_unit)
     typer.echo(f"  Gain is in {unit} per {output_unit}, and an integrator's per second too.")
-    print_section("By hand methods", _hand(found))
+    if found.closed_loop:
+        print_closed_loop(found)
+    else:
+        print_section("By hand methods", _hand(found))
     print_warnings(found.warnings)
     typer.echo(f"\n{table}" + (f"\nSaved as {saved}" if saved else ""))
+
+
+def print_closed_loop(found: Identification) -> None:
+    if not (loop := found.closed_loop):
+        return
+    print_section("A closed loop", iter([("loads", loop.loads)]))
+    if rows := [[name, *_gains_row(one)] for name, one in loop.judged.items()]:
+        print_table([["gains", "kp", "ki", "kd", "GM", "PM deg", "Ms"], *rows], 1)
+    typer.echo(f"  {loop.verdict}")
+
+
+def _gains_row(one: Judged) -> list[str]:
+    gains = (number(gain, 3) for gain in (one.kp, one.ki, one.kd))
+    margins = number(one.gain_margin, 3), number(one.phase_margin_deg, 2)
+    return [*gains, *margins, f"{one.peak_sensitivity:.2f}" if one.stable else "unstable"]
 
 
 def _hand(found: Identification) -> Rows:

@@ -7,31 +7,28 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 import typer
 
 import pidrig
+from pidrig.cli.identify import (
+    BeforeOption,
+    MeasurementOption,
+    OpenLoopOption,
+    OutputOption,
+    PeriodOption,
+    SetpointOption,
+    TimeOption,
+    UnitOption,
+    check_targets,
+    identify,
+)
 from pidrig.cli.output import JsonOption, print_json, progress_bar, reporting
 from pidrig.cli.pages import PageOption, leave_page, print_page
 from pidrig.cli.runs import ClearOption, OutOption, PortOption
-from pidrig.errors import BoardError, InputError, RigError
+from pidrig.errors import BoardError, InputError
 
 if TYPE_CHECKING:
     from pidrig.tuning.check import Check
     from pidrig.tuning.design import Design, Knowledge
 
 TUNED = "tuned.toml"
-_COLUMN = "column: a name, or a number from 1. Default: a guess."
-TimeOption = Annotated[str | None, typer.Option(metavar="COL", help=f"The time's {_COLUMN}")]
-OutputOption = Annotated[
-    str | None, typer.Option(metavar="COL", help=f"The controller output's {_COLUMN}")
-]
-MeasurementOption = Annotated[
-    str | None, typer.Option(metavar="COL", help=f"The measurement's {_COLUMN}")
-]
-UnitOption = Annotated[str | None, typer.Option(metavar="UNIT", help="ns, us, ms, s, min, h or d.")]
-PeriodOption = Annotated[
-    float | None, typer.Option(help="Seconds from row to row, for a log with no time.")
-]
-BeforeOption = Annotated[
-    float | None, typer.Option(help="The output before the log. Default: its first value.")
-]
 SensitivityOption = Annotated[
     float, typer.Option(help="The limit on peak sensitivity: 1.4 is calm, and 2 aggressive.")
 ]
@@ -42,69 +39,6 @@ SaveOption = Annotated[
 CheckOption = Annotated[
     bool, typer.Option(help="Try the gains on the firmware, against the model.")
 ]
-
-
-def identify(
-    log: Annotated[Path, typer.Argument(help="A log or a run's folder. With --step, a scenario.")],
-    time: TimeOption = None,
-    output: OutputOption = None,
-    measurement: MeasurementOption = None,
-    time_unit: UnitOption = None,
-    period: PeriodOption = None,
-    output_before: BeforeOption = None,
-    step: Annotated[
-        float | None, typer.Option(help="Run a step test on the board: the change of the output.")
-    ] = None,
-    bias: Annotated[float, typer.Option(help="The output before that step.")] = 0.0,
-    port: PortOption = "sim",
-    out: OutOption = None,
-    clear: ClearOption = False,
-    save: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A new file for the [plant] table.")
-    ] = None,
-    page: PageOption = None,
-    as_json: JsonOption = False,
-) -> None:
-    """Fit a plant to a log, or to a step test on a board."""
-    with reporting(as_json), progress_bar("Stepping") as progress:
-        from pidrig.tuning import identification, writing
-        from pidrig.tuning.pages.identify import identify_page
-
-        _check_targets(None, save, page)
-        if step is not None:
-            from pidrig.tuning.experiments import step_scenario
-
-            test = step_scenario(log, step, bias)
-            result = pidrig.run(test, port, out=out, progress=progress, clear=clear)
-            if result.verdict != "pass":
-                raise RigError(
-                    f"The step test did not pass. {' '.join(result.reasons)} "
-                    f"Its samples are in {result.folder}."
-                )
-            log = result.folder
-        elif log.suffix == ".toml" or port != "sim" or out or bias or clear:
-            raise InputError("A step test on a board needs a scenario and its size. Add --step.")
-        found = identification.identify(
-            log,
-            time=time,
-            output=output,
-            measurement=measurement,
-            time_unit=time_unit,
-            period=period,
-            output_before=output_before,
-        )
-        tables = writing.plant_tables(found.best.plant, found.best.balance)
-        if save:
-            writing.write_new(save, tables)
-        home = Path() if step is None else log
-        shown = leave_page(page, home / "identify", identify_page(found))
-    if as_json:
-        print_json(found.to_dict() | {"plant": tables["plant"], "page": shown})
-    else:
-        from pidrig.cli.identify_text import print_identification
-
-        print_identification(found, writing.to_toml(tables), save)
-        print_page(shown)
 
 
 def tune(
@@ -138,6 +72,8 @@ def tune(
     time_unit: UnitOption = None,
     period: PeriodOption = None,
     output_before: BeforeOption = None,
+    setpoint: SetpointOption = None,
+    open_loop: OpenLoopOption = False,
     check: CheckOption = True,
     port: PortOption = "sim",
     out: OutOption = None,
@@ -149,14 +85,14 @@ def tune(
     with reporting(as_json):
         from dataclasses import replace
 
-        from pidrig.cli.identify_text import print_columns
+        from pidrig.cli.identify_text import print_closed_loop, print_columns
         from pidrig.cli.tune_sketch import log_and_scenario, tune_if_watched
         from pidrig.cli.tuning_text import print_design
         from pidrig.tuning import design as designing
         from pidrig.tuning import identification
         from pidrig.tuning.pages.tune import tune_page
 
-        _check_targets(out, save, page)
+        check_targets(out, save, page)
         log, scenario = log_and_scenario(log, scenario)
         tune_if_watched(log, scenario, context)
         base = pidrig.load_scenario(scenario) if scenario else None
@@ -176,6 +112,8 @@ def tune(
                 time_unit=time_unit,
                 period=period,
                 output_before=output_before,
+                setpoint=setpoint,
+                open_loop=open_loop,
             )
         known = designing.Knowledge.from_log(found) if found else _stated(figures, slope, base)
         design = designing.tune(
@@ -185,6 +123,9 @@ def tune(
             output=limits,
             max_sensitivity=max_sensitivity,
         )
+        if found:
+            chosen = design.recommended
+            found = found.compared_with(chosen.gains, chosen.margins, design.direction)
         checked: Check | BoardError | None = None
         if check:
             from pidrig.tuning.check import check_on_firmware
@@ -198,12 +139,13 @@ def tune(
         if not as_json:
             if found:
                 print_columns(found.signals)
+                print_closed_loop(found)
             print_design(design)
-        columns = {"columns": found.signals.columns} if found else {}
+        of_log = {key: found.to_dict()[key] for key in ("columns", "closed_loop")} if found else {}
         tried = None if isinstance(checked, BoardError) else checked
         home = tried.result.folder if tried else Path()
         shown = leave_page(page, home / "tune", tune_page(design, tried, found))
-        _conclude(design, design.to_dict() | columns | {"page": shown}, checked, save, as_json)
+        _conclude(design, design.to_dict() | of_log | {"page": shown}, checked, save, as_json)
 
 
 def _stated(
@@ -250,7 +192,7 @@ def autotune(
         from pidrig.tuning.design import check_sensitivity
         from pidrig.tuning.pages.tune import autotune_page
 
-        _check_targets(out, save, page)
+        check_targets(out, save, page)
         check_sensitivity(max_sensitivity)
         loaded = pidrig.load_scenario(scenario)
         experiments.relay_scenario(loaded)  # Bad input is refused before the port is opened.
@@ -283,18 +225,6 @@ def autotune(
         if not as_json:
             print_design(found.design)
         _conclude(found.design, figures, checked, save or folder / TUNED, as_json)
-
-
-def _check_targets(out: Path | None, save: Path | None, page: Path | None) -> None:
-    from pidrig.runs.folder import check_free
-    from pidrig.tuning.writing import check_new
-
-    check_new(save)
-    check_new(page)
-    if page and save and page.resolve() == save.resolve():
-        raise InputError("--page and --save name the same file. Give each its own.")
-    if out:
-        check_free(out)
 
 
 def _conclude(

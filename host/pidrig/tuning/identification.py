@@ -11,18 +11,22 @@ from pidrig.errors import InputError
 from pidrig.logs.signals import Columns, Signals, read_signals
 from pidrig.logs.table import listed
 from pidrig.runs.folder import HEADER, SAMPLES
+from pidrig.tuning.angles import unwrapped
+from pidrig.tuning.closed_loop import ClosedLoop, fit_closed_loop
+from pidrig.tuning.direction import check_direction
 from pidrig.tuning.doubts import model_doubts
 from pidrig.tuning.dynamics import Kind
-from pidrig.tuning.fitting import Fit, Fitter, best_of
-from pidrig.tuning.glitches import Mask, confirmed, jumps, noise_of, quantum_of
+from pidrig.tuning.feedback import notice_feedback
+from pidrig.tuning.fitting import Fit
+from pidrig.tuning.gain_comparison import Judged
+from pidrig.tuning.glitches import Mask, jumps, noise_of
 from pidrig.tuning.graphical_methods import GraphicalMethods, graphical_methods
+from pidrig.tuning.open_loop import FEWEST_AFTER_STEP, fit_open_loop
+from pidrig.tuning.sampled import Gains, Margins
 
-FEWEST_ROWS, FEWEST_AFTER_STEP = 10, 5
+FEWEST_ROWS = 10
 # The RMSE, as a share of the measurement's standard deviation.
 NO_FIT = 0.9
-# A drift before the step counts if it is this many standard errors, and if over the plant's lag it
-# would add up to this share of the measurement's range.
-DRIFT_ERRORS, DRIFT_SHARE = 5, 0.03
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,15 @@ class Identification:
     glitches: Mask
     noise: float
     warnings: list[str]
+    closed_loop: ClosedLoop | None = None
+    """None without feedback. With it, the fits are to the measurement less its disturbances."""
+
+    def compared_with(self, gains: Gains, margins: Margins, direction: str) -> "Identification":
+        """With recommended gains beside the present ones, if the log shows those."""
+        if not self.closed_loop:
+            return self
+        loop = replace(self.closed_loop, recommended=Judged.of(gains, margins, direction))
+        return replace(self, closed_loop=loop)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -52,6 +65,7 @@ class Identification:
             "columns": signals.columns,
             "unit": signals.unit,
             "output_unit": signals.output_unit,
+            "closed_loop": self.closed_loop.to_dict() if self.closed_loop else None,
             "warnings": self.warnings,
         }
 
@@ -65,10 +79,12 @@ def identify(
     time_unit: str | None = None,
     period: float | None = None,
     output_before: float | None = None,
+    setpoint: str | int | None = None,
+    open_loop: bool = False,
 ) -> Identification:
     """Fit a plant to a log or to a run's folder. The keywords are the command's options."""
-    columns = Columns(time, output, measurement, time_unit, period)
-    return identify_signals(_read(Path(log), columns), output_before)
+    columns = Columns(time, output, measurement, time_unit, period, setpoint)
+    return identify_signals(_read(Path(log), columns), output_before, open_loop)
 
 
 def _read(path: Path, columns: Columns) -> Signals:
@@ -77,46 +93,46 @@ def _read(path: Path, columns: Columns) -> Signals:
         return read_signals(path, columns)
     from pidrig.runs.stored import StoredRun  # Late, with pandas behind it.
 
-    signals = read_signals(path / SAMPLES, Columns("t", "output", "measurement", "s"))
+    signals = read_signals(
+        path / SAMPLES, Columns("t", "output", "measurement", "s", None, "setpoint")
+    )
     unit = StoredRun(path).header.scenario.run.unit
     return replace(signals, unit=unit, output_before=0.0)  # Only a run drives its plant.
 
 
-def identify_signals(signals: Signals, output_before: float | None = None) -> Identification:
+def identify_signals(
+    signals: Signals, output_before: float | None = None, open_loop: bool = False
+) -> Identification:
+    signals = unwrapped(signals)
     t, output, y = signals.t, signals.output, signals.measurement
     before = signals.output_before if output_before is None else output_before
-    before = float(output[0]) if before is None else before
-    _check_step(signals, before)
-    leaps = jumps(y)
-    glitches = leaps > 0
-    fits, drift = _fit(signals, ~glitches, before)
-    best = best_of(fits)
-    if np.any(glitches != (sure := confirmed(leaps, best.residuals, best.curve))):
-        glitches = sure if sure.mean() < 0.25 else glitches
-        fits, drift = _fit(signals, ~glitches, before)
-        best = best_of(fits)
+    _check_step(signals, float(output[0]) if before is None else before)
+    feedback = None if open_loop else notice_feedback(t, output, y, signals.setpoint)
+    if feedback:
+        fitted, loop = fit_closed_loop(signals, feedback, before)
+    else:
+        fitted, loop = fit_open_loop(signals, before), None
+    fits, best, glitches = fitted.fits, fitted.best, fitted.glitches
     used, warnings = ~glitches, list(signals.notes)
-    noise = noise_of(y[used])
+    noise, deviation = noise_of(y[used]), float(y[used].std())
     if glitches.any():
         warnings.append(
             f"{glitches.sum():,} glitch(es) in the measurement were set aside "
             f"({listed(signals.lines[glitches].tolist())}). The first reads {y[glitches][0]:g}."
         )
-    if drift:
-        warnings.append(
-            f"The log did not start at rest: before the step, the measurement moved by {drift:.3g} "
-            "a second. For a surer model, hold the output until it is steady, and then step."
-        )
-    if not best.rmse < NO_FIT * y[used].std():
+    if not best.rmse < NO_FIT * deviation:
         raise InputError(
             f"In {signals.source} the measurement does not follow the output, so no model fits. "
             "Check --output and --measurement, or make a larger step."
         )
-    warnings += model_doubts(signals, before, best, float(y[used].std()), noise)
-    first = fits["fopdt"].plant
-    least_hold = min(first.dead_time + 2 * (first.tau or 0), (t[-1] - t[0]) / 3)
-    hand = graphical_methods(t, output, y, used, before, least_hold)
-    return Identification(signals, fits, best, hand, glitches, noise, warnings)
+    hand = None
+    if not loop:
+        check_direction(signals, fitted, may_be_loop=not open_loop)
+        first = fits["fopdt"].plant
+        least_hold = min(first.dead_time + 2 * (first.tau or 0), (t[-1] - t[0]) / 3)
+        hand = graphical_methods(t, output, y, used, fitted.before, least_hold)
+    warnings += [*fitted.warnings, *model_doubts(signals, fitted.before, best, deviation, noise)]
+    return Identification(signals, fits, best, hand, glitches, noise, warnings, loop)
 
 
 def _check_step(signals: Signals, before: float) -> None:
@@ -138,26 +154,3 @@ def _check_step(signals: Signals, before: float) -> None:
         raise InputError(
             f"In {source} the measurement never changes. Check the sensor, and --measurement."
         )
-
-
-def _fit(signals: Signals, used: Mask, before: float) -> tuple[dict[Kind, Fit], float]:
-    """The fits, and how fast the measurement moved before the output could have moved it."""
-    t, output, y = signals.t, signals.output, signals.measurement
-    fits = Fitter(t, output, y, used, before).fits()
-    closest = min(fits.values(), key=lambda fit: fit.rmse)
-    stepped = t[np.argmax(output != before)]
-    early = used & (t <= stepped + closest.plant.dead_time / 2)
-    if early.sum() < FEWEST_AFTER_STEP or not np.ptp(t[early]):
-        return fits, 0.0
-    centred = t[early] - t[early].mean()
-    drift = float(centred @ (y[early] - y[early].mean()) / (centred @ centred))
-    lag = min(t[-1], max(fits["fopdt"].plant.tau or 0, np.ptp(centred)))
-    least = max(
-        DRIFT_ERRORS * noise_of(y[used]) / np.linalg.norm(centred),
-        2 * quantum_of(y[used]) / np.ptp(centred),
-        DRIFT_SHARE * np.ptp(y[used]) / lag,
-    )
-    if abs(drift) <= least:
-        return fits, 0.0
-    free = Fitter(t, output, y, used, before, "moving").fits()
-    return fits if closest.rivals(best_of(free)) else free, drift

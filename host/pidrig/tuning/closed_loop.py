@@ -1,0 +1,125 @@
+"""Fitting a closed loop's log, and judging the gains that it ran with."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pidrig.analysis.samples import Array
+from pidrig.logs.signals import Signals
+from pidrig.tuning.dynamics import Kind
+from pidrig.tuning.feedback import Feedback
+from pidrig.tuning.fitting import Fit, Fitter, best_of
+from pidrig.tuning.gain_comparison import Judged, comparison, judge_present
+from pidrig.tuning.glitches import Mask, confirmed, jumps
+from pidrig.tuning.open_loop import Fitted, was_off
+from pidrig.tuning.poles import integrators_of, lags_of
+from pidrig.tuning.regression import independent
+from pidrig.tuning.separation import Disturbances, separate, unsettled_sign
+
+SURE = 0.1
+"""The largest standard error, as a share of the gain, that passes without a warning."""
+
+
+@dataclass(frozen=True)
+class ClosedLoop:
+    on_off: bool
+    disturbance: Array
+    """What the loads, the drift and the plant's first state add to the measurement at each row."""
+    load_times: list[float]
+    present: Judged | None
+    """None if the log does not give the controller's gains."""
+    recommended: Judged | None = None
+
+    @property
+    def verdict(self) -> str:
+        if self.present:
+            return comparison(self.present, self.recommended)
+        if self.on_off:
+            return "The output only switches on and off, so there are no present gains."
+        return "The log does not give the present gains: no PID explains its rows closely enough."
+
+    @property
+    def judged(self) -> dict[str, Judged]:
+        """The gains to show side by side."""
+        both = {"present": self.present, "recommended": self.recommended}
+        return {name: one for name, one in both.items() if one and self.present}
+
+    @property
+    def loads(self) -> str:
+        times = ", ".join(f"{time:.4g}" for time in self.load_times)
+        return f"at {times} s, and taken out of the fit" if times else "none stands out"
+
+    def to_dict(self) -> dict[str, Any]:
+        judged = {"present": self.present, "recommended": self.recommended}
+        return {
+            "on_off": self.on_off,
+            "load_times": self.load_times,
+            **{key: asdict(one) if one else None for key, one in judged.items()},
+            "verdict": self.verdict,
+        }
+
+
+def fit_closed_loop(
+    signals: Signals, feedback: Feedback, before: float | None
+) -> tuple[Fitted, ClosedLoop]:
+    t, leaps = signals.t, jumps(signals.measurement)
+    found = separate(signals, leaps == 0, feedback, before)
+    used = found.fitted & (leaps == 0)
+    fits = Fitter(t, signals.output, signals.measurement - found.whole, used, found.before).fits()
+    kind = _choose(fits, found, float(t[-1]))
+    fits = {kind: _widened(fit, found, used) for kind, fit in fits.items()}
+    best = fits[kind]
+    if best.plant.sign * found.gain < 0:
+        raise unsettled_sign(signals)
+    glitches = (leaps > 0) & confirmed(leaps, best.residuals, best.curve)
+    warnings = _warnings(signals, found, asked=before is not None)
+    present = judge_present(feedback.gains, best.plant, t) if feedback.gains else None
+    loop = ClosedLoop(feedback.on_off, found.slow, found.load_times, present)
+    return Fitted(fits, best, glitches, found.before, warnings), loop
+
+
+def _choose(fits: dict[Kind, Fit], found: Disturbances, span: float) -> Kind:
+    """Drops a rich model that may have fitted the controller's answer to the noise, or a drift."""
+    if rich := fits.get("transfer"):
+        needless = found.simple and 2 * rich.rmse > fits["sopdt"].rmse
+        if needless or (integrators_of(rich.plant) and not found.integrates):
+            del fits["transfer"]
+    best = best_of(fits)
+    return "integrating" if max(lags_of(best.plant), default=0) > 10 * span else best.kind
+
+
+def _widened(fit: Fit, found: Disturbances, used: Mask) -> Fit:
+    """The fit took the disturbances as known. Their doubt goes into its errors, and the quick part
+    of the drift back into its residuals, since that may be the model's own fault."""
+    residuals, figures = fit.residuals + found.whole - found.slow, fit.figures
+    levels_off = fit.kind != "integrating"
+    least = {
+        "gain": abs(figures["gain"]) * (found.doubt if levels_off else found.early_doubt),
+        "tau": figures.get("tau", 0) * found.doubt * levels_off,
+        "dead_time": found.dead_time_doubt,
+    }
+    return replace(
+        fit,
+        residuals=residuals,
+        rmse=float(np.sqrt(np.mean(residuals[used] ** 2))),
+        independent=min(fit.independent, independent(residuals[used])),
+        errors={key: max(error, least.get(key, 0)) for key, error in fit.errors.items()},
+    )
+
+
+def _warnings(signals: Signals, found: Disturbances, asked: bool) -> list[str]:
+    t, first, warnings = signals.t, float(signals.output[0]), []
+    if found.start == "off" and first and not asked:
+        warnings.append(was_off(first))
+    if not found.fitted[-1] or (not found.fitted[0] and np.ptp(signals.output[~found.fitted])):
+        start, end = t[found.fitted][[0, -1]]
+        warnings.append(
+            f"The log is long, so only its largest response was fitted: {start:g} to {end:g} s."
+        )
+    if found.doubt > SURE:
+        warnings.append(
+            "The log cannot tell the plant's slow response from a drift or a load, so gain and tau "
+            "are less sure than their ratio. Hold each setpoint until the output is steady."
+        )
+    return warnings

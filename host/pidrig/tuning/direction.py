@@ -1,0 +1,58 @@
+"""Whether an open-loop fit settles the sign of the gain. The wrong one makes a heater run away."""
+
+import numpy as np
+
+from pidrig.errors import InputError
+from pidrig.logs.signals import Signals
+from pidrig.tuning.doubts import EXACT, ROUGH
+from pidrig.tuning.feedback import FEWEST_SWITCHES
+from pidrig.tuning.glitches import noise_of
+from pidrig.tuning.open_loop import Fitted
+from pidrig.tuning.poles import lags_of
+
+ERRORS = 4.0
+"""How many standard errors the response must stand out by."""
+LEADING_ROWS = 5
+
+
+def check_direction(signals: Signals, fitted: Fitted, may_be_loop: bool) -> None:
+    best, y = fitted.best, signals.measurement[~fitted.glitches]
+    if may_be_loop and _may_only_answer(signals, fitted):
+        raise InputError(
+            f"In {signals.source} the output keeps moving, but does not lead the measurement. "
+            "It may be a closed loop, whose fit would give the controller, with the wrong sign. "
+            "Log a step of the setpoint, or of the output in manual. If no controller was running, "
+            "add --open-loop."
+        )
+    stands_out = best.independent * (y.var() - best.rmse**2) > (ERRORS * best.rmse) ** 2
+    contrary = (fit for fit in fitted.fits.values() if fit.plant.sign != best.plant.sign)
+    turns_back = best.solution and best.solution.turns_back()
+    # A rich model can turn a drift into an inverse response that the log never sees the end of.
+    simple = min((x for x in fitted.fits.values() if x.kind != "transfer"), key=lambda x: x.rmse)
+    alone = best.kind == "transfer" and simple.plant.sign != best.plant.sign
+    if not stands_out or turns_back or alone or any(fit.rivals(best) for fit in contrary):
+        raise InputError(
+            f"{signals.source} does not settle which way the output moves the measurement. Make a "
+            "larger step from rest, and log until the measurement is steady or keeps one course."
+        )
+
+
+def _may_only_answer(signals: Signals, fitted: Fitted) -> bool:
+    """Whether the output is as busy as a controller's, and the fit does not show that it leads."""
+    t, u, y, best = signals.t, signals.output, signals.measurement, fitted.best
+    steps, tick = np.abs(np.diff(u, prepend=u[0])), t[-1] / len(t)
+    changes = np.flatnonzero(steps)
+    if len(changes) < FEWEST_SWITCHES or len(np.unique(u)) == 2:
+        return False
+    if np.diff(changes).min() >= LEADING_ROWS and steps.max() > np.ptp(u) / LEADING_ROWS:
+        return False
+    # A reading that leaps just as the output does may be no glitch.
+    counted = ~fitted.glitches | (steps > np.ptp(u) / LEADING_ROWS)
+    missed = float(np.sqrt(np.mean(best.residuals[counted] ** 2)) / y[counted].std())
+    exact = best.rmse < 1.5 * noise_of(y) or missed < EXACT
+    # The inverse of a controller has no dead time, and passes the measurement's noise.
+    if best.plant.dead_time >= tick:
+        return missed > (2 if exact or best.plant.dead_time >= 2 * tick else 1) * ROUGH
+    lagging = best.kind != "transfer" and max(lags_of(best.plant), default=0) > LEADING_ROWS * tick
+    smoother = noise_of(u) / u.std() < 0.2 * noise_of(y) / y.std()
+    return not (exact and (lagging or smoother))

@@ -1,0 +1,111 @@
+"""When something other than the measurement moved a closed loop's output.
+
+Only that shows the plant. A load moves the measurement first, and the output merely answers.
+"""
+
+import numpy as np
+
+from pidrig.analysis.samples import Array
+from pidrig.tuning.feedback import at_limit
+from pidrig.tuning.glitches import noise_of, quantum_of
+from pidrig.tuning.resampling import block_means
+
+CLEAR = 6.0
+"""How many times its noise a change must be."""
+MOST_ROWS = 6000
+# A long log is fitted over this many times its largest response's rise, or this many rows.
+LONGEST_RISES, LEAST_ROWS = 60, 4000
+
+
+def logged_moves(y: Array, setpoint: Array) -> list[int] | None:
+    """The rows of the setpoint's steps, which a ramp has none of. None if it hardly changes."""
+    if np.ptp(setpoint) <= noise_of(y):
+        return None
+    steps = np.flatnonzero(np.abs(np.diff(setpoint)) > 0.05 * np.ptp(setpoint)) + 1
+    return [int(row) for row in steps]
+
+
+def starts_away(u: Array, y: Array, setpoint: Array | None) -> bool:
+    """Whether the log opens with the way to its setpoint, as a warm-up does."""
+    gap = float((np.median(y) if setpoint is None else setpoint[0]) - y[0])
+    if abs(gap) < max(2 * CLEAR * noise_of(y), 0.25 * np.ptp(y)):
+        return False
+    gone = (y - y[0]) / gap
+    if gone.max() < 0.25:
+        return False
+    reach = min(float(gone.max()), 1.0)
+    half = int(np.argmax(gone >= reach / 2))
+    left = int(np.flatnonzero(gone[:half] <= reach / 10)[-1])
+    waited = left <= 3 * (half - left) + 2 and left < 0.15 * len(y)
+    pinned = at_limit(u)[0] and bool(np.all(u[: left + 2] == u[0]))
+    pushing = abs(u[left] - u[0]) > CLEAR * noise_of(u) and np.ptp(y[: left + 1]) > 0
+    return bool(waited or pinned or (pushing and setpoint is not None and left < 0.05 * len(y)))
+
+
+def hidden_moves(u: Array, y: Array, sign: int) -> list[int]:
+    """The rows at which the output set off by itself, and the measurement then went its way."""
+    found: list[int] = []
+    rows, quanta = max(1, len(u) // MOST_ROWS), (quantum_of(u), quantum_of(y))
+    while len(u) >= 16 * rows:
+        near = 3 * rows
+        moves = _leads(block_means(u, rows), block_means(y, rows), sign, *quanta)
+        found += [at * rows for at in moves if all(abs(at * rows - x) > near for x in found)]
+        rows *= 2
+    return sorted(found)
+
+
+def _leads(u: Array, y: Array, sign: int, u_quantum: float, y_quantum: float) -> list[int]:
+    du, dy = u[2:] - u[:-2], y[2:] - y[:-2]
+    pinned = at_limit(u)
+    u_noise = max(
+        noise_of(u[~pinned]) if (~pinned).sum() > 9 else 0, u_quantum / 2, np.ptp(u) / 500
+    )
+    y_noise = max(noise_of(y), y_quantum / 2, np.ptp(y) / 5000)
+    moves: list[int] = []
+    for at in np.flatnonzero(np.abs(du) > 2**0.5 * CLEAR * u_noise).tolist():
+        before = slice(max(0, at - 4), at + 1)
+        if at < 1 or (moves and at - moves[-1] < 4) or abs(du[at]) < 4 * np.ptp(u[before]):
+            continue
+        leap, stir = abs(du[at]) / u_noise, np.abs(dy[max(0, at - 2) : at + 1]).max()
+        after = (y[at + 2 : at + 22 + len(y) // 10] - y[at]) * np.sign(du[at])
+        gone = float((sign * after if sign else np.abs(after)).max())
+        against = -sign * np.sign(du[at]) * dy[at] if sign else stir
+        if against / y_noise < leap / 3 and gone > max(CLEAR * y_noise, 5 * against):
+            moves.append(at + 1 + int(abs(u[at + 1] - u[at]) < abs(du[at]) / 2))
+    return moves
+
+
+def stretch_to_fit(t: Array, u: Array, y: Array, moves: list[int]) -> tuple[float, float]:
+    """The times to fit between. A long wait would leave few intervals for the response, and so
+    would hours at one setpoint. Then the stretch is that of the largest response."""
+    if not moves:
+        return 0.0, float(t[-1])
+    ends = [*moves[1:], len(y)]
+    spans = [y[move : max(end, move + 1)] - y[move] for move, end in zip(moves, ends, strict=True)]
+    move, span = max(zip(moves, spans, strict=True), key=lambda one: np.abs(one[1]).max())
+    risen = move + int(np.argmax(np.abs(span) >= 0.63 * np.abs(span).max()))
+    length = max(LONGEST_RISES * (t[risen] - t[move]), LEAST_ROWS * np.median(np.diff(t)))
+    if t[-1] > length:
+        first = max(0.0, t[move] - length / 10)
+        first, last = (first, first + length) if first + length < t[-1] else (t[-1] - length, t[-1])
+    else:
+        first, last = 0.0, t[-1]
+    woke = t[np.argmax(u != u[0])] if moves[0] else 0.0
+    if moves[0] and np.ptp(y[t <= woke]) < 0.05 * np.ptp(y):
+        first = max(first, woke - (last - woke) / 10)
+    return float(first), float(last)
+
+
+def follows(u: Array, y: Array, setpoint: Array | None) -> bool:
+    """Whether the measurement goes towards the setpoint, and does not run away."""
+    if setpoint is None:
+        return bool(np.ptp(u[-len(u) // 5 :]) or not at_limit(u)[-1])
+    if steps := logged_moves(y, setpoint):
+        toward = 0.0
+        for step, end in zip(steps, [*steps[1:], len(y)], strict=True):
+            gone = (y[step:end] - y[step - 1]) * np.sign(setpoint[step] - y[step - 1])
+            toward += np.sign(gone[np.argmax(np.abs(gone) >= np.abs(gone).max() / 2)])
+        return bool(toward > 0)
+    error = setpoint - y
+    worst = int(np.argmax(np.abs(error)))
+    return bool((error[worst:] / (error[worst] or 1)).min() < 0.8)

@@ -1,0 +1,87 @@
+"""Open-loop logs that start with the output on, leave the sign open, or measure an angle."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from pidrig.errors import InputError
+from pidrig.plants import Plant, PlantModel
+from pidrig.tuning.identification import identify
+
+CASES = Path(__file__).parent / "cases" / "logs"
+OVEN = {"gain": 2.0, "tau": 40.0, "dead_time": 5.0, "ambient": 20.0, "noise": 0.05}
+
+
+def rows(output, before, plant=OVEN):
+    model, table = Plant(PlantModel(**plant)), []
+    model.drive(0, before)
+    for t in range(300):
+        table.append((t, output(t), model.measure(1e4 + t)))
+        model.drive(1e4 + t, output(t))
+    return np.array(table)
+
+
+@pytest.fixture
+def log(tmp_path):
+    def write(table):
+        path = tmp_path / "log.csv"
+        np.savetxt(path, table, "%.4f", ",", header="time,output,measurement", comments="")
+        return path
+
+    return write
+
+
+def test_a_measured_drive_that_sags_is_a_step_from_off():
+    found = identify(CASES / "measured_drive.csv")
+    assert found.best.figures["gain"] == pytest.approx(2, rel=0.02)
+    assert found.closed_loop is None
+    assert "if it was off until then" in found.warnings[0]
+
+
+@pytest.mark.parametrize("before", [0, 30])
+def test_the_data_tells_a_switch_on_from_a_rest(log, before):
+    found = identify(log(rows(lambda t: 30 - 20 * (t >= 150), before)))
+    assert [found.best.plant.gain, found.best.plant.ambient] == pytest.approx([2, 20], rel=0.02)
+    assert len(found.warnings) == (not before)
+
+
+@pytest.mark.parametrize("before", [0, 30])
+def test_a_step_in_the_second_row_leaves_the_start_to_the_user(log, before):
+    path = log(rows(lambda t: 30 + 20 * (t >= 1), before, OVEN | {"noise": 0.5}))
+    with pytest.raises(InputError, match="--output-before 30 or --output-before 0"):
+        identify(path)
+    assert identify(path, output_before=before).best.plant.gain == pytest.approx(2, rel=0.03)
+
+
+def test_a_response_that_a_wandering_measurement_could_fake_gives_no_sign(log):
+    table = rows(lambda t: 30.0 * (t >= 100), 0, OVEN | {"gain": 0.02})
+    table[:, 2] += np.sin(table[:, 0] / 17) - 2 * np.tanh((table[:, 0] - 130) / 60) / 2
+    with pytest.raises(InputError, match="does not settle which way"):
+        identify(log(table))
+
+
+@pytest.mark.parametrize(
+    ("turn", "low"), [(360, 0), (360, -180), (2 * math.pi, 0), (2 * math.pi, -math.pi)]
+)
+def test_an_angle_is_unwrapped(log, turn, low):
+    motor = {"model": "integrating", "gain": -turn / 1000, "tau": 8.0, "noise": turn / 2000}
+    table = rows(lambda t: 10.0 * (t >= 30), 0, motor)
+    table[:, 2] = (table[:, 2] - low) % turn + low
+    found = identify(log(table))
+    assert found.best.plant.gain == pytest.approx(-turn / 1000, rel=0.01)
+    assert "It was unwrapped" in found.warnings[0]
+
+
+def test_the_recorded_heading_is_an_integrator():
+    plant = identify(CASES / "wrapped_heading.csv").best.plant
+    assert (plant.model, plant.gain) == ("integrating", pytest.approx(0.5, rel=0.01))
+
+
+def test_a_sensor_that_drops_to_zero_is_no_angle(log):
+    table = rows(lambda t: 150.0 * (t >= 30), 0)
+    table[250, 2] = 0
+    found = identify(log(table))
+    assert found.to_dict()["glitch_lines"] == [252]
+    assert "unwrapped" not in " ".join(found.warnings)
