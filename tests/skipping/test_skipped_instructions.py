@@ -79,6 +79,8 @@ FORMS = [
     *("brbs {bit}, .+2 $ ldi r20, {k}", "brbc {bit}, .+2 $ nop", "brbs {bit}, .+2 $ inc r21"),
     *("sbrc {d}, {bit} $ ldi r21, {k}", "cpse {d}, {r} $ ldi r20, {k}"),
     *("lsr {d}", "dec {d}", "sbiw r24, 1", "sbis TIFR2, 0 $ ldi r20, {k}"),
+    "andi {d}, 0xC0 $ cpi {d}, 0x40 $ cpc {r}, {r} $ brne .+2 $ ldi r20, {k}",
+    "in r30, TCNT0 $ andi r30, 0x40 $ ldi r31, hi8(scratch) $ ld {r}, Z",
 ]
 COUNTDOWNS = [
     "1: dec {d} $ brne 1b",

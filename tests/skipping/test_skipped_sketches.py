@@ -26,6 +26,7 @@ SKETCH = """
 #define CONTROL reading = analogRead(A0), LAW, analogWrite(9, power)
 double target = 400, reading, power;
 volatile unsigned long count;
+volatile byte shown;
 %s
 void setup() { Serial.begin(9600); %s; }
 void loop() { %s; }
@@ -53,7 +54,7 @@ def built(tmp_path):
         (folder / "Sketch.ino").write_text(SKETCH % (more, setup, loop))
         (folder / "PID_v1.h").write_text(PID_V1)
         tables = {
-            "sketch": {"path": str(folder), **({} if PID in more else NAMES)},
+            "sketch": {"path": str(folder), "signals": ["shown"], **({} if PID in more else NAMES)},
             "plant": PLANT | {"noise": 3},
             "part": PARTS,
             "event": [{"at": 0.1, "press": 2, "hold": 0.05}],
@@ -93,6 +94,8 @@ WAITS = {
         "",
         "unsigned long last;",
     ),
+    "a look at the reading in each pass": (0.7, "EVERY(20) CONTROL; count = reading / 3"),
+    "a sum that stands still for a while": (0.5, "count += TCNT0 > 200"),
     "a short window of micros": (0.5, "if ((micros() & 0x3FF) == 0x104) count++"),
     "Compute polled": (
         0.8,
@@ -129,10 +132,12 @@ WAITS = {
 WORK = {
     "counts its passes": "count++; EVERY(20) Serial.println(count)",
     "counts in a register": "int n = 0; for (auto t = millis(); t == millis();) n++; count += n",
-    "sums the clock": "count += TCNT0 > 200",
     "times a pulse": "pinMode(4, OUTPUT); digitalWrite(4, HIGH); delayMicroseconds(12);"
     "digitalWrite(4, LOW); count = count * 3 + pulseIn(7, HIGH, 20000)",
     "pulses a pin": "DDRB = 2; PORTB |= 2; PORTB &= ~2",
+    "shows the clock": "shown = TCNT0 & 0x80; count = millis() / 7",
+    "fills the stack": 'for (int n = 1; n;) asm volatile("push r1")',
+    "changes its limits": "pid.SetOutputLimits(0, 1); pid.SetOutputLimits(0, 255); pid.Compute()",
     "toggles a pin": "DDRB = 2; PINB = 2; PINB = 2",
     "stores its output": 'power = 0; asm volatile("" ::: "memory")',
 }
@@ -147,9 +152,8 @@ def test_a_wait_is_skipped_and_nothing_shows_it(built, name):
 
 @pytest.mark.parametrize("name", WORK)
 def test_a_loop_that_does_something_in_each_pass_runs_them_all(built, name):
-    hex_file, options, _ = built(WORK[name])
-    most = 1 if name == "sums the clock" else 0.1  # That one adds 0 for most of the time.
-    assert same_either_way(hex_file, ENDS[:8], **options).skipped < most
+    hex_file, options, _ = built(WORK[name], *((START_PID, PID) if "pid." in WORK[name] else ()))
+    assert same_either_way(hex_file, ENDS[:8], **options).skipped < 0.1
 
 
 def test_a_run_does_not_depend_on_where_the_host_cuts_its_turns(built):

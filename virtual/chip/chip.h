@@ -49,7 +49,8 @@ void trace_run(void);
 void trace_reset(void);
 bool trace_watches(uint16_t address);
 
-/* skip.c. Nothing but the program itself changes the chip before the cycle `horizon`. */
+/* skip.c. `horizon` is the next of simavr's timers or the end of the host's turn. Before it, only
+ * the program changes the chip, and nothing that was learnt of a pass outlasts it. */
 bool skip_is_on(void);
 
 /* After a jump backwards. */
@@ -57,9 +58,6 @@ void skip_on_loop(uint64_t horizon);
 
 /* Before each instruction. Returns whether it wants to see the one after, too. */
 bool skip_follow(void);
-
-/* When the host or a reset may have changed anything. */
-void skip_forget(void);
 
 /* countdown.c. At the start of such a loop, the skip returns the cycles that it stands for. */
 bool countdown_is_at(uint32_t place);

@@ -152,7 +152,6 @@ int main(int count, char **arguments) {
 
     for (;;) {
         channel_serve(chip->cycle);
-        skip_forget();
         usart_feed(chip);
         const bool timing = stopwatch_is_attached();
         while (!channel_is_due(chip->cycle)) {

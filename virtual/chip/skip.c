@@ -36,10 +36,6 @@ bool skip_is_on(void) {
     return loops;
 }
 
-void skip_forget(void) {
-    followed = NULL;
-}
-
 void engine_note_change(void) {
     if (followed && ++followed->failures % TRIES == 0) {
         const int doublings = followed->failures / TRIES - 1;
@@ -130,7 +126,7 @@ void skip_on_loop(uint64_t horizon) {
     }
 }
 
-/* Before the order "watch". */
+/* It comes before the order "watch", which sorts the flash. */
 static void start(const order *unused) {
     (void)unused;
     if (!loops) {

@@ -90,7 +90,6 @@ void trace_reset(void) {
     chip->io[io].w.c(chip, WDTCSR, WATCHDOG_CHANGE, chip->io[io].w.param);
     chip->io[io].w.c(chip, WDTCSR, 0, chip->io[io].w.param);
     started = false;
-    skip_forget();
 }
 
 static void on_start(void) {
