@@ -30,6 +30,9 @@ uint8_t *engine_ram(void);
  * whose byte in `watched` is not 0. It also stands in for the bootloader after a reset. */
 void engine_trace(const uint8_t watched[RAM_BYTES]);
 
+/* Say so before any of these bytes of `watched` is set, or the watcher may not hear of them. */
+void engine_expect_watch(uint16_t address, size_t size);
+
 /* The watcher hears only of a stack that is deeper than it has been since this call. */
 void engine_forget_stack(void);
 

@@ -8,6 +8,7 @@
 #define PASSES 3
 
 static sorted_word *words;
+static bool ever_watched[RAM_BYTES];
 
 static unsigned stretch_at(uint32_t word) {
     return word <= chip->flashend / 2 ? words[word].stretch : 0;
@@ -37,15 +38,17 @@ static unsigned stretch_from(uint32_t word) {
     if ((opcode & 0xFFF8) == 0x9AF8 || (opcode & 0xFE0F) == 0xBA0F) { /* SBI or OUT to EECR */
         return 1; /* The EEPROM may halt the CPU, for cycles that simavr does not count. */
     }
-    if ((opcode & 0xFE0F) == 0x9000) { /* LDS */
+    if ((opcode & 0xFC0F) == 0x9000) { /* LDS, STS */
         return 2 + stretch_at(word + 2);
     }
     return onward;
 }
 
-/* A register is no variable, so a loop that polls one can run on. */
-static bool loads_register(const uint8_t *code) {
-    return (word_at(code) & 0xFE0F) == 0x9000 && word_at(code + 2) <= chip->ioend;
+/* A write to a register may halt the CPU, and a pointer may lead anywhere. */
+static bool is_plain_access(const instruction *found, uint16_t address) {
+    const bool plain_register = address <= chip->ioend && found->operation == OP_LOAD;
+    const bool in_ram = address > chip->ioend && address <= chip->ramend;
+    return found->addressing == DIRECT && (plain_register || (in_ram && !ever_watched[address]));
 }
 
 static bool jumps_back(uint32_t word) {
@@ -57,7 +60,7 @@ static bool jumps_back(uint32_t word) {
 
 static uint8_t kind_at(uint32_t word) {
     const uint8_t *const code = chip->flash + 2 * word;
-    if (word_at(code) == ERASED || loads_register(code)) {
+    if (word_at(code) == ERASED) {
         return PLAIN;
     }
     const instruction found = opcode_decode(word_at(code));
@@ -72,7 +75,8 @@ static uint8_t kind_at(uint32_t word) {
     if (skip_is_on() && jumps_back(word)) {
         return LOOPS;
     }
-    return found.addressing <= INDEXED ? found.addressing : PLAIN;
+    const bool plain = found.addressing > INDEXED || is_plain_access(&found, word_at(code + 2));
+    return plain ? PLAIN : found.addressing;
 }
 
 const sorted_word *stretches_sort(void) {
@@ -89,4 +93,15 @@ const sorted_word *stretches_sort(void) {
         }
     }
     return words;
+}
+
+void engine_expect_watch(uint16_t address, size_t size) {
+    bool is_new = false;
+    for (size_t byte = address; byte < address + size && byte <= chip->ramend; byte++) {
+        is_new |= byte > chip->ioend && !ever_watched[byte];
+        ever_watched[byte] = true;
+    }
+    if (is_new && words) {
+        stretches_sort();
+    }
 }

@@ -57,6 +57,7 @@ void cell_watch(cell *self, uint16_t address, number_kind kind) {
     mark(self, -1);
     self->address = address < RAM_BYTES - sizeof self->stored ? address : 0;
     self->kind = kind;
+    engine_expect_watch(self->address, sizes[kind]);
     mark(self, 1);
     refresh(self);
 }
