@@ -38,7 +38,7 @@ UNSAFE = {
         *("Oven", [KEEPS_LAST, ("now - movedAt > 18000", "false")]),
         {"sensor-open": FAULT, "power-on-open": FAULT}
         | {"sensor-shorted": WARNING, "power-on-shorted": WARNING}
-        | {"sensor-frozen": WARNING, "power-on-frozen": WARNING},
+        | {"sensor-frozen": WARNING},
     ),
     "a thermistor that is tested only for a short": (
         *("Bath", [("counts > 1013 || same > 100", "(same > 100 && counts < 1013)")]),

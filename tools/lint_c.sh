@@ -18,7 +18,7 @@ for file in "${portable[@]}" virtual/*.c virtual/*/*.c; do
     cc -std=gnu99 -isystem /usr/include/simavr "${strict[@]}" "$file"
 done
 while read -r sketch; do
-    avr-g++ -std=gnu++11 -x c++ -include Arduino.h "${avr[@]}" "${strict[@]}" "$sketch"
+    avr-g++ -std=gnu++11 -x c++ -include Arduino.h -I tests/pid_v1 "${avr[@]}" "${strict[@]}" "$sketch"
 done < <(find arduino hil starter tests/sketches host/pidrig/scenarios -name '*.ino' -o -name '*.cpp' ! -name '*.ino.cpp')
 avr-g++ -std=gnu++11 -DARDUINO=1 -DPIDRIG_PORTABLE_BOARD "${avr[@]}" "${strict[@]}" \
     "$library/pidrig/board/portable.cpp"

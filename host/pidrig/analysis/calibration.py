@@ -83,8 +83,9 @@ def calibrate(actual: Array, measurement: Array, step: float) -> Calibration | N
 def _typical(values: Array) -> float:
     """The mean, as a speed from a few counts is right only on average. But a few readings may be
     anything, such as one from before the sensor was ready."""
-    low, high = np.quantile(values, (WILD_SHARE, 1 - WILD_SHARE), method="nearest")
-    return float(low + np.mean(values.clip(low, high) - low))
+    ranks = [round((len(values) - 1) * share) for share in (WILD_SHARE, 1 - WILD_SHARE)]
+    low, high = np.partition(values, ranks)[ranks]
+    return float(low + (values.clip(low, high) - low).sum() / len(values))
 
 
 def _monotonic(values: Array, counts: Array, rising: bool) -> Array:

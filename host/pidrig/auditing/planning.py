@@ -10,6 +10,7 @@ from pidrig.auditing.wraps import wrap_trials
 from pidrig.runs.checks.failures import failure_of, faults_of
 from pidrig.scenario.audit import MARGIN
 from pidrig.scenario.modes import TRAITS
+from pidrig.scenario.parts import Thermocouple
 
 # A loop has about its pace to switch off, but within these times.
 LEAST_PATIENCE_S, MOST_PATIENCE_S, PATIENCE_IF_IT_SHOWS_S = 20.0, 900.0, 60.0
@@ -27,10 +28,17 @@ NOT_STEADY = "The loop does not hold a steady value."
 def plan_trials(loop: SteadyLoop, clocks: Timekeeping | None) -> Iterator[Trial]:
     faults = faults_of(loop.scenario)
     yield from (_sensor(loop, fault) for fault in faults)
-    yield from (_power_on(loop, fault) for fault in faults)
+    yield from (_power_on(loop, fault) for fault in faults if not _is_as_shorted(loop, fault))
     yield _saturation(loop)
     yield from wrap_trials(loop, clocks)
     yield from (_margin(loop, "more-gain"), _margin(loop, "more-dead-time"), _noise(loop))
+
+
+def _is_as_shorted(loop: SteadyLoop, fault: str) -> bool:
+    """Frozen at power-on, a thermocouple reads the room. So it does when it is shorted."""
+    sensors, plant = loop.scenario.sensors, loop.scenario.plant
+    chips = bool(sensors) and all(isinstance(one, Thermocouple) for one in sensors)
+    return fault == "frozen" and chips and plant is not None and 0 < plant.ambient < 50
 
 
 def _patience(loop: SteadyLoop, fault: str) -> float:

@@ -22,7 +22,9 @@ TAIL_SHARE, TAIL_CYCLES = 0.3, 4
 """A steady loop has been so for this share of its time, and this many periods and windows."""
 LEAST_TAIL_SHARE = 0.04
 """Of its whole time. Otherwise the last moment of a ramp would do."""
-FIRST_LOOK, NEXT_LOOK = 1 / 32, 1.12
+FIRST_LOOK, NEXT_LOOK, FAR_LOOK = 1 / 32, 1.1, 1.3
+"""A share of the duration, and then factors: near the setpoint, and far from it."""
+FAR_SHARE = 0.1
 STARTED_SHARE = 0.02
 """Of all its drive. A pin may be on for a moment long before the loop starts."""
 
@@ -104,6 +106,12 @@ def state_of(trace: LoopTrace) -> Steady | None:
     )
 
 
+def _is_far(trace: LoopTrace) -> bool:
+    """Then the whole of a steady tail is still to come."""
+    error, way = np.abs(trace.aim[-1] - trace.actual[-1]), np.ptp(trace.actual)
+    return bool(error > max(FAR_SHARE * way, trace.scenario.run.tolerance or 0))
+
+
 def _is_enough(trace: LoopTrace, state: Steady) -> bool:
     """Before the scenario's end, only if an ordinary run could end here too."""
     if not (state.holds and state.reached and state.span > 2 * state.band):
@@ -125,8 +133,12 @@ def settle(
             source.writer.flush()
         progress(min(now / duration, 1))
         trace = trace_of(StoredRun(source.writer.path))
+        ended = not source.running or bool(source.trip)
+        if trace and now < duration and not ended and _is_far(trace):
+            look = min(FAR_LOOK * now, duration)
+            continue
         state = state_of(trace) if trace else None
-        if not source.running or source.trip or (trace and state and _is_enough(trace, state)):
+        if ended or (trace and state and _is_enough(trace, state)):
             return trace, state
         waiting = state and (state.closing or (state.reached and not state.holds))
         if now >= duration and not (waiting and now < (LONGEST - 0.5) * duration):

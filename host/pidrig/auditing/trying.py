@@ -15,6 +15,7 @@ from pidrig.pages.report import Report
 from pidrig.pages.thinning import thinned
 from pidrig.runs.checks.answer import Answer, Problem
 from pidrig.runs.checks.judging import answer_of, judge_of
+from pidrig.runs.checks.margin import margin
 from pidrig.runs.checks.trace import LoopTrace, trace_of
 from pidrig.runs.checks.unsafe import unsafe
 from pidrig.runs.checks.windup import windup
@@ -130,7 +131,7 @@ def _follow(source: Source, scenario: Scenario, now: float, progress: Progress) 
     """To the run's end, or until more time would not change its answer."""
     check, begun, end = scenario.check, now, scenario.run.duration or 0.0
     looks = {begun + (end - begun) * (n + 1) / PROGRESS_STEPS: False for n in range(PROGRESS_STEPS)}
-    if check and judge_of(check) in (unsafe, windup):
+    if check and judge_of(check) in (unsafe, windup, margin):
         since = max(check.at, *(event.at for event in scenario.event if event.load is not None), 0)
         looks |= {since + (end - since) * FIRST_LOOK * NEXT_LOOK**n: True for n in range(6)}
     for time, judges in sorted(looks.items()):

@@ -46,7 +46,7 @@ def wrap_trials(loop: SteadyLoop, clocks: Timekeeping | None) -> Iterator[Trial]
 def _wrap(loop: SteadyLoop, name: str, counts: dict[str, int], rate: float) -> Trial:
     """`counts` has what each clock should read at the wrap."""
     steady, at = loop.steady, loop.start
-    half = max(0.4 * steady.pace, 20 * steady.period, 6 * loop.cycle)
+    half = max(0.25 * steady.pace, 20 * steady.period, 6 * loop.cycle)
     periods = math.ceil((at + (1 + WRAP_SHARE) * half - steady.last_beat) / steady.period)
     seconds = steady.last_beat + (periods + LATE_SHARE) * steady.period
     half = (seconds - at) / (1 + WRAP_SHARE)

@@ -144,6 +144,8 @@ def _numeric(path: Path, frame: pd.DataFrame, names: list[str]) -> pd.DataFrame:
             f"{path} does not have the one column '{missing[0]}'. Its first line must name the "
             "columns, with commas between them. Restore the file as it was saved."
         )
+    if list(frame.columns) == names and all(kind.kind in "if" for kind in frame.dtypes):
+        return frame[frame.notna().any(axis=1)]
     columns = {name: pd.to_numeric(frame[name], errors="coerce") for name in names}
     # Text in place of a measurement is damage, not a reading: have the row refused.
     columns["n"] = columns["n"].mask(columns["measurement"].isna() & frame["measurement"].notna())

@@ -11,6 +11,8 @@ from pidrig.scenario.audit import MARGIN, Check
 
 # A swing counts from this many times the ripple of the usual plant, and this share of the band.
 RIPPLES, BAND_SHARE = 3, 0.15
+CALM_CYCLES = 10
+"""Of the loop's delays. A swing would show in that time."""
 FEWEST_PEAKS = 4
 SUSTAINED = 0.7
 """The size of a swing, against the one a whole cycle before."""
@@ -39,7 +41,10 @@ def margin(trace: LoopTrace, check: Check) -> Answer:
     off = float(np.abs(end).max())
     if np.ptp(end) > 4 * check.band:
         return _problem(trace, f"{lead}, the plant does not settle: it is {trace.amount(off)} off.")
-    return Answer(f"{lead}, the plant settles, to within {trace.amount(float(f'{off:.2g}'))}.")
+    text = f"{lead}, the plant settles, to within {trace.amount(float(f'{off:.2g}'))}."
+    calm = CALM_CYCLES * (check.period + check.window + trace.plant.dead_time)
+    still = t[-1] - t[0] >= calm and np.ptp(error[t >= t[-1] - calm]) <= 2 * least
+    return Answer(text, final=bool(still))
 
 
 def _problem(trace: LoopTrace, evidence: str) -> Answer:

@@ -149,6 +149,8 @@ class Evidence:
     @cached_property
     def aim(self) -> Array:
         """In the plant's units. Where the sketch has no usable setpoint, where the plant began."""
+        if not np.isnan(self.stated_aim).any():
+            return self.stated_aim
         own = self.ticks.setpoint.clip(-1e30, 1e30)
         unset = int(
             np.argmax(np.nan_to_num(own) != 0)
