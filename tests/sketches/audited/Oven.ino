@@ -11,15 +11,15 @@ double mark, duty;
 bool failed;
 
 double readCelsius() {
-    unsigned int word = 0;
+    unsigned int bits = 0;
     digitalWrite(CS, LOW);
     for (byte n = 0; n < 16; n++) {
         digitalWrite(CLOCK, HIGH);
-        word = word << 1 | digitalRead(DATA);
+        bits = bits << 1 | digitalRead(DATA);
         digitalWrite(CLOCK, LOW);
     }
     digitalWrite(CS, HIGH);
-    return word & 4 ? NAN : (word >> 3) / 4.0;
+    return bits & 4 ? NAN : (bits >> 3) / 4.0;
 }
 
 void setup() {
