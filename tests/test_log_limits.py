@@ -179,7 +179,9 @@ def test_the_second_byte_of_a_character_is_no_name(tmp_path):
     assert (got.output[-1], got.measurement[-1]) == (50, 25.74)
 
 
-@pytest.mark.parametrize("name", ["Größe (°C)", "Pressão µbar", "«Température» ±0,5", "Tensão m³"])
+@pytest.mark.parametrize(
+    "name", ["Größe (°C)", "Pressão µbar", "«Température» ±0,5", "Tensão m³", "d\u2019été"]
+)
 def test_western_names_need_no_warning(tmp_path, name):
     got = read(tmp_path, f"time;heater;{name}\n{ROWS.replace(',', ';')}".encode("cp1252"))
     assert (name in got.columns["measurement"], got.notes) == (True, [])
@@ -187,10 +189,15 @@ def test_western_names_need_no_warning(tmp_path, name):
 
 @pytest.mark.parametrize(("name", "encoding"), [("Температура", "utf-8"), ("T (°C)", "cp1252")])
 def test_a_boards_noise_at_reset_does_not_spoil_the_names(tmp_path, name, encoding):
-    content = b"\x8c\xe3rl\x9c\x9e|\x8cl\xe0\n" + f"t,u,{name}\n{ROWS}".encode(encoding)
+    content = b"\x8c\xe3rl\x9c\x9e|\x8cl\xe0\n" * 3 + f"t,u,{name}\n{ROWS}".encode(encoding)
     got = read(tmp_path, content)
     assert name in got.columns["measurement"]
     assert ["hold no sample" in note for note in got.notes] == [True]
+
+
+def test_a_header_in_another_encoding_than_its_title_is_not_garbled_in_silence(tmp_path):
+    got = read(tmp_path, "Температура\n".encode() + f"t,u,Датчик\n{ROWS}".encode("cp1251"))
+    assert "cannot tell its encoding" in got.notes[-1]
 
 
 def test_text_that_cannot_be_decoded_at_all_says_so(tmp_path):

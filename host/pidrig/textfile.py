@@ -18,14 +18,14 @@ GUESSED = "cp1252"
 """For what is not Unicode. Every common code page agrees with it on digits and ASCII."""
 UNKNOWN_ENCODING = "is not Unicode, and pidrig cannot tell its encoding"
 _HEAD_BYTES = 2**16
-_JUNK_BYTES = 8
+_UTF8_BY_CHANCE = 8  # Bytes in a line.
 _FOREIGN = re.compile(r"[^\x00-\x7f\xa0]++")
 _MISREAD = re.compile(r"[^\x00-\x7f][@-Z\\^-~]?")
 _LETTER = "[À-ÖØ-öø-ÿŒœŠšŽž]"
-_SIGN = r"[°ºª§±²³µ·©®™€£¼½¾‰…\xd7\xf7\u2013\u2014]"
-_OPENS, _CLOSES = r"[«¿¡„“\u2018]", r"[»“”\u2019]"
+_BEFORE = r"[«¿¡„“\u2018\u2019\u2013\u2014]"
+_AFTER = r"[»“”°ºª§±²³µ·©®™€£¼½¾‰…\xd7\xf7\u2019\u2013\u2014]"
 _SIGN_IN_A_WORD = re.compile(r"[A-Za-z]{2}[£³¼¾][a-z]")  # Central European letters.
-_WESTERN = re.compile(rf"{_SIGN}|{_OPENS}[À-Ý]?|{_LETTER}{{0,2}}{_CLOSES}?")
+_WESTERN = re.compile(rf"(?!¡æ){_BEFORE}?{_LETTER}{{0,2}}{_AFTER}{{0,2}}")  # ¡æ is GBK's ℃.
 
 
 def unicode_encoding(start: bytes) -> str:
@@ -55,14 +55,17 @@ def read_bytes(path: Path, what: str, max_bytes: int) -> bytes:
     return data
 
 
-def encoding_of(data: bytes) -> str:
-    """The Unicode encoding, or else GUESSED. A few stray bytes in UTF-8 leave it UTF-8."""
+def encoding_of(data: bytes, noisy: bool = False) -> str:
+    """The Unicode encoding, or else GUESSED.
+
+    A `noisy` file has stray bytes from a serial line. One line of UTF-8 outweighs them.
+    """
     encoding = unicode_encoding(data)
     if encoding != "utf-8" or data.isascii() or _is_utf8(data):
         return encoding
-    lines = data[:_HEAD_BYTES].splitlines()
-    foreign = [_is_utf8(line) for line in lines if not line.isascii() and len(line) > _JUNK_BYTES]
-    return encoding if foreign and 2 * sum(foreign) >= len(foreign) else GUESSED
+    lines = data[:_HEAD_BYTES].splitlines() if noisy else []
+    telling = (line for line in lines if not line.isascii() and len(line) > _UTF8_BY_CHANCE)
+    return encoding if any(map(_is_utf8, telling)) else GUESSED
 
 
 def _is_utf8(data: bytes) -> bool:

@@ -22,7 +22,7 @@ def read_lines(path: Path) -> Lines:
     data = read_bytes(path, "log", MAX_BYTES)
     if data.startswith(b"PK\x03\x04"):
         return workbook(path, data)
-    encoding = encoding_of(data)
+    encoding = encoding_of(data, noisy=True)
     is_binary = data.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b"))
     text = "" if is_binary else decode(data, encoding)
     del data

@@ -198,8 +198,9 @@ def _fill(log: Log, lines: list[Line], width: int, aside: list[int]) -> list[Lin
 
 def _clean_names(log: Log, encoding_guessed: bool) -> None:
     names = [name[:LONGEST_NAME] for name in log.names]
-    if encoding_guessed and masked(line := "\n".join(names)) != line:
-        names, log.encoding_in_doubt = masked(line).split("\n"), True
+    line = "\n".join(names)
+    if (shown := masked(line) if encoding_guessed else line.replace("\ufffd", "?")) != line:
+        names, log.encoding_in_doubt = shown.split("\n"), True
         log.notes.append(
             f"{log.path} {UNKNOWN_ENCODING}, so its column names show a ? for what cannot be "
             "read. The numbers are not affected. Save it as UTF-8 to keep the names."
