@@ -88,5 +88,6 @@ def test_every_key_fault_and_bundled_scenario_is_described():
     assert {"kp", "tau2", "wait_settled", "lookback"} <= keys
     words = keys | {f'"{fault}"' for fault in get_args(Fault)}
     words |= {path.stem for path in BUNDLE.glob("*.toml")}
-    page = "".join(text_of(ROOT / f"docs/{name}.md") for name in ("scenarios", "watch", "parts"))
+    names = ("scenarios", "watch", "parts", "audit")
+    page = "".join(text_of(ROOT / f"docs/{name}.md") for name in names)
     assert [word for word in sorted(words) if f"`{word}`" not in page] == []

@@ -127,8 +127,11 @@ def _watch_progress(trace: LoopTrace, check: Check) -> str:
     if is_rigs_loop(trace):
         return f"[guards]\nrunaway_time = {seconds:g}"
     reading, output = name_of(trace, "measurement"), name_of(trace, "output")
+    last = abs(float(trace.seen.ticks.output[-1])) if trace.seen else math.nan
+    hard = f"{0.9 * last:.3g}" if last > 0 else "0.9 * MOST"
     return (
-        f"if (fabs({output}) < HARD || fabs({reading} - mark) > {check.band / 2:.1g}) "
-        f"{{ mark = {reading}; markedAt = millis(); }}\n"
-        f"if (millis() - markedAt > {1000 * seconds:.0f}) {{ {switch_off(trace)} for (;;) {{}} }}"
+        "static float mark; static unsigned long since;\n"
+        f"if (fabs({output}) < {hard} || fabs({reading} - mark) > {check.band / 2:.1g}) "
+        f"{{ mark = {reading}; since = millis(); }}\n"
+        f"if (millis() - since > {1000 * seconds:.0f}) {{ {switch_off(trace)} for (;;) {{}} }}"
     )

@@ -152,13 +152,17 @@ class Evidence:
         if not np.isnan(self.stated_aim).any():
             return self.stated_aim
         own = self.ticks.setpoint.clip(-1e30, 1e30)
+        stated = self.stated_aim
+        if check := self.scenario.check:  # Its faults would spoil the conversion.
+            then = own[min(int(np.searchsorted(self.ticks.t, check.at)), len(own) - 1)]
+            stated = np.where(np.isnan(stated) & (own == then), check.level, stated)
         unset = int(
             np.argmax(np.nan_to_num(own) != 0)
         )  # It is 0 until the sketch gives it a value.
         if unset < LONG_SHARE * len(own):
             own[:unset] = np.nan
         converted = self.calibration.to_plant(own) if self.calibration else own
-        aim = np.where(np.isnan(self.stated_aim), converted, self.stated_aim)
+        aim = np.where(np.isnan(stated), converted, stated)
         return np.where(np.isnan(aim), self.ticks.actual[0], aim)
 
     @cached_property
