@@ -11,6 +11,7 @@ from contextlib import ExitStack
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
+from test_audit import RIG
 from test_verify import STORED, edit_cell, edit_header, edit_rows, one_step_up
 
 import pidrig
@@ -251,3 +252,11 @@ def test_identify_tune_and_autotune_each_leave_a_page(cli, tab, tmp_path):
             "axes.relay.charts[0].lines.find((one) => one.name === 'peaks')?.x.length"
         )
         assert (peaks or 0) == 2 * done.json["cycles"]
+
+
+def test_an_audit_opens_offline_and_links_each_finding_to_its_report(tab, tmp_path):
+    done = pidrig.audit(RIG | {"name": MARKUP}, "native", out=tmp_path / "audit")
+    assert open_offline(tab, done.page) == 2 * len(done.checks)
+    assert tab.inner_text("h1").split()[0] == "FAIL"
+    tab.get_by_role("link", name="The run's report").first.click()
+    expect(tab.locator("h1")).to_contain_text("sensor-shorted")
