@@ -98,6 +98,15 @@ ROLLOVER = {
         *("Oven", [("now - windowStart >= WINDOW", "now >= windowStart + WINDOW")]),
         "millis-wrap",
     ),
+    "the timer of the sensor alone": (
+        "Oven",
+        [
+            ("now - readAt >= 250", "now >= readAt + 250"),
+            ("readAt = now;", "readAt += 250;"),
+            ("pid.Compute();\n    }", "}\n    pid.Compute();"),
+        ],
+        "millis-wrap",
+    ),
     "a signed time": (
         "Plate",
         [("unsigned long previous", "long previous"), (WAITS, "(long)now < previous + 20")],

@@ -79,18 +79,23 @@ def _follows(values: Array, clock: Array, count: float) -> bool:
     )
 
 
+def _unwrapped(values: Array, millis: Array) -> Array:
+    """Each new value of 16 bits, in the clock's nearest lap. NaN if one is far from the clock."""
+    written = np.maximum.accumulate(np.where(np.diff(values, prepend=0), np.arange(len(values)), 0))
+    behind = (millis[written] - values + _SHORT / 2) % _SHORT - _SHORT / 2
+    return np.where(np.abs(behind) <= _SHORT / 8, np.round(millis[written] - behind), np.nan)
+
+
 def _found(cells: Array, kind: str, millis: Array) -> Iterator[Timestamp]:
     scales: list[tuple[ClockName, float, float]] = [("millis", 1, 1)]
     if kind == "f32":
         scales += [("millis", 1e-3, 1e-3)]
     if not kind.endswith("16"):
         scales += [("micros", 1, 1000)]
-    else:  # To the lap of the clock that is nearest.
-        laps = np.round((millis[:, None] - cells) / _SHORT)
-        cells = np.where(np.ptp(cells, axis=0) > 0, cells + laps * _SHORT, cells)
     for address in np.flatnonzero((cells != cells[0]).any(axis=0)):
+        values = _unwrapped(cells[:, address], millis) if kind.endswith("16") else cells[:, address]
         for clock, per_count, count in scales:
-            if _follows(cells[:, address], millis * count, count):
+            if _follows(values, millis * count, count):
                 yield Timestamp(int(address), kind, clock, per_count)
                 break
 
@@ -115,6 +120,8 @@ def find_timekeeping(
             fits = declared.replace("i", "u").replace("64", "32") == kind
             place = {*range(one.address, one.address + size)}
             inside_another = any(at in variables for at in place - {one.address})
+            # The core's own variables are not listed, and none of those is short.
+            fits = fits and bool(name or not variables or kind == "u32")
             if fits and not (place & taken or inside_another):
                 taken |= place
                 known = declared if declared in _TYPES else kind

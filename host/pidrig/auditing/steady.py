@@ -91,6 +91,7 @@ def state_of(trace: LoopTrace) -> Steady | None:
     cycles = TAIL_CYCLES * (period + window) + trace.plant.dead_time
     long = end - tail >= max(cycles, LEAST_TAIL_SHARE * (end - started))
     holds = bool(long and np.ptp(actual) <= 2 * band and abs(later - earlier) <= band / 4)
+    holds = holds and not (trace.seen and trace.seen.miss and trace.seen.miss.kind == "swings")
     drift = np.linspace(-1, 1, len(actual)) * (later - earlier)
     reached = bool(np.abs(actual - aim[-1]).max() <= band)
     level, text = later if holds and not reached else float(aim[-1]), trace.run.folder / TEXT

@@ -24,7 +24,7 @@ WHEN = {
 }
 STALL_GAPS, BURST_RATIO, FEWEST_IN_BURST = 3, 3, 3
 NEAR_GAPS = 3
-SAME_PERIOD = 1.3
+SAME_PERIOD, SAME_READINGS = 1.3, 1.25
 MORE_ERROR, ANSWERS_SHARE, STILL_SHARE = 2.0, 0.03, 0.1
 
 
@@ -46,14 +46,11 @@ def rollover(trace: LoopTrace, check: Check) -> Answer:
     times, doing = beats(trace)
     timed = int(np.sum((times > start) & (times <= middle))) >= FEWEST_BEATS
     timing = _timing(times, doing, check, trace.end) if timed else None
+    timing = timing or _readings(trace)
     steady = check.holds and not moved_setpoint(trace, check)
     answers, control = _control(trace, check, start, middle) if steady else (False, None)
     if timing or control:
         return _problem(trace, check, f"{lead}, {', and '.join(filter(None, [timing, control]))}.")
-    reads = uses_by_half(trace, trace.scenario.sensors)
-    if reads and not len(trace.sample_times) and reads[1] > 1.25 * reads[0] + FEWEST_IN_BURST:
-        burst = f"{lead}, the sketch reads its sensor {reads[1] - reads[0]:,} times too often."
-        return _problem(trace, check, burst)
     if not (timed or answers):
         return Answer("Nothing shows when the sketch computes. Name its output.", skipped=True)
     kept = ["keeps its period"] * timed + ["answers a load as before"] * answers
@@ -94,6 +91,15 @@ def _timing(times: Array, doing: str, check: Check, end: float) -> str | None:
         count = np.sum(hasty & (times[:-1] > middle))
         return f"the loop {doing} {count:,} times without waiting its {1000 * usual:.3g} ms"
     return None
+
+
+def _readings(trace: LoopTrace) -> str | None:
+    """The sensor may have a timer of its own, apart from the samples'."""
+    before, after = uses_by_half(trace, trace.scenario.sensors) or (0, 0)
+    ratio = (after + FEWEST_BEATS) / (before + FEWEST_BEATS)
+    if before < FEWEST_BEATS or 1 / SAME_READINGS <= ratio <= SAME_READINGS:
+        return None
+    return f"the sketch reads its sensor {after:,} times, against {before:,} in as long before"
 
 
 def _control(
