@@ -51,7 +51,7 @@ def step_log(unit: TruePlant, chance: Random) -> StepLog:
     seconds = between(chance, 0.1, 300)
     plant = unit.scaled(chance.choice((1, 1, -1)) * between(chance, 0.05, 20), seconds)
     back = chance.random() < 1 / 3
-    watched = seconds * _settling(unit) * between(chance, 0.7, 3) * (1 + back)
+    watched = seconds * _settling(unit) * between(chance, 0.5, 3) * (1 + back)
     dt = float(f"{min(watched / between(chance, 120, 3000), _longest_period(plant)):.2g}")
     after = min(6000, int(watched / dt))
     rest = max(5, int(after * chance.uniform(0.02, 0.2)))

@@ -8,7 +8,7 @@ import numpy as np
 from pidrig.analysis.samples import Array
 from pidrig.plants import PlantModel
 from pidrig.tuning.fitting import Fit
-from pidrig.tuning.record import Solution
+from pidrig.tuning.record import FINEST, Solution
 
 ERRORS = 3.0
 """How many standard errors away they are."""
@@ -20,8 +20,7 @@ def alternatives(fit: Fit, solution: Solution) -> Iterator[PlantModel]:
     """Each pole at both ends of its range, and the dead time at its longest. The other figures
     move with it, so that the plant still fits."""
     shape, point, problem = solution.shape, solution.point, solution.record.fine
-    # A record without noise is still rounded.
-    least = max(problem.cost(shape, point), 1e-8 * len(problem.t))
+    least = max(problem.cost(shape, point), FINEST**2 * len(problem.t))
     allowed = least * (1 + ERRORS**2 / fit.independent)
     spread = problem.spread(shape, point)[: len(point)]
 

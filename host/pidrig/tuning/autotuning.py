@@ -15,19 +15,18 @@ from pidrig.runs.stored import StoredRun
 from pidrig.runs.verification import verify
 from pidrig.scenario.model import Scenario
 from pidrig.tuning import rules
-from pidrig.tuning.design import MAX_SENSITIVITY, Design, Knowledge, NoGainsError, tune
+from pidrig.tuning.design import MAX_SENSITIVITY, Design, tune
 from pidrig.tuning.doubts import poor_fit
 from pidrig.tuning.fitting import Fit, Fitter, best_of
-from pidrig.tuning.glitches import confirmed, jumps, noise_of, quantum_of
-from pidrig.tuning.levelling import froze
+from pidrig.tuning.glitches import confirmed, jumps, quantum_of
+from pidrig.tuning.knowledge import Knowledge, NoGainsError
+from pidrig.tuning.relay_test_failures import why_unfinished
 from pidrig.tuning.relay_test_record import RelayTestRecord, read_record
 
 FEWEST_SAMPLES_PER_CYCLE = 6
 MOST_LOST = 0.01
 # As shares of the standard deviation of the oscillation: the RMSE, and its part beyond the noise.
 MOST_RMSE, MOST_MISFIT = 0.6, 0.25
-GROWTH = 1.3
-"""From one cycle to the next, of an oscillation that will never be steady."""
 _SPIKES = "Fix the sensor, or set [guards] sensor to its true range so that the board skips them."
 
 
@@ -90,7 +89,7 @@ def tune_from_record(
 ) -> Autotuning:
     settings, y = record.settings, record.measurement
     if record.outcome not in ("done", "unsteady"):
-        return Autotuning(record, [_why_unfinished(record)])
+        return Autotuning(record, [why_unfinished(record)])
     leaps = np.zeros(len(y))
     leaps[record.usable] = jumps(y[record.usable])
     used = record.usable & (leaps == 0)
@@ -157,61 +156,3 @@ def _why_unfit(
     if (fit.plant.gain < 0) != (record.settings.direction == "reverse"):
         return "The measurement moves against the output. Check [controller] direction."
     return None
-
-
-def _why_unfinished(record: RelayTestRecord) -> str:
-    seconds = float(record.t[-1] - record.t[0]) if len(record.t) else 0.0
-    if record.outcome == "aborted":
-        return f"The test was stopped after {seconds:.4g} s and {record.cycles} cycle(s)."
-    if _grew(record):
-        end = f"{record.trip} guard tripped" if record.trip else "test timed out"
-        return (
-            f"The {end} after {seconds:.4g} s, and the output went safe. The oscillation grew with "
-            "every cycle: a relay cannot hold such a plant, a double integrator for one. Log a "
-            "short step of the output in manual, and give that to `pidrig tune`."
-        )
-    if record.outcome == "timed out":
-        cause = ": the measurement levelled off for [guards] runaway_time" if record.trip else ""
-        return f"The test timed out after {seconds:.4g} s{cause}. {_where_it_stuck(record)}"
-    opening = f"The {record.trip} guard tripped after {seconds:.4g} s, and the output went safe."
-    if record.trip != "runaway":
-        return f"{opening} Check the sensor, and that [guards] leaves room for the oscillation."
-    cure = "The measurement did not follow the output. Check the sensor and the heater first."
-    y = record.measurement[record.usable]
-    # A reading that has sunk back to where it began points to the heater as much.
-    if len(y) and abs(y[-1] - y[0]) > np.ptp(y) / 2 and froze(y):
-        cure = f"The reading stopped dead at {y[-1]:.5g}. Check the sensor first."
-    if record.cycles:
-        return f"{opening} {cure} For a slow plant, lengthen [guards] runaway_time."
-    return f"{opening} {cure} {_where_it_stuck(record)}"
-
-
-def _grew(record: RelayTestRecord) -> bool:
-    """And was still growing at the end, unlike one that a fault cut short."""
-    y, last = record.measurement, record.rises[-1] if record.rises else 0
-    swings = y[record.maxima] - y[record.minima]
-    if len(swings) < 2 or not np.all(swings[1:] > GROWTH * swings[:-1]):
-        return False
-    return not froze(y[last:][record.usable[last:]])
-
-
-def _where_it_stuck(record: RelayTestRecord) -> str:
-    y, settings = record.measurement[record.usable], record.settings
-    if len(y) < 2:
-        return "It had no usable reading."
-    held, since, rising = float(record.output[-2]), record.switched_at, record.rising
-    if record.cycles and since > 0.5 * len(record.t):
-        return f"It had made {record.cycles} cycle(s). Lengthen [autotune] timeout."
-    last, setpoint = float(np.median(y[-5:])), float(record.setpoint[-1])
-    way = "Raise" if record.pushing else "Lower"
-    limit = "[guards] runaway_time" if record.trip else "[autotune] timeout"
-    goal = setpoint + (settings.noise_band if rising else -settings.noise_band)
-    text = (
-        f"The setpoint {setpoint:g} was not reached: with the output at {held:g}, the measurement "
-        f"got to {last:.5g} and had to pass {goal:g}. {way} [autotune] "
-        "bias, make the step larger, or choose a setpoint within reach. If the measurement was "
-        f"still on its way, lengthen {limit}."
-    )
-    if (last - record.measurement[since]) * (1 if rising else -1) < -5 * noise_of(y):
-        text += " It moved away from the setpoint, so check [controller] direction too."
-    return text

@@ -5,8 +5,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
 from pidrig.errors import InputError, RigError
 from pidrig.plants import PlantModel
 from pidrig.scenario.model import Scenario
@@ -14,14 +12,15 @@ from pidrig.scenario.modes import TRAITS
 from pidrig.tuning import rules
 from pidrig.tuning.identification import Identification
 from pidrig.tuning.knowledge import Knowledge as Knowledge
+from pidrig.tuning.knowledge import NoGainsError
 from pidrig.tuning.limits import Limits
+from pidrig.tuning.loop_settings import check_sensitivity as check_sensitivity
+from pidrig.tuning.loop_settings import check_settings, likely_limits, mismatches, suitable_period
 from pidrig.tuning.optimiser import CALM_OVERSHOOT_PCT, Optimiser
 from pidrig.tuning.poles import (
-    gain_of,
     integrators_of,
     sign_of,
     unstable_poles_of,
-    zeros_of,
 )
 from pidrig.tuning.sampled import Gains, Margins, Prediction, SampledLoop
 from pidrig.tuning.uncertainty import LEEWAY
@@ -31,15 +30,6 @@ NOISE_SHARE = 0.05
 """How much of the output's range one standard deviation of noise may move it by."""
 DERIVATIVE_MUST_LEAVE = 0.8
 """The share of the PI's IAE, for a PID to be recommended."""
-USUAL_TOPS = (1.0, 100.0, 255.0, 1023.0)
-
-
-class NoGainsError(RigError):
-    """The evidence supports no safe gains."""
-
-    def __init__(self, reason: str) -> None:
-        super().__init__(f"No gains. {reason}")
-        self.reason = reason
 
 
 @dataclass(frozen=True)
@@ -135,13 +125,13 @@ def tune(
         ts = scenario.controller.ts if ts is None else ts
         output = output or (scenario.controller.output[0], scenario.controller.output[1])
     if not output:
-        output = _likely_limits(known)
+        output = likely_limits(known)
         warnings.append(
             f"The output is taken to go from {output[0]:g} to {output[1]:g}, in the units of the "
             "plant's gain. If it does not, give --limits."
         )
-    ts = _suitable_period(known) if ts is None else ts
-    _check(plant, ts, output, max_sensitivity)
+    ts = suitable_period(known) if ts is None else ts
+    check_settings(plant, ts, output, max_sensitivity)
     if known.refusal:
         raise NoGainsError(known.refusal)
     rate, tau, dead = rules.first_order(known.first_order or plant)
@@ -152,7 +142,7 @@ def tune(
             "The dead time is under half a period, so the formulas take that instead. If the real "
             "plant has more delay than this model, the gains are too high."
         )
-    warnings += _mismatches(known, output, scenario)
+    warnings += mismatches(known, output, scenario)
     noise_gain = NOISE_SHARE * (output[1] - output[0]) / known.noise if known.noise else math.inf
     limits = Limits([plant, *known.rivals], ts, max_sensitivity, noise_gain, known.uncertainty)
     loop = limits.nominal
@@ -177,6 +167,7 @@ def tune(
         calmer, chosen = optimised("calm", calm=True)
         rows += calmer
     rows = [*_judge(loop, named), *rows]
+    known.check_covers(chosen.margins.crossover)
     timid = chosen.margins.peak_sensitivity < (1 + max_sensitivity) / 2
     if timid and limits.worst_sensitivity(chosen.gains) > 0.98 * LEEWAY * max_sensitivity:
         warnings.append(
@@ -197,20 +188,6 @@ def _nothing_holds(known: Knowledge, ts: float, limit: float) -> RigError:
     )
 
 
-def _mismatches(
-    known: Knowledge, output: tuple[float, float], scenario: Scenario | None
-) -> Iterator[str]:
-    least, most = known.outputs or output
-    if least < output[0] or most > output[1] or (known.output_unit == "%" and output[1] > 100):
-        yield (
-            f"The log's output ({least:g} to {most:g}{known.output_unit}) does not seem to be on "
-            f"the scale of the limits, {output[0]:g} to {output[1]:g}. The gains are on the log's "
-            "scale: use that in the controller, or rescale the log."
-        )
-    if scenario and (scenario.controller.direction == "reverse") != (sign_of(known.plant) < 0):
-        yield "The plant's gain calls for the other direction than the scenario has. Check both."
-
-
 def _iae(candidate: Candidate) -> float:
     return candidate.prediction.load_iae if candidate.prediction else math.inf
 
@@ -220,39 +197,3 @@ def _judge(loop: SampledLoop, named: list[tuple[str, Gains]]) -> Iterator[Candid
         margins = loop.margins(gains)
         prediction = loop.predict(gains, margins.crossover) if margins.stable else None
         yield Candidate(rule, gains, margins, prediction)
-
-
-def _likely_limits(known: Knowledge) -> tuple[float, float]:
-    if not known.outputs:
-        return 0.0, 255.0
-    least, most = known.outputs
-    size = max(-least, most)
-    tops = USUAL_TOPS[1:] if known.output_unit in ("%", "percent") else USUAL_TOPS
-    top = next((top for top in tops if top >= size), size)
-    return (-top if least < 0 else 0.0), top
-
-
-def _suitable_period(known: Knowledge) -> float:
-    """A round number, about a tenth of the delay that limits the loop."""
-    _, tau, dead = rules.first_order(known.plant)
-    dead = max(dead, known.uncertainty.row_time if known.uncertainty else 0.0)
-    wanted = (dead or (tau / 10 if math.isfinite(tau) else 1.0)) / 10
-    periods = np.outer(10.0 ** np.arange(-3, 3), [1, 2, 5]).ravel()[2:].round(3)
-    return float(max(periods[periods <= wanted * 1.001], default=periods[0]))
-
-
-def _check(plant: PlantModel, ts: float, output: tuple[float, float], limit: float) -> None:
-    if abs(gain_of(plant)) < 1e-12 or not zeros_of(plant).all():
-        raise InputError("The plant's gain is 0, so no output can control it. Check the gain.")
-    if not 0.00025 <= ts <= 600:
-        raise InputError(f"The period is {ts:g} s. Give a --ts from 0.00025 to 600.")
-    if plant.dead_time > 1e6 * ts:
-        raise InputError("The dead time is over a million periods. Give a longer --ts.")
-    if not -1e9 <= output[0] < output[1] <= 1e9:
-        raise InputError("--limits takes the output's two limits, the lower first, such as 0 255.")
-    check_sensitivity(limit)
-
-
-def check_sensitivity(limit: float) -> None:
-    if not 1.1 <= limit <= 3:
-        raise InputError(f"--max-sensitivity is {limit:g}. Give 1.1 (calm) to 3 (aggressive).")

@@ -7,9 +7,8 @@ import numpy as np
 from pidrig.logs.signals import Signals
 from pidrig.plants import PlantModel
 from pidrig.tuning.fitting import Fit
-from pidrig.tuning.poles import integrators_of, lags_of
+from pidrig.tuning.poles import integrators_of, settling_time
 
-SETTLED_LAGS = 3
 POOR_FIT = 3.0
 """The RMSE, in standard deviations of the noise."""
 # As shares of the measurement's standard deviation: an RMSE that is as good as exact, and one that
@@ -23,10 +22,7 @@ def model_doubts(
     """`deviation` is the standard deviation of the measurement, without its glitches."""
     plant = best.plant
     watched = signals.t[-1] - signals.t[np.argmax(signals.output != before)]
-    lags = lags_of(plant)
-    needed = plant.dead_time + SETTLED_LAGS * (
-        max(lags, default=0) if best.kind == "transfer" else sum(lags)
-    )
+    needed = settling_time(plant)
     if integrators_of(plant) > 1:
         yield (
             "The measurement keeps gathering speed, as a double integrator's does. If the plant "

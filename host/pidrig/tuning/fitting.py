@@ -118,7 +118,8 @@ class Fitter:
         second = self._search(SECOND_ORDER, [[first[0], *rest] for rest in split] + even)
         level = self._search(INTEGRATING, split + [[one, first[1]] for one in lags])
         points = [(FIRST_ORDER, first), (SECOND_ORDER, second), (INTEGRATING, level)]
-        if transfer and (found := search_transfer(self._record.close, points, self._missing)):
+        close, floor = self._record.close, self._record.rounding / self._record.swing
+        if transfer and (found := search_transfer(close, points, self._missing, floor)):
             points.append((found.shape, self._polished(found.shape, found.point)))
         fits = {shape.kind: self._describe(shape, point) for shape, point in points}
         # One of the others may be out of range, with a lag that stands in for an integrator.

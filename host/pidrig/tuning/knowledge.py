@@ -6,14 +6,28 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from pidrig.errors import RigError
 from pidrig.plants import PlantModel
 from pidrig.tuning.doubts import why_no_gains
 from pidrig.tuning.dynamics import Kind
 from pidrig.tuning.fitting import Fit
+from pidrig.tuning.poles import integrators_of
 from pidrig.tuning.uncertainty import Uncertainty
 
 if TYPE_CHECKING:
     from pidrig.tuning.identification import Identification
+
+LEAST_RADIANS = (0.5, 1.5)
+"""Of the crossover, within a record that has not settled. The second is for a double integrator,
+which a plant that falls over resembles at first."""
+
+
+class NoGainsError(RigError):
+    """The evidence supports no safe gains."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(f"No gains. {reason}")
+        self.reason = reason
 
 
 @dataclass(frozen=True)
@@ -45,7 +59,8 @@ class Knowledge:
         plant = best.plant
         rivals = [fit.plant for fit in fits.values() if fit is not best and fit.rivals(best)]
         rivals = [one for one in rivals if one.gain * plant.gain > 0]
-        first = fits["fopdt"].plant if plant.model in ("fopdt", "sopdt") else None
+        near = plant.model == "sopdt" or fits["fopdt"].rmse <= 2 * best.rmse
+        first = fits["fopdt"].plant if near and not integrators_of(plant) else None
         uncertainty = Uncertainty.of(best, exact_timing)
         return cls(
             plant,
@@ -67,3 +82,13 @@ class Knowledge:
             output_unit=signals.output_unit,
             warnings=found.warnings,
         )
+
+    def check_covers(self, crossover: float) -> None:
+        """A loop that is slower than its record rests on what the record does not show."""
+        record, least = self.uncertainty, LEAST_RADIANS[integrators_of(self.plant) > 1]
+        if record and not record.settled and crossover * record.watched < least:
+            raise NoGainsError(
+                f"The record ends {record.watched:.4g} s after its first step, before the plant "
+                "has settled, and a safe loop would take longer than that to respond. Make a "
+                "larger step, and log for several times as long."
+            )

@@ -34,7 +34,7 @@ class Limits:
         self.nominal, self.sensitivity = self._loops[0], sensitivity
         self._noise_gain, self._uncertainty = noise_gain, uncertainty
         self._others = [SampledLoop(one, ts) for one in uncertainty.plants] if uncertainty else []
-        self._radii: dict[float, Array] = {}
+        self._radii: dict[int, Array] = {}  # For each grid that the nominal loop keeps.
 
     def _jump(self, gains: Gains) -> float:
         return gains.kp + gains.kd / (gains.derivative_filter + self.nominal.ts)
@@ -47,9 +47,9 @@ class Limits:
     def _distance(self, gains: Gains) -> float:
         """The least from -1 of any loop within the uncertainty's radius."""
         angles, plant, law = self.nominal.around(gains)
-        if (lowest := float(angles[0])) not in self._radii:
-            self._radii[lowest] = self._radius(angles, np.abs(plant))
-        return float((np.abs(1 + plant * law) - np.abs(law) * self._radii[lowest]).min())
+        if (grid := id(angles)) not in self._radii:
+            self._radii[grid] = self._radius(angles, np.abs(plant))
+        return float((np.abs(1 + plant * law) - np.abs(law) * self._radii[grid]).min())
 
     def worst_sensitivity(self, gains: Gains) -> float:
         """On any plant that may be the true one. Infinite if one of them may be unstable."""

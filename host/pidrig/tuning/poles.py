@@ -61,6 +61,12 @@ def lags_of(plant: PlantModel) -> tuple[float, ...]:
     return tuple(1 / max(abs(pole.real), 1e-3 * abs(pole)) for pole in poles)
 
 
+def settling_time(plant: PlantModel) -> float:
+    """About how long all but an integrator takes to get within 5 %."""
+    lags = lags_of(plant)
+    return plant.dead_time + 3 * (max(lags, default=0) if plant.model == "transfer" else sum(lags))
+
+
 def minor_lag(plant: PlantModel) -> float:
     """The longest lag beside the dominant one or the integrator, or 0."""
     lags = [math.inf if pole == 0 else 1 / abs(pole) for pole in poles_of(plant).tolist()]

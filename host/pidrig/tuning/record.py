@@ -1,5 +1,6 @@
 """A record in the units that the fit works in, and the way back from those to a plant."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,8 @@ from pidrig.tuning.shapes import Shape
 
 SEARCHED_ROWS, FITTED_ROWS = 1500, 100_000
 SEARCHED_CHANGES, FITTED_CHANGES = 2000, 100_000
+FINEST = 1e-4
+"""No measurement is taken to be more exact than this share of its standard deviation."""
 Rows = NDArray[np.intp]
 
 
@@ -41,6 +44,7 @@ class Record:
         self.level = float(measurement[used].mean())
         self.swing = float(measurement[used].std()) or 1.0
         self.quantum = quantum_of(measurement[used])
+        self.rounding: float = max(self.quantum / math.sqrt(12), FINEST * self.swing)
         t, y = (t - t[0]) / self.span, (measurement - self.level) / self.swing
         self.output = (output - before) / self.size
         self.moves = np.diff(self.output, prepend=self.output[0] if start == "unknown" else 0)
@@ -71,13 +75,13 @@ class Record:
         """From sample to sample. The rounding of a slow signal does not show there, so it is a
         floor. Both are in the measurement's units."""
         scatter = float(np.mean(np.diff(residuals[self.used], 2) ** 2)) / 6
-        return float(max(scatter, self.quantum**2 / 12) ** 0.5)
+        return max(math.sqrt(scatter), self.rounding)
 
     def scan(self, residuals: Array, dead_time: float) -> list[Band]:
         """In the units of the record as it was given."""
         counted = np.where(self.used, residuals, np.nan)
         t, moves = self.whole.t * self.span, self.moves * self.size
-        return scan(t, moves, counted, dead_time, max(self.noise(residuals), 1e-4 * self.swing))
+        return scan(t, moves, counted, dead_time, self.noise(residuals))
 
 
 @dataclass(frozen=True)

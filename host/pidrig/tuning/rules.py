@@ -14,15 +14,21 @@ def first_order(plant: PlantModel) -> tuple[float, float, float]:
     """The slope gain/tau, tau and the dead time, by Skogestad's half rule.
 
     Half of the second lag goes to the first. Its other half, all shorter lags and an inverse
-    response count as dead time. A lead shortens the nearest lag that is longer.
+    response count as dead time. A lead shortens the nearest lag, or cancels it.
     """
     lags = [1 / abs(pole) for pole in poles_of(plant).tolist() if pole]
     gain, dead = abs(gain_of(plant)), plant.dead_time
     for zero in filter(None, zeros_of(plant).tolist()):
         if zero.real > 0:
             dead += 1 / abs(zero)
-        elif longer := [lag for lag in lags if lag * abs(zero) > 1]:
-            lags[lags.index(min(longer))] -= 1 / abs(zero)
+        elif lags:
+            lead = 1 / abs(zero)
+            lag = min((abs(math.log(lag / lead)), lag) for lag in lags)[1]
+            lags.remove(lag)
+            if lag > lead:
+                lags.append(lag - lead)
+            else:
+                gain *= lead / lag
     if integrators_of(plant):
         return gain, math.inf, dead + sum(lags)
     slow, second, *rest = sorted([*lags, 1e-9, 0.0], reverse=True)

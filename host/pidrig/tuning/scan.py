@@ -15,8 +15,8 @@ from pidrig.tuning.regression import correlation
 
 DAMPINGS = (0.5, 0.15, 0.04)
 MOST_BINS = 16_384
-SIGNIFICANT = 4.0
-"""Standard errors. Noise alone gets there in about one scan of a thousand."""
+SIGNIFICANT = 3.5
+"""Standard errors. Noise alone seldom gets there."""
 
 
 @dataclass(frozen=True)

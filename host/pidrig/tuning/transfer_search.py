@@ -15,6 +15,8 @@ from pidrig.tuning.shapes import TRANSFERS, Shape
 
 PRICE = 9.0
 """What a parameter must remove from chi-squared."""
+HOPELESS = 25.0
+"""Integrators are given up once they cost this many times as much as the closest plant."""
 Modes = list[tuple[float, complex]]
 
 
@@ -29,10 +31,12 @@ def search_transfer(
     problem: Regression,
     simple: list[tuple[Shape, Array]],
     missing: Callable[[Shape, Array], Modes],
+    floor: float,
 ) -> Trial | None:
     """The simplest plant that explains the rows as well as any, unless it is one of `simple`.
 
-    `missing` scans the residuals of a plant. Shapes grow until it finds nothing.
+    `missing` scans the residuals of a plant. Shapes grow until it finds nothing. Rounding alone
+    leaves an RMSE of `floor`, so to get below that is no merit.
     """
     trials = [Trial(shape, point, problem.cost(shape, point)) for shape, point in simple]
     scanned, modes = None, Modes()
@@ -45,9 +49,13 @@ def search_transfer(
         if count > 2 and all(score < SIGNIFICANT for score, _ in modes):
             break
         for shape in shapes:
-            if len(problem.t) < 4 * shape.parameters:
+            kin = (one.cost for one in trials if one.shape.integrators == shape.integrators)
+            hopeless = count > 1 and min(kin, default=math.inf) > HOPELESS * closest.cost
+            if (hopeless and shape.integrators > _seems_to_integrate(closest)) or len(
+                problem.t
+            ) < 4 * shape.parameters:
                 continue
-            point = problem.search(shape, _starts(problem, shape, trials, ringing), 2, 20)
+            point = problem.search(shape, _starts(problem, shape, trials, ringing), 2, 15)
             if not _follows_a_drift(problem, shape, point):
                 trials.append(Trial(shape, point, problem.cost(shape, point)))
     closest = min(trials, key=lambda one: one.cost)
@@ -57,12 +65,16 @@ def search_transfer(
     disturbed = _is_disturbed(residuals)
 
     def score(trial: Trial) -> float:
-        exact = 1e-8 * len(problem.t)  # A log without noise is still rounded.
-        count = trial.shape.parameters
-        return math.log(trial.cost + exact) + price * (count + disturbed * max(0, count - 5))
+        count, cost = trial.shape.parameters, max(trial.cost, floor**2 * len(problem.t))
+        return math.log(cost) + price * (count + disturbed * max(0, count - 5))
 
     best = min(trials, key=score)
     return best if best.shape.kind == "transfer" else None
+
+
+def _seems_to_integrate(trial: Trial) -> int:
+    """How many times. A lag that is longer than the record counts as once."""
+    return trial.shape.integrators + sum(abs(pole) < 1 for pole in trial.shape.poles(trial.point))
 
 
 def _starts(
