@@ -278,5 +278,7 @@ def test_the_line_for_a_sketch_compiles_and_sets_the_gains(tmp_path):
 def test_a_batch_of_plants_is_stable_and_robust_with_the_recommended_gains(port):
     command = [sys.executable, ROOT / "tools/bench_tuning.py", "batch", "--port", port]
     done = subprocess.run(command, capture_output=True, text=True)
-    stable, robust = re.search(r"80 all \| recommended \| (\d+) \| (\d+)", done.stdout).groups()
+    stable, robust = re.search(
+        r"80 all \| recommended \| 0 \| (\d+) \| (\d+)", done.stdout
+    ).groups()
     assert (int(stable), int(robust) >= 76) == (80, True)

@@ -1,134 +1,129 @@
-"""The figures of docs/tuning.md: `batch` autotunes random plants, and `speed` times identify."""
+"""The figures of docs/tuning.md.
+
+`batch` autotunes plants of the simple shapes, `shapes` tunes plants of all shapes from a step log
+and by a relay test, and `speed` times identify.
+"""
 
 import argparse
 import json
 import math
-import random
 import resource
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import product
 from pathlib import Path
-from typing import Any
+from random import Random
 
-import control  # type: ignore[import-untyped]
 import numpy as np
 from scipy.signal import lfilter
 
 import pidrig
-from pidrig.tuning.experiments import autotune
+from pidrig.plants import PlantModel
+from pidrig.tuning.design import Candidate, Design
+from tuning_batch import experiments, lags, plants
+from tuning_batch.judge import Judgement, judge
 
-FAMILIES = ("first order", "second order", "integrating", "reverse acting")
 SPEED_LIMITS_S = {1500: 3.0, 1_000_000: 20.0}
-Table = dict[str, Any]
+Results = dict[tuple[str, str], list[Judgement | None]]
+"""By family and method. None is a refusal."""
 
 
-def random_scenarios(seed: int, count: int) -> Iterator[tuple[str, Table]]:
-    """Plants read by a 10-bit ADC. In each family, dead time over tau covers 0.01 to 3 evenly."""
-    chance = random.Random(seed)
-    for number in range(count):
-        family = FAMILIES[number % len(FAMILIES)]
-        place = number // len(FAMILIES) / max(1, (count - 1) // len(FAMILIES))
-        tau = 10 ** chance.uniform(1, 3)
-        dead_time = 0.01 * 300**place * tau
-        gain, noise = chance.uniform(2, 4), chance.uniform(0.2, 1)
-        bias = 120 * chance.uniform(0.9, 1.1)  # The user's guess at the 120 that holds it.
-        plant: Table = {"gain": gain, "tau": tau, "ambient": 500 - 120 * gain}
-        delay, events = dead_time, []
-        if family == "second order":
-            plant |= {"model": "sopdt", "tau2": tau * chance.uniform(0.05, 1)}
-            delay += plant["tau2"] / 4
-        elif family == "integrating":
-            plant = {"model": "integrating", "gain": gain / tau / 2, "ambient": 480}
-            plant |= {"tau": dead_time * chance.uniform(0.1, 1)} if number % 8 < 4 else {}
-            plant["gain"] = min(plant["gain"], 2 / dead_time)  # To stay within the ADC's range.
-            events = [{"at": 0, "load": -120}]
-        elif family == "reverse acting":
-            plant |= {"gain": -gain, "ambient": 500 + 120 * gain}
-        plant |= {"dead_time": dead_time, "noise": noise, "quantum": 1, "seed": number}
-        ts = float(f"{min(delay, tau) / chance.uniform(4, 15):.2g}")
-        direction = "reverse" if plant["gain"] < 0 else "direct"
-        relay = {"bias": bias, "step": 60, "noise_band": 3 * noise, "lookback": 2 * ts}
-        tables = {
-            "controller": {"ts": ts, "kp": 0, "direction": direction},
-            "plant": plant,
-            "run": {"setpoint": 500},
-            "event": events,
-            "autotune": relay | {"timeout": 100 * (tau + dead_time)},
-        }
-        yield family, tables
+def judged(plant: plants.TruePlant, design: Design, row: Candidate) -> Judgement:
+    return judge(plant, design.ts, row.to_dict(), design.direction == "reverse")
 
 
-def true_loop(plant: Table, ts: float, gains: Table) -> tuple[bool, float]:
-    """Stability by the closed loop's poles, and peak sensitivity, without pidrig's own analysis."""
-    s = control.tf("s")
-    model = abs(plant["gain"]) / (s if plant.get("model") == "integrating" else s**0)
-    for key in ("tau", "tau2"):
-        model /= plant.get(key, 0) * s + 1
-    whole, part = divmod(plant["dead_time"], ts)
-    # An output acts for the last of one period, and for the first `part` of the next.
-    system = control.ss(model)
-    late, early = control.c2d(system, ts - part), control.c2d(system, part or 1e-12)
-    z = control.tf([1, 0], [1], ts)
-    new, old = (
-        control.tf(control.ss(late.A @ early.A, drive, system.C, 0, ts))
-        for drive in (late.B, late.A @ early.B)
+def autotuned(rig: pidrig.Rig, tables: experiments.Table, out: Path) -> Design | None:
+    found = pidrig.autotune(rig, tables, out=out)
+    if not found.design:
+        print(f"{out.name}: {found.reasons[0]}", file=sys.stderr)
+        rig.clear()
+    return found.design
+
+
+def from_log(log: experiments.StepLog, path: Path) -> Design | None:
+    np.savetxt(path, log.rows, "%.9g", ",", header="time (s),output,measurement", comments="")
+    try:
+        return pidrig.tune(pidrig.identify(path), ts=log.ts, output=(0, 100))
+    except pidrig.RigError as error:
+        print(f"{path.name}: {error}", file=sys.stderr)
+        return None
+
+
+def peaks_of(results: Iterable[Judgement | None]) -> list[float]:
+    return [one.peak_sensitivity for one in results if one]
+
+
+def print_results(results: Results, heading: str) -> None:
+    heads = ("Plants", heading, "Refused", "Stable", "Ms ≤ 2.0", "Median Ms", "Worst Ms")
+    print(f"| {' | '.join(heads)} |\n{'|---' * len(heads)}|")
+    for (family, method), all_ in sorted(results.items(), key=lambda one: one[0][0] == "all"):
+        peaks = np.array(peaks_of(all_))
+        counts = f"{len(all_) - len(peaks)} | {np.isfinite(peaks).sum()} | {np.sum(peaks <= 2)}"
+        figures = f"{np.median(peaks):.2f} | {peaks.max():.2f}" if len(peaks) else " | "
+        print(
+            f"| {len(all_)} {family} | {method} | {counts} | {figures.replace('inf', 'unstable')} |"
+        )
+
+
+def batch(rig: pidrig.Rig, folder: Path, seed: int, count: int) -> bool:
+    results: Results = defaultdict(list)
+    for number, (family, tables) in enumerate(lags.random_scenarios(seed, count)):
+        model, design = PlantModel(**tables["plant"]), autotuned(rig, tables, folder / str(number))
+        plant = plants.TruePlant(*model.polynomials(), model.dead_time)
+        rows = {f"{row.rule} {row.form}": row for row in design.rules} if design else {}
+        for name in ("recommended", "relay pid", "relay pi"):
+            result = judged(plant, design, rows.get(name, design.recommended)) if design else None
+            for group in (family, "all"):
+                results[group, name].append(result)
+    print_results(results, "Gains")
+    ours = results["all", "recommended"]
+    areas = [one.load_iae for one in ours if one]
+    print(
+        f"\nLoad IAE of the recommended gains, geometric mean: {np.exp(np.log(areas).mean()):.1f}"
     )
-    top = np.polyadd(np.polymul(new.num[0][0], [1, 0]), old.num[0][0])
-    held = control.tf(top, np.append(new.den[0][0], np.zeros(int(whole) + 1)), ts)
-    lag = gains["derivative_filter"]
-    law = gains["kp"] + gains["ki"] * ts * z / (z - 1)
-    law += gains["kd"] * (z - 1) / ((lag + ts) * z - lag)
-    loop = held * law
-    poles = np.roots(np.polyadd(loop.num[0][0], loop.den[0][0]))
-    circle = np.exp(1j * np.geomspace(1e-4, np.pi, 20_000))
-    return bool(np.abs(poles).max() < 1), float(1 / np.abs(1 + held(circle) * law(circle)).min())
+    peaks = np.array(peaks_of(ours))
+    return bool(np.isfinite(peaks).sum() == count and np.mean(peaks <= 2) >= 0.95)
 
 
-def judge_batch(port: str, seed: int, count: int) -> Iterator[tuple[str, dict[str, float]]]:
-    """For each plant: the true peak sensitivity by each method. Unstable or refused is infinite."""
-    with pidrig.connect(port) as rig, tempfile.TemporaryDirectory() as folder:
-        for number, (family, tables) in enumerate(random_scenarios(seed, count)):
-            found = autotune(rig, tables, out=Path(folder, str(number)))
-            peaks = dict.fromkeys(("recommended", "relay pid", "relay pi"), math.inf)
-            if not found.design:
-                print(f"plant {number}: no gains. {found.reasons[0]}", file=sys.stderr)
-                rig.clear()
-            for row in found.design.rules if found.design else ():
-                chosen = found.design and row is found.design.recommended
-                if (name := "recommended" if chosen else f"{row.rule} {row.form}") in peaks:
-                    stable, peak = true_loop(
-                        tables["plant"], tables["controller"]["ts"], row.to_dict()
-                    )
-                    peaks[name] = peak if stable else math.inf
-            yield family, peaks
+def shapes(rig: pidrig.Rig, folder: Path, seed: int, count: int) -> bool:
+    """Each plant has a seed of its own, so one can be run again alone."""
+    results: Results = defaultdict(list)
+    for number in range(seed, seed + count):
+        chance, (family, make) = Random(number), plants.FAMILIES[number % len(plants.FAMILIES)]
+        unit = make(chance)
+        log = experiments.step_log(unit, chance)
+        plant, tables = experiments.relay_test(unit, chance)
+        for method, true, design in (
+            ("step log", log.plant, from_log(log, folder / f"{number}.csv")),
+            ("relay test", plant, autotuned(rig, tables, folder / str(number))),
+        ):
+            result = judged(true, design, design.recommended) if design else None
+            if result and result.peak_sensitivity > 2:
+                print(f"{number}: Ms {result.peak_sensitivity:.2f} by {method}", file=sys.stderr)
+            for group in (family, "all"):
+                results[group, method].append(result)
+    print_results(results, "From")
+    every = (np.array(peaks_of(results["all", one])) for one in ("step log", "relay test"))
+    return all(
+        np.isfinite(peaks).all() and np.mean(peaks <= 2) >= 0.98 and len(peaks) >= 0.9 * count
+        for peaks in every
+    )
 
 
-def batch(port: str, seed: int, count: int) -> bool:
-    results = list(judge_batch(port, seed, count))
-    print("| Plants | Gains | Stable | Ms ≤ 2.0 | Median Ms | Worst Ms |\n" + "|---" * 6 + "|")
-    for group in (*FAMILIES, "all"):
-        for method in results[0][1]:
-            peaks = np.array([one[method] for family, one in results if group in (family, "all")])
-            worst = f"{peaks.max():.2f}" if np.isfinite(peaks).all() else "unstable"
-            counts = f"{np.isfinite(peaks).sum()} | {np.sum(peaks <= 2)}"
-            print(
-                f"| {len(peaks)} {group} | {method} | {counts} | {np.median(peaks):.2f} | {worst} |"
-            )
-    ours = np.array([one["recommended"] for _, one in results])
-    return bool(np.isfinite(ours).all() and np.mean(ours <= 2) >= 0.95)
-
-
-def write_log(path: Path, rows: int, busy: bool) -> None:
-    """1,500 s of a plant with gain 0.7, tau 140 s and dead time 21 s."""
+def write_log(path: Path, rows: int, busy: bool, disturbed: bool) -> None:
+    """1,500 s of a plant with gain 0.7, tau 140 s and dead time 21 s. A disturbance that no
+    model explains makes the fit try every shape."""
     chance, t = np.random.default_rng(rows), np.arange(rows) * 1500 / rows
     output = np.where(t >= 30, 50.0, 0.0)
     if busy:  # Another value in every row, as a controller gives.
         output *= 1 + 0.8 * np.sign(np.sin(t / 60)) + chance.uniform(-0.1, 0.1, rows)
     late, keep = round(21 / t[1]) + 1, math.exp(-t[1] / 140)
     level = lfilter([0.7 * (1 - keep)], [1, -keep], np.append(np.zeros(late), output)[:rows])
+    level += disturbed * (np.sin(t / 37) + 0.5 * np.sin(t**2 / 9000))
     table = np.column_stack([t, output, 21 + level + chance.normal(0, 0.1, rows)])
     np.savetxt(path, table, ["%.4f", "%.2f", "%.2f"], ",", header="time,heater,temp", comments="")
 
@@ -139,8 +134,8 @@ def speed() -> bool:
     met = True
     with tempfile.TemporaryDirectory() as folder:
         for rows, limit in SPEED_LIMITS_S.items():
-            for busy in (False, True):
-                write_log(path := Path(folder, "log.csv"), rows, busy)
+            for busy, disturbed in product((False, True), repeat=2):
+                write_log(path := Path(folder, "log.csv"), rows, busy, disturbed)
                 before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
                 command = [sys.executable, "-m", "pidrig", "identify", str(path), "--json"]
                 found = json.loads(subprocess.check_output(command, cwd=folder))
@@ -148,6 +143,7 @@ def speed() -> bool:
                 cpu = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - sum(before[:2])
                 plant = ", ".join(f"{found[key]:.4g}" for key in ("gain", "tau", "dead_time"))
                 kind = "new in every row" if busy else "one step"
+                kind += ", disturbed" * disturbed
                 print(f"| {rows:,} | {kind} | {wall:.1f} | {cpu:.1f} | {plant} |")
                 met &= wall < limit
     return met
@@ -155,12 +151,17 @@ def speed() -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["batch", "speed"])
+    parser.add_argument("what", choices=["batch", "shapes", "speed"])
     parser.add_argument("--port", default="native")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--count", type=int, default=80)
     options = parser.parse_args()
-    met = speed() if options.what == "speed" else batch(options.port, options.seed, options.count)
+    if options.what == "speed":
+        met = speed()
+    else:
+        with pidrig.connect(options.port) as rig, tempfile.TemporaryDirectory() as folder:
+            run = batch if options.what == "batch" else shapes
+            met = run(rig, Path(folder), options.seed, options.count)
     sys.exit(0 if met else "A target was missed.")
 
 
