@@ -98,6 +98,14 @@ def test_a_drift_and_skipped_samples_leave_the_gain_within_its_error(log):
     assert abs(best.plant.gain - 0.8) < min(3 * best.errors["gain"], 0.12)
 
 
+def test_a_burst_of_glitches_is_no_load(log):
+    table = loop()
+    table[200:212, 2] = -127
+    found = identify(log(table))
+    assert found.to_dict()["glitch_lines"] == list(range(202, 214))
+    assert figures(found) == pytest.approx([0.8, 60, 6], rel=0.05)
+
+
 def test_hours_at_the_setpoint_do_not_drown_the_step(log):
     found = identify(log(loop(seconds=9000)))
     assert figures(found) == pytest.approx([0.8, 60, 6], rel=0.05)
@@ -124,6 +132,13 @@ def test_feedback_that_rounding_hides_gives_no_sign(log):
     table = loop(kp=1.5, ki=0.0, setpoint=lambda t: 60.0, plant=OVEN | {"noise": 0.0})
     table[:, 3] = table[:, 3].round()
     with pytest.raises(InputError, match=r"does not lead the measurement.*--open-loop"):
+        identify(log(table, hidden=True))
+
+
+def test_a_measurement_logged_in_whole_degrees_gives_no_plant_at_one_setpoint(log):
+    table = np.loadtxt(CASES / "regulating.csv", delimiter=",", skiprows=401)
+    table[:, 2] = table[:, 2].round()
+    with pytest.raises(InputError, match="closed loop"):
         identify(log(table, hidden=True))
 
 

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from pidrig.analysis.samples import Array
 from pidrig.logs.signals import Signals
@@ -17,6 +18,8 @@ from pidrig.tuning.poles import integrators_of, lags_of
 from pidrig.tuning.regression import independent
 from pidrig.tuning.separation import Disturbances, separate, unsettled_sign
 
+LONGEST_BURST = 30
+"""Of glitches, in rows. A longer one passes for two loads."""
 SURE = 0.1
 """The largest standard error, as a share of the gain, that passes without a warning."""
 
@@ -63,16 +66,19 @@ class ClosedLoop:
 def fit_closed_loop(
     signals: Signals, feedback: Feedback, before: float | None
 ) -> tuple[Fitted, ClosedLoop]:
-    t, leaps = signals.t, jumps(signals.measurement)
-    found = separate(signals, leaps == 0, feedback, before)
-    used = found.fitted & (leaps == 0)
-    fits = Fitter(t, signals.output, signals.measurement - found.whole, used, found.before).fits()
+    t, y, leaps = signals.t, signals.measurement, jumps(signals.measurement)
+    level = median_filter(y, LONGEST_BURST * 2 + 1, mode="mirror")
+    bursts = confirmed(0 * leaps, y - level, level)
+    kept = (leaps == 0) & ~bursts
+    found = separate(signals, kept, feedback, before)
+    used = found.fitted & kept
+    fits = Fitter(t, signals.output, y - found.whole, used, found.before).fits()
     kind = _choose(fits, found, float(t[-1]))
     fits = {kind: _widened(fit, found, used) for kind, fit in fits.items()}
     best = fits[kind]
     if best.plant.sign * found.gain < 0:
         raise unsettled_sign(signals)
-    glitches = (leaps > 0) & confirmed(leaps, best.residuals, best.curve)
+    glitches = ~kept & confirmed(leaps, best.residuals, best.curve)
     warnings = _warnings(signals, found, asked=before is not None)
     present = judge_present(feedback.gains, best.plant, t) if feedback.gains else None
     loop = ClosedLoop(feedback.on_off, found.slow, found.load_times, present)

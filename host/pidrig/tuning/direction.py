@@ -13,24 +13,37 @@ from pidrig.tuning.poles import lags_of
 ERRORS = 4.0
 """How many standard errors the response must stand out by."""
 LEADING_ROWS = 5
+DWARFED = 10.0
+"""An inverse response this many times the final one leaves that one's sign to chance."""
 
 
-def check_direction(signals: Signals, fitted: Fitted, may_be_loop: bool) -> None:
-    best, y = fitted.best, signals.measurement[~fitted.glitches]
-    if may_be_loop and _may_only_answer(signals, fitted):
+def check_lead(signals: Signals, fitted: Fitted) -> None:
+    """For feedback that went unnoticed."""
+    if _may_only_answer(signals, fitted):
         raise InputError(
             f"In {signals.source} the output keeps moving, but does not lead the measurement. "
             "It may be a closed loop, whose fit would give the controller, with the wrong sign. "
             "Log a step of the setpoint, or of the output in manual. If no controller was running, "
             "add --open-loop."
         )
+
+
+def check_direction(signals: Signals, fitted: Fitted) -> None:
+    best, y = fitted.best, signals.measurement[~fitted.glitches]
     stands_out = best.independent * (y.var() - best.rmse**2) > (ERRORS * best.rmse) ** 2
     contrary = (fit for fit in fitted.fits.values() if fit.plant.sign != best.plant.sign)
     turns_back = best.solution and best.solution.turns_back()
     # A rich model can turn a drift into an inverse response that the log never sees the end of.
     simple = min((x for x in fitted.fits.values() if x.kind != "transfer"), key=lambda x: x.rmse)
     alone = best.kind == "transfer" and simple.plant.sign != best.plant.sign
-    if not stands_out or turns_back or alone or any(fit.rivals(best) for fit in contrary):
+    dwarfed = -best.figures.get("lead", 0) > DWARFED * sum(lags_of(best.plant))
+    if (
+        not stands_out
+        or turns_back
+        or alone
+        or dwarfed
+        or any(fit.rivals(best) for fit in contrary)
+    ):
         raise InputError(
             f"{signals.source} does not settle which way the output moves the measurement. Make a "
             "larger step from rest, and log until the measurement is steady or keeps one course."
@@ -54,5 +67,6 @@ def _may_only_answer(signals: Signals, fitted: Fitted) -> bool:
     if best.plant.dead_time >= tick:
         return missed > (2 if exact or best.plant.dead_time >= 2 * tick else 1) * ROUGH
     lagging = best.kind != "transfer" and max(lags_of(best.plant), default=0) > LEADING_ROWS * tick
-    smoother = noise_of(u) / u.std() < 0.2 * noise_of(y) / y.std()
+    scatter = np.median(np.abs(np.diff(y, 2))) / y.std()
+    smoother = noise_of(u) / u.std() < 0.1 * scatter
     return not (exact and (lagging or smoother))

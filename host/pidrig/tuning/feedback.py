@@ -35,7 +35,10 @@ def notice_feedback(t: Array, u: Array, y: Array, setpoint: Array | None) -> Fee
         return None
     first = max(0, int(changes[0]) - 100)
     rows = slice(first, first + MOST_ROWS)
-    gains = present_gains(t[rows], u[rows], y[rows], None if setpoint is None else setpoint[rows])
+    target = None if setpoint is None else setpoint[rows]
+    gains = present_gains(t[rows], u[rows], y[rows], target)
+    # A sketch may print its row before it computes the output.
+    gains = gains or present_gains(t[rows], np.append(u[rows][1:], u[rows][-1]), y[rows], target)
     sign = _answers_noise(u[rows], y[rows])
     if gains:
         return Feedback(gains.sign, False, gains)

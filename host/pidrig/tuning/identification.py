@@ -13,7 +13,7 @@ from pidrig.logs.table import listed
 from pidrig.runs.folder import HEADER, SAMPLES
 from pidrig.tuning.angles import unwrapped
 from pidrig.tuning.closed_loop import ClosedLoop, fit_closed_loop
-from pidrig.tuning.direction import check_direction
+from pidrig.tuning.direction import check_direction, check_lead
 from pidrig.tuning.doubts import model_doubts
 from pidrig.tuning.dynamics import Kind
 from pidrig.tuning.feedback import notice_feedback
@@ -112,6 +112,8 @@ def identify_signals(
         fitted, loop = fit_closed_loop(signals, feedback, before)
     else:
         fitted, loop = fit_open_loop(signals, before), None
+        if not open_loop:
+            check_lead(signals, fitted)
     fits, best, glitches = fitted.fits, fitted.best, fitted.glitches
     used, warnings = ~glitches, list(signals.notes)
     noise, deviation = noise_of(y[used]), float(y[used].std())
@@ -127,7 +129,7 @@ def identify_signals(
         )
     hand = None
     if not loop:
-        check_direction(signals, fitted, may_be_loop=not open_loop)
+        check_direction(signals, fitted)
         first = fits["fopdt"].plant
         least_hold = min(first.dead_time + 2 * (first.tau or 0), (t[-1] - t[0]) / 3)
         hand = graphical_methods(t, output, y, used, fitted.before, least_hold)

@@ -69,10 +69,9 @@ def separate(
     t, u, setpoint = signals.t, signals.output, signals.setpoint
     y = np.interp(t, t[used], signals.measurement[used])
     away = starts_away(u, y, setpoint)
-    if setpoint is None:
+    moves = None if setpoint is None else logged_moves(y, setpoint)
+    if moves is None and (setpoint is None or np.ptp(setpoint)):  # It may be in other units.
         moves = hidden_moves(u, y, feedback.sign) or None
-    else:
-        moves = logged_moves(y, setpoint)
     if moves is None and not away and not feedback.on_off:
         seems = "" if setpoint is not None else ", as far as it shows"
         raise InputError(
