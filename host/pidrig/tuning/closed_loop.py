@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import find_objects, label, median_filter
 
 from pidrig.analysis.samples import Array
 from pidrig.logs.signals import Signals
@@ -51,7 +51,9 @@ class ClosedLoop:
     @property
     def loads(self) -> str:
         times = ", ".join(f"{time:.4g}" for time in self.load_times)
-        return f"at {times} s, and taken out of the fit" if times else "none stands out"
+        if not times:
+            return "none stands out"
+        return f"at {times} s. If nothing changed then, distrust the gain and tau"
 
     def to_dict(self) -> dict[str, Any]:
         judged = {"present": self.present, "recommended": self.recommended}
@@ -67,9 +69,7 @@ def fit_closed_loop(
     signals: Signals, feedback: Feedback, before: float | None
 ) -> tuple[Fitted, ClosedLoop]:
     t, y, leaps = signals.t, signals.measurement, jumps(signals.measurement)
-    level = median_filter(y, LONGEST_BURST * 2 + 1, mode="mirror")
-    bursts = confirmed(0 * leaps, y - level, level)
-    kept = (leaps == 0) & ~bursts
+    kept = (leaps == 0) & ~_bursts(y)
     found = separate(signals, kept, feedback, before)
     used = found.fitted & kept
     fits = Fitter(t, signals.output, y - found.whole, used, found.before).fits()
@@ -83,6 +83,19 @@ def fit_closed_loop(
     present = judge_present(feedback.gains, best.plant, t) if feedback.gains else None
     loop = ClosedLoop(feedback.on_off, found.slow, found.load_times, present)
     return Fitted(fits, best, glitches, found.before, warnings), loop
+
+
+def _bursts(y: Array) -> Mask:
+    """Runs of readings that leap far away, and leap back. A quick response does not do both."""
+    level = median_filter(y, 2 * LONGEST_BURST + 1, mode="mirror")
+    runs, count = label(confirmed(0 * y, y - level, level))
+    steps = np.abs(np.diff(y, prepend=np.inf, append=np.inf))
+    found = np.zeros(len(y), bool)
+    for (rows,) in find_objects(runs, count):
+        found[rows] = (
+            min(steps[rows.start], steps[rows.stop]) > np.abs(y[rows] - level[rows]).max() / 2
+        )
+    return found
 
 
 def _choose(fits: dict[Kind, Fit], found: Disturbances, span: float) -> Kind:

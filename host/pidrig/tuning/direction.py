@@ -14,7 +14,7 @@ ERRORS = 4.0
 """How many standard errors the response must stand out by."""
 LEADING_ROWS = 5
 DWARFED = 10.0
-"""An inverse response this many times the final one leaves that one's sign to chance."""
+"""A passing response this many times the final one leaves that one's sign to chance."""
 
 
 def check_lead(signals: Signals, fitted: Fitted) -> None:
@@ -36,7 +36,7 @@ def check_direction(signals: Signals, fitted: Fitted) -> None:
     # A rich model can turn a drift into an inverse response that the log never sees the end of.
     simple = min((x for x in fitted.fits.values() if x.kind != "transfer"), key=lambda x: x.rmse)
     alone = best.kind == "transfer" and simple.plant.sign != best.plant.sign
-    dwarfed = -best.figures.get("lead", 0) > DWARFED * sum(lags_of(best.plant))
+    dwarfed = abs(best.figures.get("lead", 0)) > DWARFED * sum(lags_of(best.plant))
     if (
         not stands_out
         or turns_back

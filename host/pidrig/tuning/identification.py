@@ -21,12 +21,10 @@ from pidrig.tuning.fitting import Fit
 from pidrig.tuning.gain_comparison import Judged
 from pidrig.tuning.glitches import Mask, jumps, noise_of
 from pidrig.tuning.graphical_methods import GraphicalMethods, graphical_methods
-from pidrig.tuning.open_loop import FEWEST_AFTER_STEP, fit_open_loop
+from pidrig.tuning.open_loop import FEWEST_AFTER_STEP, NO_FIT, fit_open_loop
 from pidrig.tuning.sampled import Gains, Margins
 
 FEWEST_ROWS = 10
-# The RMSE, as a share of the measurement's standard deviation.
-NO_FIT = 0.9
 
 
 @dataclass(frozen=True)

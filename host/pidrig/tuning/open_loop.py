@@ -6,7 +6,7 @@ import numpy as np
 
 from pidrig.errors import InputError
 from pidrig.logs.signals import Signals
-from pidrig.tuning.doubts import poor_fit
+from pidrig.tuning.doubts import MOST_MISFIT, poor_fit
 from pidrig.tuning.dynamics import Kind
 from pidrig.tuning.fitting import Fit, Fitter, best_of
 from pidrig.tuning.glitches import Mask, confirmed, jumps, noise_of, quantum_of
@@ -18,6 +18,8 @@ MANY_STEPS = 8
 # A drift before the step counts if it is this many standard errors, and if over the plant's lag it
 # would add up to this share of the measurement's range.
 DRIFT_ERRORS, DRIFT_SHARE = 5, 0.03
+NO_FIT = 0.9
+"""The RMSE, as a share of the measurement's standard deviation."""
 ALIKE = 0.1
 """Two gains are as good as one if they differ by less than this share."""
 # How many times closer one start must fit than the other, and if the gain's sign hangs on it.
@@ -38,7 +40,8 @@ def fit_open_loop(signals: Signals, before: float | None) -> Fitted:
     """Without `before`, the plant either rested at the first output or was off."""
     first = float(signals.output[0])
     rested = _fitted(signals, first if before is None else before)
-    if before is not None or not first or _shows_its_rest(signals, rested):
+    as_good_as_off = abs(first) <= 0.02 * np.ptp(signals.output)
+    if before is not None or as_good_as_off or _shows_its_rest(signals, rested):
         return rested
     if np.sum(np.abs(np.diff(signals.output)) > np.ptp(signals.output) / 4) >= MANY_STEPS:
         t, used = signals.t, ~rested.glitches
@@ -50,9 +53,11 @@ def fit_open_loop(signals: Signals, before: float | None) -> Fitted:
     closer = CLOSER if gains[0] * gains[1] > 0 else CLOSER_FOR_SIGN
     if _is_likelier(rested, off, closer):
         return rested
-    if _is_likelier(off, rested, closer):
+    if _is_likelier(off, rested, closer) and _shows_a_switch_on(signals, off):
         return replace(off, warnings=[was_off(first), *off.warnings])
-    if abs(gains[0] - gains[1]) <= ALIKE * abs(gains[0]):
+    # If neither follows the log, the start is not what is in doubt.
+    unfit = min(rested.best.rmse, off.best.rmse) > NO_FIT * signals.measurement.std()
+    if unfit or abs(gains[0] - gains[1]) <= ALIKE * abs(gains[0]):
         return rested
     raise InputError(
         f"{signals.source} starts with the output at {first:g}, and does not show what it was "
@@ -82,6 +87,17 @@ def _shows_its_rest(signals: Signals, rested: Fitted) -> bool:
     fits_well = not poor_fit(best, float(y.std()), noise_of(y))
     return not rested.warnings and (
         fits_well or abs(halves[1] - halves[0]) < 0.01 * float(np.ptp(y))
+    )
+
+
+def _shows_a_switch_on(signals: Signals, off: Fitted) -> bool:
+    """Not if the fit is poor, or the output first moves just as the measurement does. A load under
+    feedback does that too."""
+    t, u, best = signals.t, signals.output, off.best
+    moved = int(np.argmax(np.abs(u - u[0]) > 0.1 * np.ptp(u)))
+    together = moved > FEWEST_AFTER_STEP and 0.7 < t[moved] / (best.plant.dead_time or np.inf) < 1.3
+    return not together and best.rmse < MOST_MISFIT * float(
+        signals.measurement[~off.glitches].std()
     )
 
 

@@ -61,18 +61,32 @@ def _leads(u: Array, y: Array, sign: int, u_quantum: float, y_quantum: float) ->
         noise_of(u[~pinned]) if (~pinned).sum() > 9 else 0, u_quantum / 2, np.ptp(u) / 500
     )
     y_noise = max(noise_of(y), y_quantum / 2, np.ptp(y) / 5000)
+    least = max(CLEAR * y_noise, 0.05 * float(np.ptp(y)))
+    # About how far the controller moves the output for a unit of the measurement.
+    answer = np.abs(du).sum() / (np.abs(dy).sum() or 1)
     moves: list[int] = []
     for at in np.flatnonzero(np.abs(du) > 2**0.5 * CLEAR * u_noise).tolist():
         before = slice(max(0, at - 4), at + 1)
         if at < 1 or (moves and at - moves[-1] < 4) or abs(du[at]) < 4 * np.ptp(u[before]):
             continue
-        leap, stir = abs(du[at]) / u_noise, np.abs(dy[max(0, at - 2) : at + 1]).max()
-        after = (y[at + 2 : at + 22 + len(y) // 10] - y[at]) * np.sign(du[at])
-        gone = float((sign * after if sign else np.abs(after)).max())
-        against = -sign * np.sign(du[at]) * dy[at] if sign else stir
-        if against / y_noise < leap / 3 and gone > max(CLEAR * y_noise, 5 * against):
+        way = np.sign(du[at])
+        stir = np.append(dy[at - 1 : at + 1], np.diff(y[at - 1 : at + 3])) * way
+        against = float((-sign * stir if sign else np.abs(stir)).max())
+        answered = against / y_noise > abs(du[at]) / u_noise / 3 or 3 * answer * against > abs(
+            du[at]
+        )
+        after = (y[at + 2 : at + 22 + len(y) // 10] - y[at]) * way
+        if not answered and _goes(sign * after if sign else np.abs(after), least):
             moves.append(at + 1 + int(abs(u[at + 1] - u[at]) < abs(du[at]) / 2))
     return moves
+
+
+def _goes(after: Array, least: float) -> bool:
+    """Whether it rises and stays a while. It may dip first, as an inverse response does."""
+    top = float(after.max())
+    rising = int(np.argmax(after >= top / 2))
+    stays = np.mean(after[rising:] >= top / 2) > 0.3
+    return bool(top > least and stays and after[: rising + 1].min() > -top / 3)
 
 
 def stretch_to_fit(t: Array, u: Array, y: Array, moves: list[int]) -> tuple[float, float]:
