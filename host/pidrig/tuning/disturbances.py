@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import chain, product
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class Search:
 
     def estimates(self) -> list[Estimate]:
         """The likeliest first, and then its rivals: other shapes, other starts, and no loads."""
-        rough = self._with_loads(self._first(), drift=True)
+        rough = min((self._with_loads(one, drift=True) for one in self._firsts()), key=score)
         rough = self._with_loads(min(rough, *self._shapes(rough), key=score), drift=True)
         # Drift can stand in for a slow lag or a load, and then hides it. So try again without.
         bare = self._solve(replace(rough.model, whitening=())).improved()
@@ -57,21 +57,25 @@ class Search:
     def _solve(self, model: Model) -> Estimate:
         return Estimate(self._problem, model)
 
-    def _first(self) -> Estimate:
-        """Two lags, from a grid. Strong whitening keeps the loads from mattering yet."""
-        rows, found = self._problem.rows, []
+    def _firsts(self) -> Iterator[Estimate]:
+        """Two lags, from a grid. Strong whitening keeps the loads from mattering much yet."""
+        rows, start = self._problem.rows, self._starts[-1]
         delays, lags = np.geomspace(1, rows / 6, 9), np.log(np.geomspace(3, rows / 2, 4))
-        for corner in (0.02, 0.2):
-            whitening = ((1.0, 1 - corner), (1 - corner / 8, 1 - corner))
-            models = (
-                Model(
-                    "two lags", (delay, lag, math.log(delay / 2)), self._starts[-1], (), whitening
-                )
-                for delay, lag in product(delays, lags)
-            )
-            for likely in sorted(map(self._solve, models), key=score)[:2]:
-                found.append(self._whitened(likely.improved(5)))
-        return min(found, key=score).improved(5)
+        figures = [(delay, lag, math.log(delay / 2)) for delay, lag in product(delays, lags)]
+        filters = [((1.0, 1 - corner), (1 - corner / 8, 1 - corner)) for corner in (0.02, 0.2)]
+        grids = [
+            sorted((self._solve(Model("two lags", x, start, (), one)) for x in figures), key=score)
+            for one in filters
+        ]
+
+        def best_below(longest: float) -> Estimate:
+            likely = ([x for x in grid if x.dead_time < longest][:2] for grid in grids)
+            found = (self._whitened(one.improved(5)) for one in chain(*likely))
+            return min(found, key=score).improved(5)
+
+        yield (best := best_below(math.inf))
+        if best.dead_time > max(rows / 15, 8):  # It may have taken a later load for the response.
+            yield best_below(best.dead_time / 4)
 
     def _whitened(self, found: Estimate) -> Estimate:
         """With the likeliest drift: none, one that wanders and comes back, or a random walk at the
@@ -105,6 +109,9 @@ class Search:
             tried = list(filter(loads_are_free, (x.improved(3) for x in self._next_loads(loaded))))
             if not tried:
                 break
+            # A drift that stood in for the load may hide how much that gains.
+            if any(pole for _, pole in loaded.model.whitening):
+                tried.append(self._solve(replace(tried[0].model, whitening=())).improved(4))
             loaded = min(tried, key=score)
             loaded = self._whitened(loaded) if drift else loaded
             gained = score(loaded) < score(found) and (drift or loaded.cost < 0.7 * found.cost)

@@ -23,6 +23,7 @@ from pidrig.tuning.glitches import Mask, jumps, noise_of
 from pidrig.tuning.graphical_methods import GraphicalMethods, graphical_methods
 from pidrig.tuning.open_loop import FEWEST_AFTER_STEP, NO_FIT, fit_open_loop
 from pidrig.tuning.sampled import Gains, Margins
+from pidrig.tuning.separation import too_disturbed
 
 FEWEST_ROWS = 10
 
@@ -121,6 +122,8 @@ def identify_signals(
             f"({listed(signals.lines[glitches].tolist())}). The first reads {y[glitches][0]:g}."
         )
     if not best.rmse < NO_FIT * deviation:
+        if loop:
+            raise too_disturbed(signals)
         raise InputError(
             f"In {signals.source} the measurement does not follow the output, so no model fits. "
             "Check --output and --measurement, or make a larger step."

@@ -29,15 +29,24 @@ def score(found: Estimate) -> float:
     price += sum(
         WALK_PRICE if zero == 1 else WANDER_PRICE for zero, pole in model.whitening if pole
     )
+    suspect = counted / 10 if _is_exact(found) else counted
     for (at, *_), effect in zip(model.loads, found.load_effects, strict=True):
         near = bool(np.any(np.abs(at - problem.moves) < 2 * found.delay + 4))
         price += LOAD_PRICE + near * COINCIDENCE_PRICE
-        price += counted * min(effect, 1) * (LARGE_COINCIDENCE_PRICE if near else LARGE_PRICE)
+        price += suspect * min(effect, 1) * (LARGE_COINCIDENCE_PRICE if near else LARGE_PRICE)
     # If the start is the only move, a free first state can pass for much of the response.
     only_start = problem.moves.tolist() == [0]
     price += _START_PRICES[model.start] * (counted / 6 if only_start else FIGURE_PRICE)
     absurd = not found.sizes[0] or not loads_are_free(found) or _start_is_absurd(found)
     return counted * (math.log(found.cost) + absurd) + price
+
+
+def _is_exact(found: Estimate) -> bool:
+    """Where only noise is left, the loads cannot be covering for a wrong model."""
+    problem, drifts = found.problem, any(pole for _, pole in found.model.whitening)
+    return not drifts and found.cost < problem.rows * (
+        (1.15 * problem.noise) ** 2 + problem.floor**2
+    )
 
 
 def _start_is_absurd(found: Estimate) -> bool:
@@ -87,7 +96,12 @@ def standard_errors(found: list[Estimate]) -> Array:
         if (behind := score(one) - score(best)) < 2 * FIGURE_PRICE:
             apart = np.abs(figures(one, float(one.sizes[0])) - own)
             errors = np.maximum(errors, apart / math.sqrt(max(behind, 4)))
-        elif best.model.loads and not one.model.loads and one.cost < PLAIN_LOADS * best.cost:
+        elif (
+            best.model.loads
+            and not _is_exact(best)
+            and not one.model.loads
+            and one.cost < PLAIN_LOADS * best.cost
+        ):
             errors[0] = max(errors[0], abs(one.sizes[0] - gain) / 3)
     shares = errors / [abs(own[0]), abs(own[1]) or 1e-100, 1]
     return np.asarray(np.minimum(shares, [1, 1, np.inf]), np.float64)

@@ -20,6 +20,7 @@ from scipy.ndimage import median_filter
 from scipy.optimize import leastsq
 
 from pidrig.analysis.samples import Array
+from pidrig.tuning.glitches import noise_of
 from pidrig.tuning.resampling import Resampled
 
 Complex = NDArray[np.complex128]
@@ -62,6 +63,7 @@ class Problem:
 
     def __init__(self, even: Resampled, sign: int, floor: float, moves: Array) -> None:
         self.moves, self.swing = moves, float(np.ptp(even.measurement)) or 1.0
+        self.noise = noise_of(even.measurement)
         self.reach = max(float(np.ptp(even.output)), abs(float(even.output[0])))
         """The largest change that the output is known to be able to make."""
         self.y, self.u = even.measurement, even.output

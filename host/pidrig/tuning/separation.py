@@ -83,7 +83,7 @@ def separate(
     first, last = stretch_to_fit(t, u, y, moves)
     even = Resampled.of(t, u - (before or 0), y, first, last, MOST_ROWS)
     rows = (t[moves] - first) / even.period
-    floor = max(quantum_of(y) / 4, CLOSEST * float(np.ptp(y)))
+    floor = max(quantum_of(y) / 3, CLOSEST * float(np.ptp(y)))
     starts: list[Start] = ["off", "at rest", "steady", "moving"]
     if before is not None:
         starts = ["off", "moving"]
@@ -97,10 +97,7 @@ def separate(
     if opposite and score(opposite[0][0]) < score(best) + DECISIVE:
         raise unsettled_sign(signals)
     if not doubts[1] < MOST_DOUBT:
-        raise InputError(
-            f"{signals.source} is a closed loop whose setpoint moves too little to tell the plant "
-            f"from the noise and the disturbances. {EXPERIMENT}"
-        )
+        raise too_disturbed(signals)
     if best.model.start == "off" and before is None and u[0]:
         _check_start(signals, found)
     whole, slow, rest = _disturbance(best)
@@ -117,6 +114,13 @@ def separate(
         doubt=float(doubts[0]),
         early_doubt=float(doubts[1]),
         dead_time_doubt=float(doubts[2]) * even.period,
+    )
+
+
+def too_disturbed(signals: Signals) -> InputError:
+    return InputError(
+        f"{signals.source} is a closed loop whose setpoint moves too little to tell the plant "
+        f"from the noise and the disturbances. {EXPERIMENT}"
     )
 
 
