@@ -166,6 +166,11 @@ def test_recorded_cases_give_their_true_plants(name, options, gain, tau):
     assert figures(identify(CASES / name, **options))[:2] == pytest.approx([gain, tau], rel=0.02)
 
 
+def test_the_noise_of_the_first_output_is_no_load():
+    found = identify(CASES / "regulating_with_step.csv")
+    assert found.closed_loop.load_times == pytest.approx([700], abs=1)
+
+
 def test_a_warm_up_is_taken_from_cold_and_says_so():
     found = identify(CASES / "cold_start_bed.csv")
     assert found.best.plant.ambient == pytest.approx(18, abs=0.2)

@@ -119,6 +119,10 @@ class Search:
         for at in reversed(range(len(found.model.loads))):
             loads = found.model.loads
             without = self._solve(replace(found.model, loads=loads[:at] + loads[at + 1 :]))
+            if found.model.start == "at rest":  # It may make up for the noise of the first output.
+                without = min(
+                    without, self._solve(replace(without.model, start="steady")), key=score
+                )
             if without.cost < 2 * found.cost:
                 found = min(found, without.improved(3), key=score)
         return (self._whitened(found) if drift else found).improved(5)
