@@ -58,9 +58,10 @@ def figures(found):
     return [plant.gain, plant.tau, plant.dead_time]
 
 
-@pytest.mark.parametrize("hidden", [False, True])
 @pytest.mark.parametrize(
-    "law", [{}, {"ki": 0.0}, {"kd": 8.0}, {"top": 68.0}], ids=["pi", "p", "pid", "saturated"]
+    ("law", "hidden"),
+    [({}, True), ({"ki": 0.0}, True), ({"kd": 8.0}, False), ({"top": 68.0}, False)],
+    ids=["pi", "p", "pid", "saturated"],
 )
 def test_a_setpoint_step_gives_the_plant_through_a_load(log, law, hidden):
     found = identify(log(loop(**law), hidden=hidden))

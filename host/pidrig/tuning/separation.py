@@ -73,6 +73,8 @@ def separate(
     if moves is None and (setpoint is None or np.ptp(setpoint)):  # It may be in other units.
         moves = hidden_moves(u, y, feedback.sign) or None
     if moves is None and not away and not feedback.on_off:
+        if setpoint is not None and np.ptp(setpoint):
+            raise too_disturbed(signals)
         seems = "" if setpoint is not None else ", as far as it shows"
         raise InputError(
             f"{signals.source} is a closed loop at one setpoint{seems}. The output only answers "

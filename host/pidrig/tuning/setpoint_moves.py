@@ -19,7 +19,7 @@ LONGEST_RISES, LEAST_ROWS = 60, 4000
 
 def logged_moves(y: Array, setpoint: Array) -> list[int] | None:
     """The rows of the setpoint's steps, which a ramp has none of. None if it hardly changes."""
-    if np.ptp(setpoint) <= noise_of(y):
+    if np.ptp(setpoint) <= 2 * noise_of(y):
         return None
     steps = np.flatnonzero(np.abs(np.diff(setpoint)) > 0.05 * np.ptp(setpoint)) + 1
     return [int(row) for row in steps]
