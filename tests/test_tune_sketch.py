@@ -120,6 +120,16 @@ def test_own_codes_gains_are_given_as_it_means_them(tuned, tmp_path, source, act
     assert (tmp_path / "Sketch/Sketch.ino").read_text() == source
 
 
+def test_a_ki_that_a_limit_on_the_sum_hides_is_found_and_left_enough_to_hold_the_plant(tuned):
+    limited = ("integral + error * 0.02f, 0, 255", "integral + error * 0.02f, -20, 20")
+    total = "floor(Kp * error + Ki * integral)"
+    found = tuned(own(GAINS, "error * 0.02f", total, limited))
+    needed = (400 - PLANT["ambient"]) / PLANT["gain"]
+    assert (found.before.verdict, found.verdict) == ("fail", "pass")
+    assert found.gains.ki * 20 > 1.2 * needed
+    assert found.trial.law.sum_limit == pytest.approx(20, rel=0.05)
+
+
 def test_gains_that_the_scenario_names_are_written_after_setup_has_loaded_them(tuned):
     loads = ("// setup", "EEPROM.get(0, a); EEPROM.get(4, b);")
     source = own("#include <EEPROM.h>\nfloat a, b;", "b * 0.02f * error", "a * error + integral")

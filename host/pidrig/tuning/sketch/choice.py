@@ -29,6 +29,7 @@ CALM_PCT, SMALL_STEP_CALM_PCT = 3.0, 15.0
 ARRIVED_BANDS = 0.4
 LOAD_WEIGHT = 0.25
 NEARLY_LEAST = 1.1
+INTEGRAL_RESERVE = 1.5
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,9 @@ class Choice:
     """How far the model is from the run that it was made from, if that run's gains are known."""
 
 
-def choose(loop: SketchLoop, law: Law, knobs: Knobs, max_sensitivity: float) -> Choice:
+def choose(
+    loop: SketchLoop, law: Law, knobs: Knobs, max_sensitivity: float, least_ki: float = 0.0
+) -> Choice:
     """`law` is the sketch's in that loop's run, with gains of 0 if they are not known."""
     known = loop.knowledge()
     design = tune(known, ts=loop.period, output=loop.limits, max_sensitivity=max_sensitivity)
@@ -61,6 +64,11 @@ def choose(loop: SketchLoop, law: Law, knobs: Knobs, max_sensitivity: float) -> 
             f"{max_sensitivity:g}. If its gains are integers, make them float. If it has no kd "
             "above 0, give it one. Or raise --max-sensitivity."
         )
+    if law.sum_limit < math.inf:  # The integral must be able to hold the setpoint by itself.
+        held = abs(np.mean(loop.samples.output[-len(loop.samples) // 10 :]))
+        least_ki = INTEGRAL_RESERVE * float(held) / law.sum_limit
+    least_ki = min(least_ki, max(one.ki for one in options))
+    options = [one for one in options if one.ki >= least_ki]
     crossover = design.recommended.margins.crossover
     windup, error = _fitting_windup(loop, law, crossover)
     forecast = simulate(loop, law, np.array(options).T, windup, crossover)

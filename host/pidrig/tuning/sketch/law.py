@@ -4,8 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from pidrig.analysis.implied_gains import implied_gains
 from pidrig.analysis.samples import Samples
+from pidrig.tuning.sketch.limited_sum import fit_limited_sum
+from pidrig.tuning.sketch.loop import SketchLoop, period_of
 
 SAME_FACTOR = 0.05
 Form = Literal["parallel", "standard", "times"]
@@ -30,15 +34,25 @@ class Law:
     derivative_filter: float = 0.0
     on_error: bool = True
     """Whether the proportional term sees the setpoint."""
+    sum_limit: float = math.inf
+    """Of the error's integral over time, before ki multiplies it."""
 
 
-def law_of(samples: Samples, period: float) -> Law | None:
-    """A PID object's in the end, or the one that explains own code's outputs, if any does."""
+def law_of(samples: Samples, loop: SketchLoop) -> Law | None:
+    """A PID object's in the end, or the one that explains own code's outputs, if any does.
+    The samples may be of another run of that loop's scenario."""
+    period = period_of(samples)
     if "step_kp" in samples.more:
         kp, ki, kd = (float(samples.more[f"step_{key}"][-1]) for key in Triple._fields)
         acting = Triple(abs(kp), abs(ki) / period, abs(kd) * period)
         return Law(acting, -1 if kp + ki + kd < 0 else 1, 0.0, bool(samples.more["on_error"][-1]))
     found = implied_gains(samples.t, samples.setpoint, samples.measurement, samples.output)
+    if not found or not found.ki:
+        named, aim = np.isfinite(samples.setpoint).all(), loop.aim(samples.t)
+        for setpoint in [samples.setpoint] if named else [aim, loop.sensing.reading(aim)]:
+            if fit := fit_limited_sum(samples.t, setpoint, samples.measurement, samples.output):
+                gains, limit = fit
+                return Law(Triple(*np.abs(gains).tolist()), int(np.sign(gains[0])), sum_limit=limit)
     if not found:
         return None
     sign = -1 if found.direction == "reverse" else 1

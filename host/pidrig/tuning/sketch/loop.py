@@ -71,8 +71,11 @@ class SketchLoop:
     def setpoint(self, t: Array) -> Array:
         """The sketch's own, or else what it reads where the scenario wants the plant."""
         own = self.samples.setpoint[np.searchsorted(self.samples.t[1:], t, "right")]
-        aim = self.seen.aim[np.searchsorted(self.seen.ticks.t[:-1], t)]
-        return np.where(np.isfinite(own), own, self.sensing.reading(aim))
+        return np.where(np.isfinite(own), own, self.sensing.reading(self.aim(t)))
+
+    def aim(self, t: Array) -> Array:
+        """In the plant's units."""
+        return np.asarray(self.seen.aim[np.searchsorted(self.seen.ticks.t[:-1], t)])
 
     @property
     def slope(self) -> float:

@@ -4,8 +4,11 @@ import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from pidrig.errors import RigError
 from pidrig.runs.result import Result
+from pidrig.runs.stored import StoredRun
 from pidrig.tuning.sketch.choice import Choice, choose
 from pidrig.tuning.sketch.knobs import Knobs, find_knobs
 from pidrig.tuning.sketch.law import Law, Triple, is_near, law_of
@@ -13,6 +16,7 @@ from pidrig.tuning.sketch.loop import SketchLoop, find_loop
 from pidrig.tuning.sketch.places import Places
 
 NOT_FROM_GAINS = ("pin", "sensor", "reset", "memory")
+MORE_KI = 3
 SAME_LOOP = 0.25
 """How far two runs may differ in their period, their output's scale and their delay."""
 
@@ -24,6 +28,8 @@ class Proposal:
     """As the sketch had it in that loop's run. Its gains are 0 if they are not known."""
     knobs: Knobs
     choice: Choice
+    least_ki: float = 0.0
+    """A lower one was hidden by a limit on the sum of the errors."""
     is_from_trial: bool = False
 
     @property
@@ -31,7 +37,7 @@ class Proposal:
         return self.knobs.typed(self.choice.acting)
 
     def _again(self, loop: SketchLoop, law: Law, knobs: Knobs) -> "Proposal":
-        choice = choose(loop, law, knobs, self.choice.design.max_sensitivity)
+        choice = choose(loop, law, knobs, self.choice.design.max_sensitivity, self.least_ki)
         return replace(self, loop=loop, law=law, knobs=knobs, choice=choice)
 
     def after(self, trial: Path, seen: Law | None, took_effect: bool) -> "Proposal | None":
@@ -40,9 +46,19 @@ class Proposal:
             better = None if self.is_from_trial else self._with_loop_of(trial, seen)
         elif self.loop.seen.watched.library:
             return None
+        elif seen and seen.acting.ki:
+            better = self._with_meaning(seen)
         else:
-            better = self._with_meaning(seen) if seen else self._with_other_guess()
+            better = self._with_other_guess() if _is_wild(trial) else self._with_more_ki()
         return better if better and better.typed != self.typed else None
+
+    def _with_more_ki(self) -> "Proposal":
+        """Much code limits its sum of errors, and a low ki then leaves that sum at its limit."""
+        present = self.knobs.meaning.acting(self.knobs.present)
+        least = MORE_KI * max(self.choice.acting.ki, present.ki)
+        limit = self.choice.design.max_sensitivity
+        choice = choose(self.loop, self.law, self.knobs, limit, least)
+        return replace(self, choice=choice, least_ki=least)
 
     def _with_other_guess(self) -> "Proposal | None":
         """A ki that counts samples, and was taken to count seconds, throws the output about."""
@@ -79,6 +95,12 @@ class Proposal:
         return replace(self._again(loop, seen, self.knobs), is_from_trial=True)
 
 
+def _is_wild(trial: Path) -> bool:
+    """Whether the output still went over all of its range in the second half of a run."""
+    output = np.nan_to_num(StoredRun(trial).plant().output)
+    return bool(np.ptp(output[len(output) // 2 :]) > 0.9 * np.ptp(output))
+
+
 def propose(run: Result, places: Places, max_sensitivity: float) -> Proposal:
     faults = [f.text for f in run.findings if f.id in NOT_FROM_GAINS and f.level == "fault"]
     if faults:
@@ -89,7 +111,7 @@ def propose(run: Result, places: Places, max_sensitivity: float) -> Proposal:
         loop = find_loop(run.folder)
     except RigError as error:
         raise RigError(" ".join([*run.reasons, str(error)])) from None
-    law = law_of(loop.samples, loop.period)
+    law = law_of(loop.samples, loop)
     if law and any(law.acting) and law.sign != loop.sign:
         raise RigError(
             "The sketch drives the plant the wrong way, which gains cannot cure. Swap DIRECT "

@@ -70,6 +70,7 @@ class _Pid:
         self._on_error, self._windup, self._limits = law.on_error, windup, loop.limits
         self._kept = law.derivative_filter / (law.derivative_filter + dt)
         self._integral, self._slope = np.zeros((2, len(kp)))
+        self._most = law.sum_limit * np.abs(ki) if law.sum_limit < math.inf else None
         self._before: Array | None = None
 
     def step(self, setpoint: float, reading: Array) -> Array:
@@ -78,6 +79,8 @@ class _Pid:
         rise = reading - (reading if self._before is None else self._before)
         self._before, self._slope = reading, rise + self._kept * (self._slope - rise)
         integral = self._integral + self._ki * error - (0 if self._on_error else self._kp * rise)
+        if self._most is not None:
+            integral = np.minimum(np.maximum(integral, -self._most), self._most)
         if self._windup == "clamp":
             integral = np.minimum(np.maximum(integral, low), high)
         asked = self._kp * error * self._on_error + integral - self._kd * self._slope

@@ -57,7 +57,7 @@ def judge_trial(proposal: Proposal, method: Method, tables: Tables, result: Resu
         reasons = [*result.reasons, str(error)]
         return Trial(proposal, method, tables, result, None, False, "fail", reasons, apart)
     period = period_of(samples)
-    law, meant = law_of(samples, period), proposal.choice.acting
+    law, meant = law_of(samples, proposal.loop), proposal.choice.acting
     if "kp" in samples.more:  # What is written may come too late for an object's first sample.
         typed = zip(KEYS, proposal.typed, strict=True)
         took = all(np.allclose(samples.more[key][1:], one, atol=0) for key, one in typed)

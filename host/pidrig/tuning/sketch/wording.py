@@ -1,5 +1,6 @@
 """A sketch's tuning in words and rows, for the terminal and the page alike."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -134,6 +135,12 @@ def warnings_on(found: SketchTuning) -> Iterator[str]:
         yield (
             f"The sketch gives {', '.join(elsewhere)} other values too. If it may load its "
             "gains, as from its EEPROM, the new ones must go there as well."
+        )
+    if (limit := found.proposal.law.sum_limit) < math.inf:
+        most = limit * found.proposal.choice.acting.ki
+        yield (
+            f"The sketch limits its sum of errors, so with this ki the integral gives an output of "
+            f"at most {most:.3g}. If a load may need more, widen that limit."
         )
     if knobs.meaning.derivative_s is None and knobs.places[2].names:
         yield "The run does not show how kd is meant, as it is 0 or does little. So this is a PI."
