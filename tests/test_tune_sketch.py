@@ -110,12 +110,12 @@ def test_the_units_the_window_the_filter_and_an_inverted_pin_are_learnt(tuned):
     ],
     ids=["constants, by the millisecond", "an integral time", "0, and by the sample"],
 )  # fmt: skip
-def test_own_codes_gains_are_given_as_it_means_them(tuned, tmp_path, source, acting_ki, tried_on):
-    found = tuned(source)
+def test_own_codes_gains_are_as_it_means_them(scenario, tmp_path, source, acting_ki, tried_on):
+    found = tune(scenario(source), out=tmp_path / "out", max_sensitivity=1.25)
     assert (found.verdict, found.to_dict()["tried_on"]) == ("pass", tried_on)
     kp, ki = found.gains.kp, acting_ki(*found.gains[:2])
     assert found.after.behaves_as.ki == pytest.approx(ki, rel=0.02)
-    assert 1.3 < peak_sensitivity(kp, ki, 0, 0.02) < 1.62
+    assert 1.15 < peak_sensitivity(kp, ki, 0, 0.02) < 1.26
     assert kp / ki == pytest.approx(PLANT["tau"], rel=0.5)
     assert (tmp_path / "Sketch/Sketch.ino").read_text() == source
 

@@ -108,6 +108,19 @@ class SketchLoop:
             return "counts" if math.isclose(abs(slope) * count, 1, rel_tol=3 * _SAME) else ""
         return ""
 
+    def _ripple(self) -> float:
+        """What a relay's pulses do to the measurement within a window. The gains amplify it too.
+        It is about a triangle, whose standard deviation is 1.15 times its median size."""
+        ticks = self.seen.ticks
+        count = round((self.driving.window or 0) / float(np.median(np.diff(ticks.t))))
+        if count < 2:
+            return 0.0
+        signals, mean = (self.seen.reading, np.abs(ticks.meant)), np.full(count, 1 / count)
+        smooth, share = (np.convolve(one, mean, "same") for one in signals)
+        ripple = signals[0] - smooth
+        pulsed = ripple[np.isfinite(ripple) & (share > 0.05) & (share < 0.95)]
+        return 1.15 * float(np.median(np.abs(pulsed))) if len(pulsed) > count else 0.0
+
     def knowledge(self) -> Knowledge:
         """From the sketch's output to its measurement. A filter with no room counts as delay."""
         plant, sensing = self.seen.plant, self.sensing
@@ -123,7 +136,7 @@ class SketchLoop:
             delay += sensing.lag
         gain = plant.gain * self.slope * self.driving.scale
         model = PlantModel.model_validate(keys | {"gain": gain, "dead_time": delay})
-        return Knowledge(model, noise=sensing.noise, unit=self.unit)
+        return Knowledge(model, noise=max(sensing.noise, self._ripple()), unit=self.unit)
 
 
 def find_loop(folder: Path) -> SketchLoop:
