@@ -102,9 +102,9 @@ def test_the_units_the_window_the_filter_and_an_inverted_pin_are_learnt(tuned):
 @pytest.mark.parametrize(
     ("source", "acting_ki", "tried_on"),
     [
-        (own("#define Kp 0.5\n#define Ki 0.0025f", "Ki * 20 * error"),
+        (own("#define Kp 0.3\n#define Ki 0.001f", "Ki * 20 * error"),
          lambda kp, ki: ki * 1000, "copy"),
-        (own("float Kp = 0.5, Ti = 0.2;", "Kp / Ti * 0.02f * error"),
+        (own("float Kp = 0.3, Ti = 0.3;", "Kp / Ti * 0.02f * error"),
          lambda kp, ti: kp / ti, "variables"),
         (own("float Kp = 0.5, Ki = 0;", "Ki * error"), lambda kp, ki: ki / 0.02, "variables"),
     ],
@@ -113,6 +113,7 @@ def test_the_units_the_window_the_filter_and_an_inverted_pin_are_learnt(tuned):
 def test_own_codes_gains_are_as_it_means_them(scenario, tmp_path, source, acting_ki, tried_on):
     found = tune(scenario(source), out=tmp_path / "out", max_sensitivity=1.25)
     assert (found.verdict, found.to_dict()["tried_on"]) == ("pass", tried_on)
+    assert found.gains.kp != found.present.kp
     kp, ki = found.gains.kp, acting_ki(*found.gains[:2])
     assert found.after.behaves_as.ki == pytest.approx(ki, rel=0.02)
     assert 1.15 < peak_sensitivity(kp, ki, 0, 0.02) < 1.26

@@ -111,6 +111,8 @@ def _of_rule(one: Candidate | None) -> dict[str, str]:
 def warnings_on(found: SketchTuning) -> Iterator[str]:
     knobs, trial, loop = found.proposal.knobs, found.trial, found.proposal.loop
     yield from found.design.warnings
+    if found.gains == found.present and not loop.changes_gains:
+        yield "No gains were found that are better than the present ones. Keep them."
     if any(one.id == "period" for one in (found.after or found.before).findings):
         yield (
             "The sketch's real period is not its sample time, which `pidrig run` reports as a "

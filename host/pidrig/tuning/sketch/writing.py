@@ -25,6 +25,7 @@ def methods(places: Places, proposal: Proposal) -> Iterator[Method]:
     knobs, samples, typed = proposal.knobs, proposal.loop.samples, proposal.typed
     gains = zip(knobs.places, knobs.present, typed, strict=True)
     in_variables = all(place.variables or old == new for place, old, new in gains)
+    in_variables &= any(place.variables for place in knobs.places)
     # An object whose gains change would lose what is written, unless it takes it from variables.
     changing = [
         place
