@@ -10,6 +10,7 @@ from scenarios import ROOT, assert_passed, scenario
 from witness import Witness
 
 import pidrig
+from pidrig.live.relay_test_gains import relay_test_gains
 from pidrig.scenario.plan import make_plan
 from pidrig.targets.opening import open_sim
 from pidrig.targets.wiring import Circuit
@@ -18,6 +19,8 @@ from pidrig.tuning.autotuning import autotune_result
 from pidrig.tuning.design import tune
 from pidrig.tuning.experiments import autotune, relay_scenario
 from pidrig.tuning.writing import sketch_line, to_toml
+from tuning_batch.judge import judge
+from tuning_batch.plants import TruePlant
 
 PLANT = {"gain": 4.0, "tau": 1.0, "dead_time": 0.5, "noise": 0.0}
 RELAY = {"bias": 100, "step": 40, "noise_band": 3, "lookback": 0.1}
@@ -137,6 +140,35 @@ def test_a_plant_that_levels_off_is_a_time_out_whichever_time_is_up(tuned, plant
 @pytest.mark.parametrize("plant", [{"tau": 0.1, "dead_time": 3.0}, {"model": "sopdt", "tau2": 1.0}])
 def test_a_long_first_overshoot_is_not_taken_for_a_setpoint_out_of_reach(tuned, plant):
     assert tuned(relay(plant=plant)).record.outcome == "done"
+
+
+def shaped(numerator, denominator, dead_time, **tables):
+    """A plant that starts just below the setpoint, with a load that the bias holds."""
+    plant = {"numerator": numerator, "denominator": denominator, "dead_time": dead_time}
+    tables = relay(events=[{"at": 0, "load": -100}], **tables)
+    start = {"model": "transfer", "ambient": 390, "noise": 0.3}
+    return TruePlant(**plant), tables | {"plant": plant | start}
+
+
+@pytest.mark.only("sim", "native")
+def test_a_resonance_gets_gains_that_hold_on_the_true_plant(tuned):
+    plant, tables = shaped([400], [1, 2, 101, 100], 0.05)
+    found = tuned(tables)
+    assert found.fit.name == "resonant"
+    assert (
+        judge(plant, found.design.ts, found.to_dict()["recommended"], False).peak_sensitivity < 1.7
+    )
+    offers = relay_test_gains(found.result.folder)["offers"]
+    assert "recommended" in offers
+    for offer in offers.values():
+        assert judge(plant, found.design.ts, offer["change"], False).peak_sensitivity < math.inf
+
+
+@pytest.mark.only("sim", "native")
+def test_a_double_integrator_that_runs_away_is_named_as_the_cause(tuned):
+    found = tuned(shaped([1], [1, 0, 0], 0.2, guards={"max_measurement": 600})[1])
+    assert (found.record.outcome, found.design) == ("tripped", None)
+    assert re.search("oscillation grew.*Log a short step", found.reasons[0])
 
 
 def test_a_frozen_sensor_trips_and_switches_the_pin_off(board, tuned):

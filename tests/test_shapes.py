@@ -121,8 +121,10 @@ def test_a_stated_transfer_plant_is_tuned_and_the_firmware_agrees(plant, tmp_pat
 @pytest.mark.parametrize(("plant", "seconds"), [(TWO_PATHS, 60), (RESONANCE, 16)])
 def test_gains_hold_on_the_true_plant_when_the_model_has_the_wrong_shape(plant, seconds):
     known = known_from(*record(plant, seconds, 0.05), transfer=False)
-    assert true_peak(plant, tune(known, ts=0.05)) < 2
-    assert true_peak(plant, tune(known.plant, ts=0.05)) == np.inf
+    design, trusting = tune(known, ts=0.05), tune(known.plant, ts=0.05)
+    assert true_peak(plant, design) < design.worst_sensitivity() + 0.01 < 2.02
+    assert true_peak(plant, trusting) == np.inf
+    assert design.worst_sensitivity(trusting.recommended.gains) == np.inf
 
 
 def test_each_bound_alone_guards_against_what_it_is_for():

@@ -73,6 +73,6 @@ def _onset(solution: Solution, y: Array, fit: Fit, sigmas: float = ONSET) -> flo
     away, level = np.abs(y[rows] - rest), sigmas * noise + record.quantum
     clear = int(np.argmax(away > 3 * (ONSET * noise + record.quantum)))
     still = np.flatnonzero(away[:clear] <= level)
-    return (
-        float(record.whole.t[rows[still[-1] + 1]] - record.whole.t[first]) if len(still) else np.inf
-    )
+    if not len(still):
+        return np.inf
+    return float(record.whole.t[rows[still[-1] + 1]] - record.whole.t[first])

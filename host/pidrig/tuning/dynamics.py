@@ -9,8 +9,6 @@ from numpy.typing import NDArray
 from scipy.linalg import get_lapack_funcs
 
 from pidrig.analysis.samples import Array
-from pidrig.tuning.poles import integrators_of as integrators_of
-from pidrig.tuning.poles import lags_of as lags_of
 
 Kind = Literal["fopdt", "sopdt", "integrating", "transfer"]
 

@@ -6,7 +6,7 @@ from pidrig.tuning.glitches import noise_of
 from pidrig.tuning.levelling import froze
 from pidrig.tuning.relay_test_record import RelayTestRecord
 
-GROWTH = 1.3
+GROWTH = 1.15
 """From one cycle to the next, of an oscillation that will never be steady."""
 
 
@@ -38,12 +38,15 @@ def why_unfinished(record: RelayTestRecord) -> str:
 
 
 def _grew(record: RelayTestRecord) -> bool:
-    """And was still growing at the end, unlike one that a fault cut short."""
-    y, last = record.measurement, record.rises[-1] if record.rises else 0
-    swings = y[record.maxima] - y[record.minima]
-    if len(swings) < 2 or not np.all(swings[1:] > GROWTH * swings[:-1]):
+    """Each swing was wider than the one before, and the sensor still works."""
+    if not record.cycles:
         return False
-    return not froze(y[last:][record.usable[last:]])
+    y, last = record.measurement, record.rises[-1]
+    rest = y[last:][record.usable[last:]]
+    swings = y[record.maxima] - y[record.minima]
+    if record.cycles == 1:  # Then the cycle that was cut short must show it, by a higher peak.
+        swings = np.array([y[record.maxima[0]], rest.max()]) - y[record.minima[0]]
+    return bool(np.all(swings[1:] > GROWTH * swings[:-1])) and not froze(rest)
 
 
 def _where_it_stuck(record: RelayTestRecord) -> str:

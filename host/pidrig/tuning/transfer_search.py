@@ -51,13 +51,19 @@ def search_transfer(
         for shape in shapes:
             kin = (one.cost for one in trials if one.shape.integrators == shape.integrators)
             hopeless = count > 1 and min(kin, default=math.inf) > HOPELESS * closest.cost
-            if (hopeless and shape.integrators > _seems_to_integrate(closest)) or len(
-                problem.t
-            ) < 4 * shape.parameters:
+            if hopeless and shape.integrators > _seems_to_integrate(closest):
+                continue
+            if len(problem.t) < 4 * shape.parameters:
                 continue
             point = problem.search(shape, _starts(problem, shape, trials, ringing), 2, 15)
             if not _follows_a_drift(problem, shape, point):
                 trials.append(Trial(shape, point, problem.cost(shape, point)))
+    best = _simplest(problem, trials, floor)
+    return best if best.shape.kind == "transfer" else None
+
+
+def _simplest(problem: Regression, trials: list[Trial], floor: float) -> Trial:
+    """Each parameter has a price, of at least 1 % of the RMSE and at most about a fifth."""
     closest = min(trials, key=lambda one: one.cost)
     residuals = problem.residuals(closest.point, closest.shape)
     price = min(max(PRICE / independent(residuals), 0.02), 0.5)
@@ -68,8 +74,7 @@ def search_transfer(
         count, cost = trial.shape.parameters, max(trial.cost, floor**2 * len(problem.t))
         return math.log(cost) + price * (count + disturbed * max(0, count - 5))
 
-    best = min(trials, key=score)
-    return best if best.shape.kind == "transfer" else None
+    return min(trials, key=score)
 
 
 def _seems_to_integrate(trial: Trial) -> int:
@@ -86,10 +91,8 @@ def _starts(
     seen = set()
     for parent in {id(one): one for one in (ranked[0], *kin[:1], trials[0])}.values():
         poles, dead_time = parent.shape.poles(parent.point), float(parent.point[-1])
-        short, slow = (
-            max(dead_time, 2 * problem.tick),
-            1 / max(1.0, min(map(abs, poles), default=1.0)),
-        )
+        short = max(dead_time, 2 * problem.tick)
+        slow = 1 / max(1.0, min(map(abs, poles), default=1.0))
         lags = (short / 8, short / 2.1, math.sqrt(short * slow) / 1.1, 0.6 * slow, 4 * slow)
         additions = [
             [],
