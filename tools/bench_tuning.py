@@ -24,6 +24,7 @@ from scipy.signal import lfilter
 import pidrig
 from pidrig.plants import PlantModel
 from pidrig.tuning.design import Candidate, Design
+from pidrig.tuning.identification import Identification
 from tuning_batch import experiments, lags, plants
 from tuning_batch.judge import Judgement, judge
 
@@ -44,10 +45,21 @@ def autotuned(rig: pidrig.Rig, tables: experiments.Table, out: Path) -> Design |
     return found.design
 
 
-def from_log(log: experiments.StepLog, path: Path) -> Design | None:
+def answered(path: Path, before: float, asked: list[Path]) -> Identification:
+    """If identify asks what the output was before the log, it is told, as a user would tell it."""
+    try:
+        return pidrig.identify(path)
+    except pidrig.InputError as error:
+        if "--output-before" not in str(error):
+            raise
+    asked.append(path)
+    return pidrig.identify(path, output_before=before)
+
+
+def from_log(log: experiments.StepLog, path: Path, asked: list[Path]) -> Design | None:
     np.savetxt(path, log.rows, "%.9g", ",", header="time (s),output,measurement", comments="")
     try:
-        return pidrig.tune(pidrig.identify(path), ts=log.ts, output=(0, 100))
+        return pidrig.tune(answered(path, log.rows[0, 1], asked), ts=log.ts, output=(0, 100))
     except pidrig.RigError as error:
         print(f"{path.name}: {error}", file=sys.stderr)
         return None
@@ -92,13 +104,14 @@ def batch(rig: pidrig.Rig, folder: Path, seed: int, count: int) -> bool:
 def shapes(rig: pidrig.Rig, folder: Path, seed: int, count: int) -> bool:
     """Each plant has a seed of its own, so one can be run again alone."""
     results: Results = defaultdict(list)
+    asked: list[Path] = []
     for number in range(seed, seed + count):
         chance, (family, make) = Random(number), plants.FAMILIES[number % len(plants.FAMILIES)]
         unit = make(chance)
         log = experiments.step_log(unit, chance)
         plant, tables = experiments.relay_test(unit, chance)
         for method, true, design in (
-            ("step log", log.plant, from_log(log, folder / f"{number}.csv")),
+            ("step log", log.plant, from_log(log, folder / f"{number}.csv", asked)),
             ("relay test", plant, autotuned(rig, tables, folder / str(number))),
         ):
             result = judged(true, design, design.recommended) if design else None
@@ -107,6 +120,7 @@ def shapes(rig: pidrig.Rig, folder: Path, seed: int, count: int) -> bool:
             for group in (family, "all"):
                 results[group, method].append(result)
     print_results(results, "From")
+    print(f"\n{len(asked)} log(s) needed --output-before.")
     every = (np.array(peaks_of(results["all", one])) for one in ("step log", "relay test"))
     return all(
         np.isfinite(peaks).all() and np.mean(peaks <= 2) >= 0.98 and len(peaks) >= 0.9 * count

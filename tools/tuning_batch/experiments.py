@@ -70,7 +70,7 @@ def step_log(unit: TruePlant, chance: Random) -> StepLog:
         keep = math.exp(-between(chance, 3, 100) / len(t))
         y += lfilter([chance.uniform(0.5, 2) * math.sqrt(1 - keep**2)], [1, -keep], draws[1])
     y = np.round(y / quantum) * quantum if quantum else y
-    ts = dt if chance.random() < 0.5 and 0.00025 <= dt <= 600 else None
+    ts = dt if chance.random() < 0.5 and 0.00025 <= dt <= 600 and delay <= 300 else None
     return StepLog(plant, np.column_stack([t, first + moved, y]), ts)
 
 

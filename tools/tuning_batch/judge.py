@@ -37,8 +37,9 @@ def judge(plant: TruePlant, ts: float, gains: dict[str, Any], reverse: bool) -> 
     z, lag = control.tf([1, 0], [1], ts), gains["derivative_filter"]
     law = gains["kp"] + gains["ki"] * ts * z / (z - 1)
     law += gains["kd"] * (z - 1) / ((lag + ts) * z - lag)
+    late = control.ss(control.tf([1], np.eye(1, delay + 1)[0], ts))
     # From a load to the measurement. The delay only shifts that, so it may stand with the law.
-    closed = control.feedback(held, control.ss(law) * control.ss(z**-delay))
+    closed = control.feedback(held, control.ss(law) * late)
     slowest = float(np.abs(closed.poles()).max())
     if slowest >= 1:
         return Judgement(math.inf, math.inf)
