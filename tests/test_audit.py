@@ -57,6 +57,16 @@ def test_the_scenario_of_a_finding_fails_until_the_sketch_is_mended(tmp_path):
     assert pidrig.run(moved, out=tmp_path / "mended-run", firmware=mended).verdict == "pass"
 
 
+def test_a_copy_of_a_slow_plant_gets_its_fault_though_its_ticks_are_long(tmp_path):
+    slow = {"plant": {"tau": 200}, "run": {"duration": 500}, "audit": {"patience": 30}}
+    gains = ("12 * error * dt", "0.3 * error * dt"), ("6 * error", "40 * error")
+    tables = scenario_of(tmp_path, "Plate", *TRUSTING, *gains, only="sensor-shorted", **slow)
+    (check,) = [one for one in pidrig.audit(tables, out=tmp_path / "out").checks if one.findings]
+    again = pidrig.run(check.scenario, out=tmp_path / "again")
+    assert (again.verdict, again.findings) == ("fail", check.findings)
+    assert (again.folder / "plant.csv").read_bytes() == (check.folder / "plant.csv").read_bytes()
+
+
 def test_the_scenario_of_a_rollover_finds_the_timestamps_anew(tmp_path):
     edit = ("millis() - last_ < period_", "millis() < last_ + period_")
     done = pidrig.audit(scenario_of(tmp_path, "Bath", edit, only="millis"), out=tmp_path / "out")
@@ -100,7 +110,11 @@ def test_a_run_can_start_with_its_clocks_late(watch):
 ON_A_SHORT = "counts > 1018) {\n        halt();"
 MISHAPS = {
     "hangs": ("for (;;) {}", {("reset", "fault"), ("unsafe", "fault")}),
-    "resets": ("((void (*)())0)();", {("reset", "fault")}),
+    "resets": ("((void (*)())0)();", {("reset", "warning")}),
+    "tries again": (
+        "analogWrite(9, 0); delay(2000); analogWrite(9, 255); delay(500); halt();",
+        {("unsafe", "fault")},
+    ),
     "floods": ('for (analogWrite(9, 0);;) Serial.println("bad");', {("serial", "warning")}),
     "is rescued": ("wdt_enable(WDTO_15MS); for (;;) {}", {("reset", "warning")}),
 }
@@ -184,6 +198,7 @@ def test_the_rigs_clock_and_count_do_wrap_in_that_check():
     check = {"name": "micros-wrap", "at": 4, "level": 400, "band": 15, "period": 0.05}
     origin = job_to_run(RIG | {"check": check}).origin
     assert 4 < (2**32 - origin.clock) / 2e6 < 10
+    assert origin.clock % 32768 == 0  # As the protocol rounds it.
     assert 4 < (2**32 - origin.n) * 0.05 < 10
 
 

@@ -117,6 +117,11 @@ ROLLOVER = {
         [("unsigned long previous", "float previous"), ("const unsigned long now", "float now")],
         "millis-wrap",
     ),
+    "an int that is only local": (
+        "Bath",
+        [("step.due()", "(int)millis() % 50 == 7"), ("delay(1)", "delayMicroseconds(900)")],
+        "millis-16-bit",
+    ),
     "a time in an int": (
         *("Plate", [("unsigned long previous", "unsigned int previous")]),
         "millis-16-bit",
@@ -213,3 +218,8 @@ def test_a_relay_that_is_left_as_it_was_is_unsafe_wherever_its_window_is(audit, 
     )
     done = audit("Oven", *edits, only="sensor-open", plant={"gain": 0.6}, audit={"patience": 6})
     assert problems(done) == {"sensor-open": {("unsafe", FAULT)}}
+
+
+def test_a_setpoint_that_follows_the_clock_gets_no_blame_for_the_wrap(audit):
+    by_the_clock = ("error = counts - GOAL", "error = counts - GOAL - 150 * (millis() / 9000 % 2)")
+    assert audit("Bath", by_the_clock, only="millis-wrap").findings == []

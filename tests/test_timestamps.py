@@ -29,8 +29,9 @@ def found(seconds, code, value_at):
         ("I", lambda ms: ms - ms % 1000 + 1000, ("u32", "millis", 1)),
         ("I", lambda ms: 1000 * (ms - ms % 5), ("u32", "micros", 1)),
         ("f", lambda ms: (ms - ms % 20) / 1000, ("f32", "millis", 0.001)),
+        ("f", lambda ms: (ms - ms % 20 + 0.004 * (ms % 77)) / 1000, ("f32", "micros", 1e-6)),
     ],
-    ids=["last", "next", "micros", "seconds"],
+    ids=["last", "next", "micros", "seconds", "seconds of micros"],
 )
 def test_a_time_is_found_with_its_clock(seconds, code, value_at, expected):
     assert found(seconds, code, value_at) == [(16, *expected)]

@@ -86,6 +86,12 @@ def _unwrapped(values: Array, millis: Array) -> Array:
     return np.where(np.abs(behind) <= _SHORT / 8, np.round(millis[written] - behind), np.nan)
 
 
+def _is_in_whole_milliseconds(seconds: Array) -> bool:
+    """Then it comes from millis(), and otherwise from micros()."""
+    ms = 1000 * seconds
+    return bool((np.abs(ms - np.round(ms)) <= 3e-7 * ms).all())
+
+
 def _found(cells: Array, kind: str, millis: Array) -> Iterator[Timestamp]:
     scales: list[tuple[ClockName, float, float]] = [("millis", 1, 1)]
     if kind == "f32":
@@ -96,7 +102,10 @@ def _found(cells: Array, kind: str, millis: Array) -> Iterator[Timestamp]:
         values = _unwrapped(cells[:, address], millis) if kind.endswith("16") else cells[:, address]
         for clock, per_count, count in scales:
             if _follows(values, millis * count, count):
-                yield Timestamp(int(address), kind, clock, per_count)
+                whole = per_count == 1 or _is_in_whole_milliseconds(values)
+                yield Timestamp(
+                    int(address), kind, *((clock, per_count) if whole else ("micros", 1e-6))
+                )
                 break
 
 

@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 from pidrig.auditing.boards import Boards
 from pidrig.auditing.page import audit_page
 from pidrig.auditing.planning import plan_trials
-from pidrig.auditing.result import Audit, CheckResult
+from pidrig.auditing.result import LEFT_OUT, Audit, CheckResult
 from pidrig.auditing.steady import LONGEST, settle, while_driving
 from pidrig.auditing.trials import STEADY, SteadyLoop, Trial, until, without_faults
 from pidrig.auditing.trying import Trier
@@ -67,24 +67,29 @@ def _audit(job: Job, stack: ExitStack, progress: Callable[[float], None]) -> Aud
     trace, steady = settle(trunk, scenario, lambda share: progress(SETTLING * share))
     header = StoredRun(trunk.writer.path).header
     boards.pause_trunk(trunk)
-    now = steady.at if steady and not header.end else scenario.run.duration or 0
-    if trace and trace.trip:
-        now = scenario.run.duration or 0
-    trials = [
-        Trial(STEADY, until(scenario, now), branches=boards.tick is not None and bool(steady))
-    ]
+    duration = scenario.run.duration or 0.0
+    now = steady.at if steady and not header.end else duration
+    # What went wrong only after the scenario's end is not held against its ordinary run.
+    judged = now if steady and steady.holds and steady.reached else duration
+    trials = [Trial(STEADY, until(scenario, judged), branches=bool(boards.tick) and judged == now)]
     if trace and steady:
         earlier = while_driving(trace, steady)
         steady, tick = (earlier, None) if earlier else (steady, boards.tick)
         loop = SteadyLoop(until(scenario, steady.at), steady, options, tick)
         trials += plan_trials(loop, boards.clocks)
-    skipped = "[audit] skip has it."
     trials = [
-        Trial(one.name, skipped=skipped) if one.name in options.skip else one for one in trials
+        replace(one, scenario=None, skipped=LEFT_OUT) if one.name in options.skip else one
+        for one in trials
     ]
     folder = make_folder(job.out, f"{scenario.name} audit")
-    checks = _tried(trials, Trier(boards, folder, job.reference, _options(job)), now, progress)
-    return Audit(scenario.name, header.port, header.mode, header.firmware_name, folder, checks)
+    trier = Trier(boards, folder, job.reference, _options(job))
+    checks = _tried([one for one in trials if not one.if_unclear], trier, now, progress)
+    unclear = {name for name, one in checks.items() if one.status == "skipped" and one.curves}
+    checks |= _tried(
+        [one for one in trials if one.if_unclear in unclear], trier, now, lambda _: None
+    )
+    tried = [checks[one.name] for one in trials if one.name in checks]
+    return Audit(scenario.name, header.port, header.mode, header.firmware_name, folder, tried)
 
 
 def _options(job: Job) -> str:
@@ -96,7 +101,7 @@ def _options(job: Job) -> str:
 
 def _tried(
     trials: list[Trial], trier: Trier, now: float, progress: Callable[[float], None]
-) -> list[CheckResult]:
+) -> dict[str, CheckResult]:
     lengths = {
         one.name: max((one.scenario.run.duration or 0) - now * one.branches, now / 100)
         for one in trials
@@ -115,4 +120,4 @@ def _tried(
         if isinstance(outcome, RigError):
             outcome = CheckResult(one.name, "skipped", str(outcome), incomplete=True)
         checks[one.name] = outcome
-    return list(checks.values())
+    return checks

@@ -104,11 +104,11 @@ def _margin(loop: SteadyLoop, name: str) -> Trial:
     key = "gain" if name == "more-gain" else "dead_time"
     if not steady.holds:
         return Trial(name, skipped=NOT_STEADY)
-    if not getattr(plant, key):
-        return Trial(name, skipped="The plant has no dead time. Give it that of the real one.")
+    # A plant with no dead time still has the loop's own, which is about a period.
+    more = MARGIN * getattr(plant, key) or (MARGIN - 1) * steady.period
     at = steady.at - 0.3 * steady.pace
     end = at + max(0.6 * steady.pace, 30 * loop.cycle)
-    return loop.trial(name, at, end, [], plant={key: float(f"{MARGIN * getattr(plant, key):.9g}")})
+    return loop.trial(name, at, end, [], plant={key: float(f"{more:.6g}")})
 
 
 def _noise(loop: SteadyLoop) -> Trial:

@@ -12,6 +12,7 @@ from pidrig.scenario.model import Scenario
 
 Status = Literal["passed", "warned", "failed", "skipped"]
 STATUSES: tuple[Status, ...] = ("failed", "warned", "passed", "skipped")
+LEFT_OUT = "[audit] skip has it."
 PAGE = "audit.html"
 
 

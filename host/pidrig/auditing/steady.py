@@ -71,8 +71,11 @@ def _window(trace: LoopTrace, since: float, period: float) -> float:
     return float(np.quantile(np.diff(starts), 0.9))
 
 
-def state_of(trace: LoopTrace) -> Steady | None:
-    """At the record's end. None if the drive has never been on."""
+def state_of(trace: LoopTrace, now: float) -> Steady | None:
+    """`now` is the board's time, which may be a tick past the record's end.
+
+    None if the drive has never been on.
+    """
     t, aim, end = trace.t, trace.aim, trace.end
     spent = np.cumsum(np.abs(trace.drive))
     if not spent[-1]:
@@ -96,7 +99,7 @@ def state_of(trace: LoopTrace) -> Steady | None:
     reached = bool(np.abs(actual - aim[-1]).max() <= band)
     level, text = later if holds and not reached else float(aim[-1]), trace.run.folder / TEXT
     return Steady(
-        *(end, started, end - (since if holds else started), level, span, band),
+        *(now, started, end - (since if holds else started), level, span, band),
         *(trace.mean_drive(tail), float(period), float(beats(trace)[0].max(initial=0))),
         *(window, float(np.ptp(actual - drift)) / 2),
         step=trace.step,
@@ -138,7 +141,7 @@ def settle(
         if trace and now < duration and not ended and _is_far(trace):
             look = min(FAR_LOOK * now, duration)
             continue
-        state = state_of(trace) if trace else None
+        state = state_of(trace, now) if trace else None
         if ended or (trace and state and _is_enough(trace, state)):
             return trace, state
         waiting = state and (state.closing or (state.reached and not state.holds))
@@ -153,9 +156,8 @@ def while_driving(trace: LoopTrace, state: Steady) -> Steady | None:
     driven = trace.t[np.abs(trace.drive) > OFF_SHARE * trace.drive_range]
     if not len(driven) or (state.holds and state.reached):
         return None
-    if not trace.trip and driven[-1] > trace.end - max(
-        TAIL_SHARE / 3 * state.pace, 3 * state.period
-    ):
+    recently = trace.end - 1.5 * max(state.period, min(state.window, TAIL_SHARE * state.pace / 3))
+    if not trace.trip and driven[-1] > recently:
         return None
     at = float(driven[len(driven) // 2])
     rows = trace.t <= at

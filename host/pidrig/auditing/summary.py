@@ -4,7 +4,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterator
 
-from pidrig.auditing.result import STATUSES, Audit, CheckResult
+from pidrig.auditing.result import LEFT_OUT, STATUSES, Audit, CheckResult
 from pidrig.runs.checks.answer import Problem
 
 WIDTH = 100
@@ -16,15 +16,23 @@ def counts(audit: Audit) -> str:
 
 
 def _wrapped(text: str, first: str) -> list[str]:
-    return textwrap.wrap(text, WIDTH, initial_indent=first, subsequent_indent=" " * len(first))
+    return textwrap.wrap(
+        text,
+        WIDTH,
+        initial_indent=first,
+        subsequent_indent=" " * len(first),
+        break_on_hyphens=False,
+    )
 
 
 def _rows(checks: list[CheckResult]) -> Iterator[str]:
     width = max(len(one.name) for one in checks)
-    for one in checks:
+    for one in [one for one in checks if one.text != LEFT_OUT]:
         found = [f"[{problem.id}] {problem.evidence}" for problem in one.problems]
         said = [one.text] * all(problem.evidence != one.text for problem in one.problems)
         yield from _wrapped(" ".join([*said, *found]), f"  {one.status:<8} {one.name:<{width}}  ")
+    if left_out := [one.name for one in checks if one.text == LEFT_OUT]:
+        yield from _wrapped(f"By [audit] skip: {', '.join(left_out)}.", "  skipped  ")
 
 
 def _cures(checks: list[CheckResult]) -> Iterator[str]:

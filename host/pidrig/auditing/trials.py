@@ -29,8 +29,10 @@ class Trial:
     """To try in turn while none shows anything, as when a guard takes the load for a fault."""
     phases: tuple["Trial", ...] = ()
     """The same at other moments of a relay's window. To try while it may pass by chance."""
-    control: "Trial | None" = None
+    controls: tuple["Trial", ...] = ()
     """The same with no fault in it. What goes wrong there too is not this check's to blame."""
+    if_unclear: str = ""
+    """It is tried only if the check of this name has run, and shown nothing."""
 
 
 def without_faults(scenario: Scenario) -> Scenario:

@@ -54,29 +54,29 @@ class Trier:
                 second = self._run(other, now, lambda _: progress(1))
                 if second.status != "skipped":
                     checked, trial = second, other
-        if trial.control and checked.status != "passed" and not checked.incomplete:
-            checked, trial = self._against_control(checked, trial, lambda _: progress(1))
+        if trial.controls and checked.status != "passed" and not checked.incomplete:
+            checked, trial = self._against_controls(checked, trial, lambda _: progress(1))
         assert trial.scenario
         if checked.problems or checked.status == "failed" or not trial.scenario.check:
             return self._kept(checked, trial.scenario)
         shutil.rmtree(self._folder / trial.name)
         return checked
 
-    def _against_control(
+    def _against_controls(
         self, checked: CheckResult, trial: Trial, progress: Progress
     ) -> tuple[CheckResult, Trial]:
-        assert trial.control
         assert trial.scenario
         with TemporaryDirectory() as scratch:
-            control = self._run(trial.control, 0, progress, Path(scratch, "control"))
-        if control.status == "passed" and checked.status == "skipped":
+            runs = (self._run(one, 0, progress, Path(scratch, "control")) for one in trial.controls)
+            clean = all(one.status == "passed" for one in runs)
+        if clean and checked.status == "skipped":
             tables = trial.scenario.to_dict()
             trusting = load_scenario(tables | {"check": tables["check"] | {"trusted": True}})
             trial = replace(trial, scenario=trusting)
             return self._run(trial, 0, progress), trial
-        if control.status == "passed" or checked.status == "skipped":
+        if clean or checked.status == "skipped":
             return checked, trial
-        text = "The loop is just as disturbed when no clock wraps, so the wrap shows nothing."
+        text = "The loop is also upset in a run with no wrap, so the wrap shows nothing."
         return CheckResult(trial.name, "skipped", text, curves=checked.curves), trial
 
     def _run(

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from pidrig.analysis.timestamps import Timekeeping, Timestamp
+from pidrig.analysis.timestamps import Timekeeping
 from pidrig.auditing.trials import SteadyLoop, Trial, load_events
 from pidrig.scenario.audit import WRAP_SHARE
 from pidrig.scenario.modes import TRAITS
@@ -12,8 +12,8 @@ from pidrig.scenario.modes import TRAITS
 PER_SECOND = {"millis": 1e3, "micros": 1e6}
 LATE_SHARE = 0.75
 """Of a period, from a sample to the wrap. A deadline that has wrapped is wrong for that long."""
-CONTROL_COUNTS = 2**29
-"""How far from its wrap a clock is in the control."""
+CONTROL_COUNTS = (536_870_912, 312_345_678, 701_234_567)
+"""How far from its wrap a clock is in each control. A setpoint may follow the time of day."""
 
 
 def wrap_trials(loop: SteadyLoop, clocks: Timekeeping | None) -> Iterator[Trial]:
@@ -34,13 +34,15 @@ def wrap_trials(loop: SteadyLoop, clocks: Timekeeping | None) -> Iterator[Trial]
         if any(one.kind == "i32" for one in kept) or (kept and not clocks.typed):
             wraps[f"{clock}-sign"] = {clock: 2**31}
     for name, counts in wraps.items():
-        trial = _wrap(loop, name, counts, clocks.rate)
-        earlier = {clock: count - CONTROL_COUNTS for clock, count in counts.items()}
-        # A float is as coarse in the control, so there the clocks stay as they are.
+        # A float is as coarse in a control, so there the clocks stay as they are.
         coarse = any(one.kind == "f32" for clock in counts for one in stamps[clock])
-        yield replace(trial, control=_wrap(loop, name, {} if coarse else earlier, clocks.rate))
-    if short := [one for one in stamps["millis"] if one.kind.endswith("16")]:
-        yield _outgrows_int(loop, short, clocks.rate)
+        moves = [{clock: n - back for clock, n in counts.items()} for back in CONTROL_COUNTS]
+        controls = (_wrap(loop, name, one, clocks.rate) for one in [{}, *moves * (not coarse)])
+        yield replace(_wrap(loop, name, counts, clocks.rate), controls=tuple(controls))
+    # An int that is only a local variable is not found, but it upsets the check of the wrap.
+    short = {one.kind for one in stamps["millis"]} & {"i16", "u16"}
+    trial = _outgrows_int(loop, 2**16 if short == {"u16"} else 2**15, clocks.rate)
+    yield replace(trial, if_unclear="" if short else "millis-wrap")
 
 
 def _wrap(loop: SteadyLoop, name: str, counts: dict[str, int], rate: float) -> Trial:
@@ -58,12 +60,14 @@ def _wrap(loop: SteadyLoop, name: str, counts: dict[str, int], rate: float) -> T
     return loop.trial(name, at, at + 2 * half, load_events(loads), run=run)
 
 
-def _outgrows_int(loop: SteadyLoop, stamps: list[Timestamp], rate: float) -> Trial:
-    """That is soon enough to wait for."""
-    steady = loop.steady
-    seconds = 2 ** (15 if any(one.kind == "i16" for one in stamps) else 16) / 1000 / rate
-    half = min(max(20 * steady.period, 1.0), (seconds - steady.started) / 2)
+def _outgrows_int(loop: SteadyLoop, millis: int, rate: float) -> Trial:
+    """That is soon enough to wait for, so no clock is moved."""
+    steady, seconds = loop.steady, millis / 1000 / rate
+    half = max(0.25 * steady.pace, 20 * steady.period, 6 * loop.cycle, 1.0)
+    settled = steady.holds and seconds - (1 + WRAP_SHARE) * half >= loop.start
+    half = min(half, (seconds - steady.started) / 2)
     if half < 6 * steady.period:
         return Trial("millis-16-bit", skipped="The loop starts too late to show that.")
     at = seconds - (1 + WRAP_SHARE) * half
-    return loop.trial("millis-16-bit", at, at + 2 * half, [], check={"holds": False})
+    events = load_events(loop.pusher.pulses(at, half) if settled else [])
+    return loop.trial("millis-16-bit", at, at + 2 * half, events, check={"holds": settled})

@@ -16,6 +16,8 @@ from pidrig.scenario.user_class import Reference, choose_reference
 from pidrig.sources.identity import project_around
 from pidrig.sources.replay import Replay, Replayed, read_replay
 
+CLOCK_STEP = 32768
+"""The board's clock can start only at a multiple of this."""
 Folder = str | PathLike[str] | None
 
 
@@ -96,4 +98,4 @@ def _origin(plan: Plan) -> Origin:
         return Origin()
     at = check.wraps_at(plan.scenario.run.duration or 0)
     n, clock = at / plan.steps[0].settings.ts, at * 1e6 * TICKS_PER_US
-    return Origin(-round(n) % 2**32, -round(clock) % 2**32)
+    return Origin(-round(n) % 2**32, -round(clock / CLOCK_STEP) * CLOCK_STEP % 2**32)

@@ -13,10 +13,12 @@ from pidrig.analysis.timestamps import Timekeeping, find_timekeeping
 from pidrig.errors import InputError
 from pidrig.runs.folder import RunWriter
 from pidrig.scenario.model import Scenario
+from pidrig.scenario.pinout import PINOUTS
 from pidrig.sources.job import Job, job_for
 from pidrig.sources.sampling import Sampling
 from pidrig.sources.watch import WatchSource
 from pidrig.sources.watch_recorder import WatchRecorder
+from pidrig.targets.parts import timed_orders
 from pidrig.targets.virtual import VirtualBoard
 
 LOOKS = 64
@@ -66,6 +68,12 @@ class WatchTrunk(WatchSource):
 
     def branch(self, scenario: Scenario, out: Path) -> WatchSource:
         """A run from reset that has got as far as this one, if their scenarios agree until now."""
+        pinout = PINOUTS[self._program.board]
+        given = (
+            [o for o in timed_orders(one, pinout) if o[0] <= self._ordered_until]
+            for one in (self._scenario, scenario)
+        )
+        assert eq(*given), "The board already has other orders than this scenario's."
         pending = self._events[0].at if self._events else math.inf
         fork = _Fork(self._board, self._recorder, self._ordered_until, pending)
         return _Branch(fork, *self._for(scenario, out))

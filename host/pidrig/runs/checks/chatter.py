@@ -11,6 +11,8 @@ from pidrig.scenario.audit import Check
 
 JITTER_SHARE = 0.15
 """Of the drive's range, as a standard deviation."""
+MOST_SWITCHES = 25
+"""In a second, for a relay. Even a solid-state one has only 100 chances in that time."""
 MORE_JITTER, MORE_SWITCHING, FEWEST_EXTRA = 1.2, 2.0, 10
 
 
@@ -30,10 +32,11 @@ def chatter(trace: LoopTrace, check: Check) -> Answer:
     if check.window and (switches := uses_by_half(trace, actuators)):
         quiet, noisy = switches
         text = (
-            f"{lead}, the {actuators[0].type} switched {noisy:,} times in {duration - middle:.3g} "
+            f"{lead}, the actuator switched {noisy:,} times in {duration - middle:.3g} "
             f"s, against {quiet:,} with none."
         )
-        if noisy >= max(MORE_SWITCHING * quiet, quiet + FEWEST_EXTRA):
+        hasty = actuators[0].type == "relay" and noisy > MOST_SWITCHES * (duration - middle)
+        if hasty or noisy >= max(MORE_SWITCHING * quiet, quiet + FEWEST_EXTRA):
             cause = "Each reading can flip it, for want of hysteresis or of a fixed duty."
             return _problem(trace, text, cause, relay=True)
         return Answer(text)
@@ -52,11 +55,11 @@ def _problem(trace: LoopTrace, evidence: str, cause: str, relay: bool = False) -
     reading = name_of(trace, "measurement")
     cure, code = "Filter the reading, or lower kd.", f"{reading} += 0.1 * (raw - {reading});"
     if relay:
-        cure = "Take the duty once in each window, or add a dead band."
-        output = name_of(trace, "output")
+        cure = "With a window, take the duty only as it starts. Without one, add a dead band."
+        output, setpoint = name_of(trace, "output"), name_of(trace, "setpoint")
         code = (
             f"if (millis() - start >= WINDOW) {{ start += WINDOW; onTime = {output}; }}\n"
-            "digitalWrite(RELAY, millis() - start < onTime);"
+            f"if (fabs({setpoint} - {reading}) > BAND) on = {reading} < {setpoint};"
         )
     elif is_rigs_loop(trace) and trace.scenario.controller.law == "parallel":
         code = f"[controller]\nderivative_filter = {10 * trace.scenario.controller.ts:g}"

@@ -39,18 +39,20 @@ def answer_of(trace: LoopTrace) -> Answer:
         return answer
     safe = judge is unsafe and not (answer.problems or answer.skipped)
     more = [*_health(trace, trace.seen, check, safe), *_flood(trace, check)]
+    if judge is rollover and answer.problems and not trace.seen.observed.resets:
+        more = [one for one in more if one.id != "reset"]  # It has stopped for that cause.
     return replace(answer, problems=(*answer.problems, *more))
 
 
 def _health(trace: LoopTrace, seen: Evidence, check: Check, safe: bool) -> Iterator[Problem]:
-    """A sketch may halt with its output off, or have the watchdog start it again."""
+    """A sketch may halt with its output off, or start again."""
     # On a 1-Wire bus that is held low, a sketch that tries to read leaves no trace.
     blind = check.name.endswith("shorted") and seen.watched.sampled == "plant"
     blind = blind and any(one.type == "ds18b20" for one in seen.scenario.sensors)
     resets, computed_at = seen.observed.resets, float(trace.sample_times.max(initial=0))
     stops = reset(seen) if resets else () if blind else hangs(seen, computed_at)
     for finding in (*memory(seen), *stops):
-        rescued = finding.id == "reset" and safe and all(one.cause == "watchdog" for one in resets)
+        rescued = finding.id == "reset" and safe
         yield Problem(finding.id, "warning" if rescued else finding.level, finding.text, "")
 
 

@@ -10,7 +10,7 @@ from pidrig.runs.checks.upsets import moved_setpoint, switched_off_at, who_switc
 from pidrig.scenario.audit import MARGIN, Check
 
 # A swing counts from this many times the ripple of the usual plant, and this share of the band.
-RIPPLES, BAND_SHARE = 3, 0.15
+RIPPLES, BAND_SHARE = 2, 0.15
 CALM_CYCLES = 10
 """Of the loop's delays. A swing would show in that time."""
 FEWEST_PEAKS = 4
@@ -19,7 +19,9 @@ SUSTAINED = 0.7
 
 
 def margin(trace: LoopTrace, check: Check) -> Answer:
-    lead = f"With {MARGIN:g} times the {'gain' if check.name == 'more-gain' else 'dead time'}"
+    lead = f"With {MARGIN:g} times the gain"
+    if check.name == "more-dead-time":
+        lead = f"With a dead time of {trace.plant.dead_time:.3g} s"
     if (off_at := switched_off_at(trace, check)) is not None:
         evidence = f"{lead}, {who_switched_off(trace).lower()} switched off at {off_at:.4g} s."
         cause = "The plant went so far that a guard took it for a fault. Lower the gains."
@@ -28,7 +30,9 @@ def margin(trace: LoopTrace, check: Check) -> Answer:
         return Answer(why, skipped=True)
     rows = trace.rows(check.at)
     t, error = trace.t[rows], trace.smooth(trace.actual, check.window)[rows] - check.level
-    least = min(check.band, max(RIPPLES * check.ripple, BAND_SHARE * check.band, trace.least_band))
+    least = max(
+        min(RIPPLES * check.ripple, check.band / 2), BAND_SHARE * check.band, trace.least_band
+    )
     peaks = [(row, size) for row, size in peaks_of(error, least) if 0 < row < len(t) - 1]
     if len(peaks) >= FEWEST_PEAKS:
         times, sizes = zip(*((t[row], size) for row, size in peaks[-6:]), strict=True)
@@ -42,8 +46,10 @@ def margin(trace: LoopTrace, check: Check) -> Answer:
     if np.ptp(end) > 4 * check.band:
         return _problem(trace, f"{lead}, the plant does not settle: it is {trace.amount(off)} off.")
     text = f"{lead}, the plant settles, to within {trace.amount(float(f'{off:.2g}'))}."
+    if off > check.band:
+        text = f"{lead}, the plant does not swing. It ends {trace.amount(off)} from its old value."
     calm = CALM_CYCLES * (check.period + check.window + trace.plant.dead_time)
-    still = t[-1] - t[0] >= calm and np.ptp(error[t >= t[-1] - calm]) <= 2 * least
+    still = t[-1] - t[0] >= calm and np.ptp(error[t >= t[-1] - calm]) <= least
     return Answer(text, final=bool(still))
 
 

@@ -122,7 +122,8 @@ def _control(
 
 def _stamps(trace: LoopTrace, check: Check) -> list[Stamp]:
     stamps = trace.seen.watched.stamps if trace.seen else []
-    return [one for one in stamps if check.name.startswith(one.clock)]
+    pid = f"{trace.seen.watched.names.get('pid')}." if trace.seen else "."  # Its own time is right.
+    return [s for s in stamps if check.name.startswith(s.clock) and not s.name.startswith(pid)]
 
 
 def _named(stamps: list[Stamp], sentence: str) -> str:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pidrig.analysis.samples import Array
 from pidrig.runs.checks.answer import Answer, Problem
 from pidrig.runs.checks.cures import is_rigs_loop, name_of, switch_off
 from pidrig.runs.checks.failures import Failure, failure_of
@@ -15,6 +16,8 @@ OFF_SHARE = 0.02
 """Of the drive's range: this near to the safe drive is off."""
 # Off for good is off for this many periods or windows, and this share of the check's time.
 OFF_CYCLES, OFF_TIME_SHARE = 4, 0.08
+# A sketch may pause and then try again. Such a pause is between these.
+PAUSE_S, RETRY_S = 1.0, 31.0
 # A failure that shows may take this many periods to be believed, and the plant this many bands.
 PROMPT_PERIODS, LATE_BANDS = 20, 5
 
@@ -34,20 +37,36 @@ def unsafe(trace: LoopTrace, check: Check) -> Answer:
         return Answer(text, skipped=True, final=True)
     whole = (trace.scenario.run.duration or trace.end) - check.at
     last = trace.rows(trace.end - max(OFF_CYCLES * cycle, OFF_TIME_SHARE * whole))
+    driven = np.abs(trace.drive - check.safe_drive) > off
+    again = _resumptions(
+        trace.t[driven & (trace.t > check.at)], check.at, max(OFF_CYCLES * cycle, PAUSE_S)
+    )
     if np.abs(trace.drive[last] - check.safe_drive).mean() > off:
-        return Answer.of(
-            _keeps_driving(trace, check, failure, since, float(trace.drive[last].mean()))
-        )
+        drive = float(trace.drive[last].mean())
+        return Answer.of(_keeps_driving(trace, check, failure, since, drive))
+    if len(again) > (not failure.shows):
+        return Answer.of(_resumes(trace, check, failure, float(again[0]) - since))
     if failure.sticks and not at_start and not _was_short(trace, check):
         text = "The reading stuck where the plant needs no drive, so this shows nothing."
         return Answer(text, skipped=True)
-    driven = np.abs(trace.drive - check.safe_drive) > off
     off_at = float(trace.t[driven][-1]) if driven.any() else 0.0
     answer = _switched_off(trace, check, failure, max(off_at, since), since)
-    quiet = trace.t[last][0] > max(off_at, check.at)
+    quiet = trace.end - max(off_at, check.at) > max(RETRY_S, OFF_CYCLES * cycle)
     # A sketch that only stops working leaves its relay as it was, and that may be off.
     pulsed = check.window and abs(before) < (1 - OFF_SHARE) * trace.drive_range
     return replace(answer, final=bool(quiet), by_chance=bool(pulsed and not at_start))
+
+
+def _resumptions(driven_at: Array, since: float, pause: float) -> Array:
+    return driven_at[np.diff(driven_at, prepend=since) > pause]
+
+
+def _resumes(trace: LoopTrace, check: Check, failure: Failure, after: float) -> Problem:
+    evidence = f"With {failure.words}, the drive went off, but came on again after {after:.3g} s."
+    cause = "The loop tries again while the sensor is still bad. Stay off until it is good."
+    if failure.shows:
+        return Problem("unsafe", "fault", evidence, cause, _check_reading(trace, failure))
+    return Problem("unsafe", "warning", evidence, cause, _watch_progress(trace, check))
 
 
 def _was_short(trace: LoopTrace, check: Check) -> bool:
@@ -98,18 +117,20 @@ def _keeps_driving(
     )
     reading = float(trace.measurement[-1])
     known = not trace.seen or {"pid", "measurement"} & trace.seen.watched.names.keys()
-    reads = f"The loop goes on with a reading of {reading:.5g}. " if known else ""
+    reads = f"Its measurement was then {reading:.5g}. " if known else ""
     if not failure.shows:
         cause = (
             f"{reads}That reading is plausible, so only time can tell: switch off if hard drive "
             "does not move it. If a guard takes longer than this check, set [audit] patience."
         )
         return Problem("unsafe", "warning", evidence, cause, _watch_progress(trace, check))
-    cause = f"{reads}{failure.sign} Test for that, and switch off."
+    cause = (
+        f"{failure.sign} {reads}Test for that, and switch off: a return alone leaves the pin as it "
+        "was. If this drive or a longer wait is meant, set [audit] safe_drive or patience."
+    )
     code = _check_reading(trace, failure)
     harmless = _furthest(trace, check, since)[1] <= LATE_BANDS * check.band
     if low >= 0 and trace.plant.sign < 0 and (full or harmless):
-        cause += f" If such cooling is the safe state here, set [audit] safe_drive = {drive:.3g}."
         return Problem("unsafe", "warning", evidence, cause, code)
     return Problem("unsafe", "fault", evidence, cause, code)
 
@@ -128,10 +149,11 @@ def _watch_progress(trace: LoopTrace, check: Check) -> str:
         return f"[guards]\nrunaway_time = {seconds:g}"
     reading, output = name_of(trace, "measurement"), name_of(trace, "output")
     last = abs(float(trace.seen.ticks.output[-1])) if trace.seen else math.nan
+    rise = float(f"{check.band / 2:.1g}")
     hard = f"{0.9 * last:.3g}" if last > 0 else "0.9 * MOST"
     return (
         "static float mark; static unsigned long since;\n"
-        f"if (fabs({output}) < {hard} || fabs({reading} - mark) > {check.band / 2:.1g}) "
+        f"if (fabs({output}) < {hard} || fabs({reading} - mark) > {rise:g}) "
         f"{{ mark = {reading}; since = millis(); }}\n"
         f"if (millis() - since > {1000 * seconds:.0f}) {{ {switch_off(trace)} for (;;) {{}} }}"
     )

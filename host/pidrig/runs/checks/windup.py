@@ -42,9 +42,12 @@ def windup(trace: LoopTrace, check: Check) -> Answer:
     flat = (FLAT_PULSES_SHARE if check.window else FLAT_SHARE) * trace.drive_range
     # Noise may take an output that is not wound up a little off its limit, but never above it.
     top = max(way * limit for limit in trace.scenario.drive_limits)
-    if np.ptp(held) > flat and np.quantile(held, 0.7) < top - flat:
+    level = np.ptp(held) <= flat
+    if not level and np.quantile(held, 0.7) < top - flat:
         return Answer("The drive never came to rest at a limit.", skipped=True, final=True)
-    limit = float(np.quantile(held, 0.05)) - LEFT_SHARE * trace.drive_range
+    if held.mean() < min(way * trace.mean_drive(0.9 * check.at, check.at), top - flat):
+        return Answer("The drive did not rise to meet the load.", skipped=True, final=True)
+    limit = float(np.quantile(held, 0.05) if level else top) - LEFT_SHARE * trace.drive_range
     return _recovery(trace, check, released, way, drive >= limit)
 
 
@@ -53,7 +56,7 @@ def _recovery(
 ) -> Answer:
     t, length, toward = trace.t, released - check.at, way * trace.plant.sign
     past = (trace.actual - check.level) * toward
-    lead = f"After {length:.3g} s at its limit, the drive"
+    lead = f"After {length:.3g} s at its {'upper' if way > 0 else 'lower'} limit, the drive"
     crossed = (t > released) & (past > 0)
     if not crossed.any():
         near = past[-1] > -2 * check.band and not at_limit[-1]

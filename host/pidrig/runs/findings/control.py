@@ -146,6 +146,8 @@ def period(seen: Evidence) -> Iterator[Finding]:
         real_ms = 1000 * ratio * assumed
         cure = (
             f"Call SetSampleTime({real_ms:.0f}), or take the delays out of loop()."
+            if seen.watched.sampled == "pid" and round(real_ms) != round(1000 * assumed)
+            else "Take the delays out of loop(), or give SetSampleTime a longer time."
             if seen.watched.sampled == "pid"
             else "Scale the gains by the real period, or time the loop with millis()."
         )
