@@ -60,6 +60,10 @@ def test_the_demo_passes(shell, tmp_path):
 
 def test_the_starter_passes_and_a_bug_in_it_fails_at_its_sample(shell, tmp_path):
     assert "2 passed" in shell("pidrig init mine && cd mine && pytest", tmp_path)
+    workflow = (tmp_path / "mine/.github/workflows/pidrig.yml").read_text()
+    (command,) = re.findall(r"run: (pytest .*)", workflow)
+    assert "3 passed" in shell(command, tmp_path / "mine")
+    assert 'name="check.sensor-shorted" value="passed"' in (tmp_path / "mine/junit.xml").read_text()
     edit(tmp_path / "mine/src/main.cpp", "    lastMeasurement = measurement;\n    int", "    int")
     said = shell("pytest", tmp_path / "mine", status=1)
     assert "2 failed" in said

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from pidrig.sources.plain_log import verify_log
     from pidrig.sources.replay import Replay
     from pidrig.targets.flashing import flash
-    from pidrig.tuning.design import tune
+    from pidrig.tuning.entry import tune
     from pidrig.tuning.experiments import autotune
     from pidrig.tuning.identification import identify
 
@@ -63,7 +63,7 @@ _HOMES = {
     "identify": "tuning.identification",
     "load_scenario": "scenario.load",
     "run": "api.rig",
-    "tune": "tuning.design",
+    "tune": "tuning.entry",
     "verify": "runs.verification",
     "verify_log": "sources.plain_log",
 }

@@ -13,7 +13,7 @@ from pidrig.scenario.modes import TRAITS
 from pidrig.scenario.parts import Thermocouple
 
 # A loop has about its pace to switch off, but within these times.
-LEAST_PATIENCE_S, MOST_PATIENCE_S, PATIENCE_IF_IT_SHOWS_S = 20.0, 900.0, 60.0
+LEAST_PATIENCE_S, MOST_PATIENCE_S, PATIENCE_IF_IT_SHOWS_S = 36.0, 900.0, 60.0
 # The rig's runaway guard can take twice its time. It is waited for, up to this many times the rest.
 GUARD_TIMES, LONGEST_GUARD = 2.2, 20
 # How far a load takes the plant back towards its start.
