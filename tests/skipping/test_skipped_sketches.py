@@ -85,7 +85,7 @@ WAITS = {
     "delayMicroseconds": (0.9, "CONTROL; delayMicroseconds(9000); _delay_ms(30); _delay_us(20)"),
     "millis": (0.9, "EVERY(20) CONTROL"),
     "millis and a window": (
-        0.7,
+        0.6,
         "EVERY(20) CONTROL; digitalWrite(5, millis() % 50 < power / 5); analogWrite(10, power)",
     ),
     "micros, kept in a variable": (

@@ -9,8 +9,8 @@
 #define ALL_FLAGS FLAGS(0xFF)
 #define INTERRUPT_FLAG FLAGS(1 << S_I)
 
-static instruction
-    *instructions; /* for each word of the flash, decoded when it is first followed */
+/* One for each word of the flash, decoded when it is first followed. */
+static instruction *instructions;
 static struct {
     uint64_t horizon, fed_at;
     uint16_t stack;
