@@ -154,5 +154,8 @@ def _why_unfit(
             f"least {3 * noise:.2g}, and make the step larger."
         )
     if (fit.plant.gain < 0) != (record.settings.direction == "reverse"):
-        return "The measurement moves against the output. Check [controller] direction."
+        return (
+            "The measurement moves against the output. Check [controller] direction. A plant that "
+            "first goes the wrong way can look like this: log a step in manual instead."
+        )
     return None

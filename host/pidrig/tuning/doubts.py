@@ -75,6 +75,7 @@ def why_no_gains(best: Fit, others: Sequence[PlantModel]) -> str | None:
     if solution.turns_back() or any(one.gain * best.plant.gain <= 0 for one in others):
         return (
             "The record does not settle which way the output moves the measurement in the end. "
-            "Make a larger step, and log until the measurement is steady or keeps one course."
+            "Make one larger step in manual, and log until the measurement is steady or keeps one "
+            "course."
         )
     return None
