@@ -56,6 +56,7 @@ bench: setup
 	$(BIN)/pidrig bench --long
 	$(BIN)/python tools/bench_memory.py
 	$(BIN)/python tools/bench_watch.py
+	$(BIN)/python tools/bench_limits.py
 
 # For the Arduino IDE's Sketch > Include Library > Add .ZIP Library.
 zip:

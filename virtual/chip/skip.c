@@ -4,7 +4,6 @@
 #include "../circuit/records.h"
 #include "pass.h"
 
-#define RECORD_SKIPPED (RECORD_SURVEY + 1)
 /* Following a pass is slower than running it. So a loop that has failed this often in a row is left
  * alone for a while, which is twice as long each time. */
 #define TRIES 3

@@ -20,7 +20,8 @@ enum {
     RECORD_ANALOG,
     RECORD_I2C,
     RECORD_PART,
-    RECORD_SURVEY
+    RECORD_SURVEY,
+    RECORD_SKIPPED
 };
 
 #define RECORD(...)                                                                                \
