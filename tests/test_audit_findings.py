@@ -102,7 +102,7 @@ ROLLOVER = {
         "Oven",
         [
             ("now - readAt >= 250", "now >= readAt + 250"),
-            ("readAt = now;", "readAt += 250;"),
+            ("readAt = now;", "readAt += 250; delay(25);"),
             ("pid.Compute();\n    }", "}\n    pid.Compute();"),
         ],
         "millis-wrap",

@@ -72,7 +72,7 @@ class PartUse(BaseModel):
 
 
 class Tally(BaseModel):
-    """The counts so far, as a half of a check starts."""
+    """The counts so far, at one of the times that a check names."""
 
     t: float
     printed: int

@@ -64,5 +64,10 @@ class Check(Table):
         """Where each half of the check starts."""
         return self.at, (self.at + duration) / 2
 
+    def tallies(self, duration: float) -> list[float]:
+        """When the board counts: as each half starts, and as far into it as a clock wraps."""
+        (start, middle), wrap = self.marks(duration), self.wraps_at(duration)
+        return [start, wrap - (middle - start), middle, wrap]
+
     def wraps_at(self, duration: float) -> float:
         return self.at + (duration - self.at) * (1 + WRAP_SHARE) / 2

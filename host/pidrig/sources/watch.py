@@ -87,7 +87,7 @@ class WatchSource(Source):
         self._ordered_until = -1.0
         """The board gets them only as their time nears, so that a branch can have others."""
         check = self._scenario.check
-        self._tallies = deque(check.marks(self._duration) if check else ())
+        self._tallies = deque(check.tallies(self._duration) if check else ())
         ours = (e for e in self._scenario.event if e.serial or e.set or e.fault == "reset")
         self._events = deque(sorted(ours, key=lambda event: event.at))
         """Those that the board does not time by itself."""

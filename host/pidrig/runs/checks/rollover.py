@@ -24,7 +24,7 @@ WHEN = {
 }
 STALL_GAPS, BURST_RATIO, FEWEST_IN_BURST = 3, 3, 3
 NEAR_GAPS = 3
-SAME_PERIOD, SAME_READINGS = 1.3, 1.25
+SAME_PERIOD, MORE_READINGS = 1.3, 0.25
 MORE_ERROR, ANSWERS_SHARE, STILL_SHARE = 2.0, 0.03, 0.1
 
 
@@ -94,12 +94,13 @@ def _timing(times: Array, doing: str, check: Check, end: float) -> str | None:
 
 
 def _readings(trace: LoopTrace) -> str | None:
-    """The sensor may have a timer of its own, apart from the samples'."""
-    before, after = uses_by_half(trace, trace.scenario.sensors) or (0, 0)
-    ratio = (after + FEWEST_BEATS) / (before + FEWEST_BEATS)
-    if before < FEWEST_BEATS or 1 / SAME_READINGS <= ratio <= SAME_READINGS:
-        return None
-    return f"the sketch reads its sensor {after:,} times, against {before:,} in as long before"
+    """The sensor may have a timer of its own. A pause after the wrap can make up for a burst."""
+    for until_wrap in (True, False):
+        before, after = uses_by_half(trace, trace.scenario.sensors, until_wrap) or (0, 0)
+        odd = abs(after - before) >= max(FEWEST_IN_BURST, MORE_READINGS * before)
+        if odd and before >= FEWEST_BEATS:
+            return f"the sketch reads its sensor {after:,} times, against {before:,} before"
+    return None
 
 
 def _control(

@@ -1,22 +1,23 @@
 """What a watched board counted in each half of a check."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 from pidrig.runs.checks.trace import LoopTrace
 from pidrig.scenario.parts import Part
 
 
-def uses_by_half(trace: LoopTrace, parts: Sequence[Part]) -> tuple[int, int] | None:
+def uses_by_half(
+    trace: LoopTrace, parts: Sequence[Part], until_wrap: bool = False
+) -> tuple[int, int] | None:
     """A sensor's readings, or an actuator's changes. None until the run has ended."""
     observed = trace.seen.observed if trace.seen else None
-    if not observed or len(observed.tallies) < 2 or not observed.parts:
+    if not observed or len(observed.tallies) != 4 or not observed.parts:
         return None
     wanted = [any(one is part for part in parts) for one in trace.scenario.part]
-    counts = [*(tally.uses for tally in observed.tallies[:2]), [one.uses for one in observed.parts]]
-    start, middle, end = (
-        sum(n for n, it in zip(one, wanted, strict=False) if it) for one in counts
-    )
-    return middle - start, end - middle
+    counts = [*(tally.uses for tally in observed.tallies), [one.uses for one in observed.parts]]
+    start, early, middle, wrap, end = (sum(compress(one, wanted)) for one in counts)
+    return (early - start, wrap - middle) if until_wrap else (middle - start, end - middle)
 
 
 def printing_rate(trace: LoopTrace) -> float:
