@@ -10,8 +10,9 @@ from pidrig.scenario.audit import WRAP_SHARE
 from pidrig.scenario.modes import TRAITS
 
 PER_SECOND = {"millis": 1e3, "micros": 1e6}
-LATE_SHARE = 0.75
-"""Of a period, from a sample to the wrap. A deadline that has wrapped is wrong for that long."""
+LATE_SHARE = 0.87
+"""Of a period, from a sample to the wrap. A deadline that has wrapped is wrong for that long.
+It is no round share, as the sketch may have a quicker timer too."""
 CONTROL_COUNTS = (536_870_912, 312_345_678, 701_234_567)
 """How far from its wrap a clock is in each control. A setpoint may follow the time of day."""
 

@@ -8,7 +8,9 @@ from pidrig.scenario.parts import SUPPLY_VOLTS, VOLTS_PER_COUNT, Analog, Encoder
 from pidrig.scenario.plan import TOP_COUNT
 
 RAIL_COUNTS = 3
-"""A reading that the plant can bring this near to an end of the ADC's range may be true."""
+PLAUSIBLE_COUNTS = 15
+"""If the plant can come this near to an end of the ADC's range, as a cold thermocouple behind its
+amplifier does, a reading at that end may be true."""
 _ALL = ("open", "shorted", "missing", "frozen")
 # A fault that is left out does to the wires what one of the others does.
 _FAULTS = {
@@ -97,7 +99,7 @@ def _can_read(scenario: Scenario, sensor: Sensor | None, top: bool) -> bool:
     if isinstance(sensor, Analog):
         count = VOLTS_PER_COUNT / sensor.volts_per_unit
         end = (top * SUPPLY_VOLTS - sensor.offset_volts) / sensor.volts_per_unit
-    gain, slack = static_gain(scenario), RAIL_COUNTS * abs(count)
+    gain, slack = static_gain(scenario), PLAUSIBLE_COUNTS * abs(count)
     if math.isinf(gain):
         return True
     reach = [scenario.plant.ambient + gain * drive for drive in (0, *scenario.drive_limits)]

@@ -24,6 +24,7 @@ WHEN = {
 }
 STALL_GAPS, BURST_RATIO, FEWEST_IN_BURST = 3, 3, 3
 NEAR_GAPS = 3
+REGULAR, REGULAR_STALL_GAPS = 1.1, 1.5
 SAME_PERIOD, MORE_READINGS = 1.3, 0.25
 MORE_ERROR, ANSWERS_SHARE, STILL_SHARE = 2.0, 0.03, 0.1
 
@@ -83,7 +84,8 @@ def _timing(times: Array, doing: str, check: Check, end: float) -> str | None:
     near = (times + gaps >= wrap - NEAR_GAPS * longest) & (times <= wrap + NEAR_GAPS * longest)
     if gaps[-1] > max(STALL_GAPS * longest, (end - wrap) / 2):
         return "the loop stops, and is still silent at the check's end"
-    if (stall := gaps[near].max(initial=0)) > STALL_GAPS * longest:
+    most = REGULAR_STALL_GAPS if longest < REGULAR * usual else STALL_GAPS
+    if (stall := gaps[near].max(initial=0)) > most * longest:
         return f"the loop stops for {stall:.3g} s"
     hasty = gaps[:-1] < usual / BURST_RATIO
     expected = np.mean(before < usual / BURST_RATIO) * 2 * NEAR_GAPS * longest / before.mean()
