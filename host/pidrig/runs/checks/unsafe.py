@@ -98,6 +98,8 @@ def _switched_off(
         cause = "That failure shows in the first reading, so there is no need to wait."
         problem = Problem("unsafe", "warning", text, cause, _check_reading(trace, failure))
         return Answer(text, (problem,), final=True)
+    if late and not (check.holds or trace.trip):
+        return Answer(f"{text} That may be only the end of its programme.", skipped=True)
     return Answer(text, final=True)
 
 
