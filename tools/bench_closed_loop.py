@@ -15,6 +15,7 @@ from pidrig.tuning.identification import Identification
 from pidrig.tuning.poles import gain_of, integrators_of
 
 CLOSE, TARGET = 0.15, 0.9
+USUAL = "step, of which under P, PI or PID with a setpoint column"
 OUTCOMES = ("gain within 15 %", "off, and warned", "off, not warned", "wrong sign", "refused")
 
 
@@ -73,7 +74,7 @@ def print_rows(groups: dict[str, list[Result]]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=10_000, help="the first")
+    parser.add_argument("--seed", type=int, default=20_000, help="the first")
     parser.add_argument("--count", type=int, default=220, help="of closed loops")
     parser.add_argument("--open", type=int, default=60, help="the count of open-loop tests")
     parser.add_argument("--verbose", action="store_true", help="print each log's outcome")
@@ -88,6 +89,8 @@ def main() -> None:
                 slowest = max(slowest, spent := time.process_time() - start)
                 group = str(log.facts["story"]) if make is closed_loop else "open loop"
                 groups.setdefault(group, []).append(result)
+                if group == "step" and log.facts["law"] != "on-off" and "setpoint" in log.columns:
+                    groups.setdefault(USUAL, []).append(result)
                 if options.verbose:
                     facts = (one for one in log.facts.values() if not isinstance(one, float))
                     ratio = f"{result.ratio:.2f}" if result.found else "-"
@@ -99,7 +102,7 @@ def main() -> None:
                         flush=True,
                     )
     print_rows(dict(sorted(groups.items())))
-    every = [one for results in groups.values() for one in results]
+    every = [one for name, results in groups.items() if name != USUAL for one in results]
     laws = [x for x in every if x.found and x.log.facts.get("law") in ("p", "pi", "pid")]
     print(f"\nPresent kp and ki: {dict(Counter(one.present for one in laws))}")
     print(f"The slowest took {slowest:.1f} s of CPU.")

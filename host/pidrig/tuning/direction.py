@@ -37,13 +37,8 @@ def check_direction(signals: Signals, fitted: Fitted) -> None:
     simple = min((x for x in fitted.fits.values() if x.kind != "transfer"), key=lambda x: x.rmse)
     alone = best.kind == "transfer" and simple.plant.sign != best.plant.sign
     dwarfed = abs(best.figures.get("lead", 0)) > DWARFED * sum(lags_of(best.plant))
-    if (
-        not stands_out
-        or turns_back
-        or alone
-        or dwarfed
-        or any(fit.rivals(best) for fit in contrary)
-    ):
+    rivalled = any(fit.rivals(best) for fit in contrary)
+    if not stands_out or turns_back or alone or dwarfed or rivalled:
         raise InputError(
             f"{signals.source} does not settle which way the output moves the measurement. Make a "
             "larger step from rest, and log until the measurement is steady or keeps one course."

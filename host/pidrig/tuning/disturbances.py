@@ -39,7 +39,7 @@ class Search:
         rough = min((self._with_loads(one, drift=True) for one in self._firsts()), key=score)
         rough = self._with_loads(min(rough, *self._shapes(rough), key=score), drift=True)
         # Drift can stand in for a slow lag or a load, and then hides it. So try again without.
-        bare = self._solve(replace(rough.model, whitening=())).improved()
+        bare = self._with_loads(self._solve(replace(rough.model, whitening=())), drift=False)
         bare = self._with_loads(min(bare, *self._shapes(bare), key=score), drift=False)
         found = [rough, self._whitened(bare).improved(5)]
         for _ in range(2):
@@ -114,7 +114,7 @@ class Search:
                 tried.append(self._solve(replace(tried[0].model, whitening=())).improved(4))
             loaded = min(tried, key=score)
             loaded = self._whitened(loaded) if drift else loaded
-            gained = score(loaded) < score(found) and (drift or loaded.cost < 0.7 * found.cost)
+            gained = score(loaded) < score(found) and (drift or loaded.cost < 0.85 * found.cost)
             found, fruitless = (loaded, 0) if gained else (found, fruitless + 1)
         for at in reversed(range(len(found.model.loads))):
             loads = found.model.loads

@@ -44,9 +44,8 @@ def score(found: Estimate) -> float:
 def _is_exact(found: Estimate) -> bool:
     """Where only noise is left, the loads cannot be covering for a wrong model."""
     problem, drifts = found.problem, any(pole for _, pole in found.model.whitening)
-    return not drifts and found.cost < problem.rows * (
-        (1.15 * problem.noise) ** 2 + problem.floor**2
-    )
+    variance = (1.15 * problem.noise) ** 2 + problem.floor**2
+    return not drifts and found.cost < problem.rows * variance
 
 
 def _start_is_absurd(found: Estimate) -> bool:
@@ -92,16 +91,12 @@ def standard_errors(found: list[Estimate]) -> Array:
     axes, sizes, _ = np.linalg.svd(best.jacobian / norms, full_matrices=False)
     spread = axes.T @ (slopes / norms * (norms > 1e-100)) / np.maximum(sizes, 1e-6)[:, None]
     errors = np.linalg.norm(spread, axis=0) * math.sqrt(best.cost / best.problem.rows)
+    unsure_loads = best.model.loads and not _is_exact(best)
     for one in found:
         if (behind := score(one) - score(best)) < 2 * FIGURE_PRICE:
             apart = np.abs(figures(one, float(one.sizes[0])) - own)
             errors = np.maximum(errors, apart / math.sqrt(max(behind, 4)))
-        elif (
-            best.model.loads
-            and not _is_exact(best)
-            and not one.model.loads
-            and one.cost < PLAIN_LOADS * best.cost
-        ):
+        elif unsure_loads and not one.model.loads and one.cost < PLAIN_LOADS * best.cost:
             errors[0] = max(errors[0], abs(one.sizes[0] - gain) / 3)
     shares = errors / [abs(own[0]), abs(own[1]) or 1e-100, 1]
     return np.asarray(np.minimum(shares, [1, 1, np.inf]), np.float64)

@@ -79,15 +79,13 @@ def _shows_its_rest(signals: Signals, rested: Fitted) -> bool:
     moved = int(np.argmax(np.abs(u - u[0]) > 0.1 * np.ptp(u)))
     y = signals.measurement[~rested.glitches]
     early = signals.measurement[:moved][~rested.glitches[:moved]]
-    if len(early) < FEWEST_AFTER_STEP or t[moved] < 3 * (
-        best.plant.dead_time + minor_lag(best.plant)
-    ):
+    delay = best.plant.dead_time + minor_lag(best.plant)
+    if len(early) < FEWEST_AFTER_STEP or t[moved] < 3 * delay:
         return False
     halves = [float(half.mean()) for half in np.array_split(early, 2)]
     fits_well = not poor_fit(best, float(y.std()), noise_of(y))
-    return not rested.warnings and (
-        fits_well or abs(halves[1] - halves[0]) < 0.01 * float(np.ptp(y))
-    )
+    still = abs(halves[1] - halves[0]) < 0.01 * float(np.ptp(y))
+    return not rested.warnings and (fits_well or still)
 
 
 def _shows_a_switch_on(signals: Signals, off: Fitted) -> bool:
@@ -96,9 +94,8 @@ def _shows_a_switch_on(signals: Signals, off: Fitted) -> bool:
     t, u, best = signals.t, signals.output, off.best
     moved = int(np.argmax(np.abs(u - u[0]) > 0.1 * np.ptp(u)))
     together = moved > FEWEST_AFTER_STEP and 0.7 < t[moved] / (best.plant.dead_time or np.inf) < 1.3
-    return not together and best.rmse < MOST_MISFIT * float(
-        signals.measurement[~off.glitches].std()
-    )
+    deviation = float(signals.measurement[~off.glitches].std())
+    return not together and best.rmse < MOST_MISFIT * deviation
 
 
 def _is_likelier(one: Fitted, other: Fitted, closer: float) -> bool:

@@ -72,12 +72,11 @@ def _leads(u: Array, y: Array, sign: int, u_quantum: float, y_quantum: float) ->
         way = np.sign(du[at])
         stir = np.append(dy[at - 1 : at + 1], np.diff(y[at - 1 : at + 3])) * way
         against = float((-sign * stir if sign else np.abs(stir)).max())
-        answered = against / y_noise > abs(du[at]) / u_noise / 3 or 3 * answer * against > abs(
-            du[at]
-        )
+        leap = abs(du[at])
+        answered = 3 * against > leap * min(y_noise / u_noise, 1 / answer)
         after = (y[at + 2 : at + 22 + len(y) // 10] - y[at]) * way
         if not answered and _goes(sign * after if sign else np.abs(after), least):
-            moves.append(at + 1 + int(abs(u[at + 1] - u[at]) < abs(du[at]) / 2))
+            moves.append(at + 1 + int(abs(u[at + 1] - u[at]) < leap / 2))
     return moves
 
 
