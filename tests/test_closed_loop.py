@@ -143,6 +143,13 @@ def test_a_measurement_logged_in_whole_degrees_gives_no_plant_at_one_setpoint(lo
         identify(log(table, hidden=True))
 
 
+def test_a_plant_that_is_quicker_than_the_rows_is_refused_for_that(log):
+    table = loop()
+    table[200, 2:] += [8, 30]
+    with pytest.raises(InputError, match="quicker than the rows"):
+        identify(log(table))
+
+
 def test_the_user_may_say_that_no_controller_ran():
     assert identify(CASES / "setpoint_as_output.csv", open_loop=True).closed_loop is None
 

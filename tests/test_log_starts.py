@@ -55,6 +55,14 @@ def test_a_step_in_the_second_row_leaves_the_start_to_the_user(log, before):
     assert identify(path, output_before=before).best.plant.gain == pytest.approx(2, rel=0.03)
 
 
+def test_a_late_load_that_the_output_answers_is_no_switch_on(log):
+    table = rows(lambda t: 30.0, 30)
+    table[:, 2] += 8 * -np.expm1(-np.maximum(table[:, 0] - 100, 0) / 20)
+    table[:, 1] -= (table[:, 0] > 104) * 1.0 + (table[:, 0] > 120)
+    with pytest.raises(InputError):
+        identify(log(table))
+
+
 def test_a_response_that_a_wandering_measurement_could_fake_gives_no_sign(log):
     table = rows(lambda t: 30.0 * (t >= 100), 0, OVEN | {"gain": 0.02})
     table[:, 2] += np.sin(table[:, 0] / 17) - 2 * np.tanh((table[:, 0] - 130) / 60) / 2

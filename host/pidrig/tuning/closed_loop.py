@@ -7,6 +7,7 @@ import numpy as np
 from scipy.ndimage import find_objects, label, median_filter
 
 from pidrig.analysis.samples import Array
+from pidrig.errors import InputError
 from pidrig.logs.signals import Signals
 from pidrig.tuning.dynamics import Kind
 from pidrig.tuning.feedback import Feedback
@@ -69,6 +70,7 @@ def fit_closed_loop(
     signals: Signals, feedback: Feedback, before: float | None
 ) -> tuple[Fitted, ClosedLoop]:
     t, y, leaps = signals.t, signals.measurement, jumps(signals.measurement)
+    _check_pace(signals, leaps > 0, feedback.sign)
     kept = (leaps == 0) & ~_bursts(y)
     found = separate(signals, kept, feedback, before)
     used = found.fitted & kept
@@ -83,6 +85,16 @@ def fit_closed_loop(
     present = judge_present(feedback.gains, best.plant, t) if feedback.gains else None
     loop = ClosedLoop(feedback.on_off, found.slow, found.load_times, present)
     return Fitted(fits, best, glitches, found.before, warnings), loop
+
+
+def _check_pace(signals: Signals, leaps: Mask, sign: int) -> None:
+    """A controller moves against a glitch. A reading that leaps with the output is the plant's."""
+    du, dy = (np.diff(x, prepend=x[0]) / np.ptp(x) for x in (signals.output, signals.measurement))
+    if np.any(leaps & (sign * du * dy > 0) & (np.minimum(np.abs(du), np.abs(dy)) > 0.25)):
+        raise InputError(
+            f"{signals.source} is a closed loop whose measurement leaps with the output in the "
+            "same row, so the plant is quicker than the rows. Log more often."
+        )
 
 
 def _bursts(y: Array) -> Mask:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pidrig.analysis.samples import Array
 from pidrig.errors import InputError
 from pidrig.logs.signals import Signals
 from pidrig.tuning.doubts import MOST_MISFIT, poor_fit
@@ -73,10 +74,14 @@ def was_off(first: float) -> str:
     )
 
 
+def _sets_off(values: Array) -> int:
+    """The first row that is a tenth of their range from the start."""
+    return int(np.argmax(np.abs(values - values[0]) > 0.1 * np.ptp(values)))
+
+
 def _shows_its_rest(signals: Signals, rested: Fitted) -> bool:
     """Whether the measurement stays still for longer than a switch-on would have taken to show."""
-    t, u, best = signals.t, signals.output, rested.best
-    moved = int(np.argmax(np.abs(u - u[0]) > 0.1 * np.ptp(u)))
+    t, best, moved = signals.t, rested.best, _sets_off(signals.output)
     y = signals.measurement[~rested.glitches]
     early = signals.measurement[:moved][~rested.glitches[:moved]]
     delay = best.plant.dead_time + minor_lag(best.plant)
@@ -89,11 +94,12 @@ def _shows_its_rest(signals: Signals, rested: Fitted) -> bool:
 
 
 def _shows_a_switch_on(signals: Signals, off: Fitted) -> bool:
-    """Not if the fit is poor, or the output first moves just as the measurement does. A load under
-    feedback does that too."""
-    t, u, best = signals.t, signals.output, off.best
-    moved = int(np.argmax(np.abs(u - u[0]) > 0.1 * np.ptp(u)))
-    together = moved > FEWEST_AFTER_STEP and 0.7 < t[moved] / (best.plant.dead_time or np.inf) < 1.3
+    """Not if the fit is poor, or if the output waits and then moves before the measurement has.
+    Feedback that went unnoticed does that too."""
+    best, u = off.best, signals.output
+    moved, risen = (_sets_off(one) for one in (u, best.curve))
+    waited = moved > FEWEST_AFTER_STEP and abs(np.median(u[:moved]) - u[0]) < 0.03 * np.ptp(u)
+    together = waited and moved < 1.3 * risen
     deviation = float(signals.measurement[~off.glitches].std())
     return not together and best.rmse < MOST_MISFIT * deviation
 
