@@ -55,6 +55,13 @@ def test_a_step_in_the_second_row_leaves_the_start_to_the_user(log, before):
     assert identify(path, output_before=before).best.plant.gain == pytest.approx(2, rel=0.03)
 
 
+def test_a_sine_by_hand_is_no_closed_loop(log):
+    plant = OVEN | {"model": "sopdt", "tau2": 30.0, "dead_time": 25.0, "noise": 0.2}
+    found = identify(log(rows(lambda t: 40 * math.sin(max(t - 10, 0) / 25) ** 2, 0, plant)))
+    assert found.closed_loop is None
+    assert found.best.plant.gain == pytest.approx(2, rel=0.02)
+
+
 def test_a_late_load_that_the_output_answers_is_no_switch_on(log):
     table = rows(lambda t: 30.0, 30)
     table[:, 2] += 8 * -np.expm1(-np.maximum(table[:, 0] - 100, 0) / 20)

@@ -66,9 +66,8 @@ def loads_are_free(found: Estimate) -> bool:
 def is_free(found: Estimate, t: Array) -> Mask:
     """A load that came with a move, or with the start, could not be told from the response."""
     free = (t > 3 + found.dead_time) & (t < found.problem.rows - 3)
-    for move in found.problem.moves:
-        free &= (t < move - 2) | (t > move + 2 + 1.3 * found.dead_time)
-    return free
+    since = t[:, None] - found.problem.moves
+    return np.asarray(free & np.all((since < -2) | (since > 2 + 1.3 * found.dead_time), axis=1))
 
 
 def standard_errors(found: list[Estimate]) -> Array:

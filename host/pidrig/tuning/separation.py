@@ -85,6 +85,7 @@ def separate(
     first, last = stretch_to_fit(t, u, y, moves)
     even = Resampled.of(t, u - (before or 0), y, first, last, MOST_ROWS)
     rows = (t[moves] - first) / even.period
+    rows = rows[(rows >= 0) & (rows <= len(even.output))]
     floor = max(quantum_of(y) / 3, CLOSEST * float(np.ptp(y)))
     starts: list[Start] = ["off", "at rest", "steady", "moving"]
     if before is not None:

@@ -12,7 +12,8 @@ from pidrig.tuning.resampling import block_means
 
 CLEAR = 6.0
 """How many times its noise a change must be."""
-MOST_ROWS = 6000
+# The largest changes of the output that are looked at, and the most blocks after each.
+MOST_LEAPS, MOST_BLOCKS = 2000, 600
 # A long log is fitted over this many times its largest response's rise, or this many rows.
 LONGEST_RISES, LEAST_ROWS = 60, 4000
 
@@ -45,11 +46,12 @@ def starts_away(u: Array, y: Array, setpoint: Array | None) -> bool:
 def hidden_moves(u: Array, y: Array, sign: int) -> list[int]:
     """The rows at which the output set off by itself, and the measurement then went its way."""
     found: list[int] = []
-    rows, quanta = max(1, len(u) // MOST_ROWS), (quantum_of(u), quantum_of(y))
+    rows, quanta = 1, (quantum_of(u), quantum_of(y))
     while len(u) >= 16 * rows:
         near = 3 * rows
         moves = _leads(block_means(u, rows), block_means(y, rows), sign, *quanta)
-        found += [at * rows for at in moves if all(abs(at * rows - x) > near for x in found)]
+        known = np.array(found)
+        found += [at * rows for at in moves if np.all(np.abs(known - at * rows) > near)]
         rows *= 2
     return sorted(found)
 
@@ -65,7 +67,8 @@ def _leads(u: Array, y: Array, sign: int, u_quantum: float, y_quantum: float) ->
     # About how far the controller moves the output for a unit of the measurement.
     answer = np.abs(du).sum() / (np.abs(dy).sum() or 1)
     moves: list[int] = []
-    for at in np.flatnonzero(np.abs(du) > 2**0.5 * CLEAR * u_noise).tolist():
+    leaps = np.flatnonzero(np.abs(du) > 2**0.5 * CLEAR * u_noise)
+    for at in sorted(leaps[np.argsort(-np.abs(du[leaps]))[:MOST_LEAPS]].tolist()):
         before = slice(max(0, at - 4), at + 1)
         if at < 1 or (moves and at - moves[-1] < 4) or abs(du[at]) < 4 * np.ptp(u[before]):
             continue
@@ -74,7 +77,7 @@ def _leads(u: Array, y: Array, sign: int, u_quantum: float, y_quantum: float) ->
         against = float((-sign * stir if sign else np.abs(stir)).max())
         leap = abs(du[at])
         answered = 3 * against > leap * min(y_noise / u_noise, 1 / answer)
-        after = (y[at + 2 : at + 22 + len(y) // 10] - y[at]) * way
+        after = (y[at + 2 : at + 22 + min(len(y) // 10, MOST_BLOCKS)] - y[at]) * way
         if not answered and _goes(sign * after if sign else np.abs(after), least):
             moves.append(at + 1 + int(abs(u[at + 1] - u[at]) < leap / 2))
     return moves
