@@ -187,7 +187,9 @@ def test_a_warm_up_is_taken_from_cold_and_says_so():
 
 def test_a_log_that_starts_at_a_setpoint_step_is_not_taken_from_cold(log):
     path = log(loop()[60:])
-    assert figures(identify(path)) == pytest.approx([0.8, 60, 6], rel=0.05)
+    found = identify(path)
+    assert figures(found) == pytest.approx([0.8, 60, 6], rel=0.05)
+    assert "give it with --output-before" in found.warnings[0]
     assert identify(path, output_before=50).best.plant.ambient == pytest.approx(20, abs=1)
 
 

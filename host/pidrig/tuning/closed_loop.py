@@ -143,6 +143,17 @@ def _warnings(signals: Signals, found: Disturbances, asked: bool) -> list[str]:
     t, first, warnings = signals.t, float(signals.output[0]), []
     if found.start == "off" and first and not asked:
         warnings.append(was_off(first))
+    elif found.start == "steady" and abs(found.before - first) > np.ptp(signals.output) / 10:
+        warnings.append(
+            f"The log starts with the plant on its way, and fits best if the output was "
+            f"{found.before:.3g} until then. The gain may hang on that. If you know the earlier "
+            "output, give it with --output-before."
+        )
+    elif found.start == "moving" or (found.start == "at rest" and found.starts_away):
+        warnings.append(
+            "The log starts with the plant on its way, and the gain hangs on where it came from. "
+            "Start the log while the loop is steady, or give --output-before."
+        )
     if not found.fitted[-1] or (not found.fitted[0] and np.ptp(signals.output[~found.fitted])):
         start, end = t[found.fitted][[0, -1]]
         warnings.append(

@@ -50,6 +50,7 @@ class Disturbances:
     before: float
     """The output that the plant rested at, once the disturbances are taken away."""
     start: Start
+    starts_away: bool
     integrates: bool
     """Whether the plant may do so, as far as the log shows."""
     simple: bool
@@ -111,6 +112,7 @@ def separate(
         load_times=sorted(first + load[0] * even.period for load in best.model.loads),
         before=rest + (before or 0),
         start=best.model.start,
+        starts_away=away and bool(u[0]),
         integrates=best.model.shape == "integrator" or best.slowest > best.problem.rows,
         simple=best.model.shape not in ("two paths", "ringing"),
         gain=float(best.sizes[0]),
