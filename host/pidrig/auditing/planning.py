@@ -55,7 +55,9 @@ def _sensor(loop: SteadyLoop, fault: str) -> Trial:
     """A dip comes first, so that the drive is on, and a reading that sticks is wrong."""
 
     def after(dips: bool, later: float) -> Trial:
-        loads = loop.pusher.saturation(loop.start, SENSOR_DIP, 3 * loop.cycle + later) * dips
+        loads = (
+            loop.pusher.saturation(loop.start, SENSOR_DIP, 3 * loop.cycle + later) if dips else []
+        )
         at = loads[-1][0] if loads else loop.start + later
         events = [*load_events(loads), {"at": at, "fault": fault}]
         return loop.trial(f"sensor-{fault}", at, at + _patience(loop, fault), events)

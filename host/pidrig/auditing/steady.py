@@ -85,6 +85,7 @@ def state_of(trace: LoopTrace, now: float) -> Steady | None:
     changes = t[np.abs(aim - aim[-1]) > max(BAND_OF_STEP * span / 2, trace.least_band)]
     since = max(started, *changes[-1:], *(e.at for e in trace.scenario.event if e.at < end), 0)
     span = float(max(span, abs(aim[-1] - trace.actual[trace.rows(since)][0])))
+    span = min(span, 2 * float(np.ptp(trace.actual)))  # Its setpoint may be far out of reach.
     band = trace.scenario.run.tolerance or max(BAND_OF_STEP * span, trace.least_band, 1e-12)
     tail = end - TAIL_SHARE * (end - since)
     period = usual_period(trace, tail, end) or usual_period(trace, started, end) or t[-1] - t[-2]
