@@ -157,7 +157,7 @@ def test_a_sketch_that_ends_its_programme_is_tried_while_it_drives(tmp_path):
 
 
 def test_the_end_of_a_programme_does_not_pass_for_a_guard(tmp_path):
-    ramp = ("    previous = now;", "previous = now; setpoint = now < 2500 ? 30 + now / 100 : -99;")
+    ramp = ("    previous = now;", "previous = now; setpoint = now < 2500 ? 30 + now / 100.0 : -99;")
     tables = scenario_of(tmp_path, "Plate", *TRUSTING, ramp, only="power-on-frozen")
     assert statuses(pidrig.audit(tables, out=tmp_path / "out"))["power-on-frozen"] == "skipped"
 
