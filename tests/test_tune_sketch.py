@@ -221,6 +221,12 @@ def test_an_option_that_would_be_ignored_is_refused(cli):
     assert (done.returncode, "--ts does not go with a watched sketch" in done.stderr) == (2, True)
 
 
+def test_a_plant_beside_a_watched_scenario_is_sent_to_the_scenario_itself():
+    heater = pidrig.load_scenario("heater")
+    with pytest.raises(pidrig.InputError, match="Give the scenario itself"):
+        tune(heater.plant, scenario=heater)
+
+
 def test_a_number_is_changed_where_the_source_has_it_and_nowhere_else(tmp_path):
     (home := tmp_path / "S").mkdir()
     (home / "config.h").write_bytes(b"// caf\xe9\r\n#define SOAK_KP (3.0f) // 3.0\r\n")

@@ -117,8 +117,8 @@ def tune(
     plant, warnings = known.plant, list(known.warnings)
     if scenario and TRAITS[scenario.run.mode].watched:
         raise InputError(
-            "tune does not know a watched sketch's units, so its gains would not fit that sketch. "
-            "Give a log of a step test, in the sketch's own units, and no --scenario."
+            "A watched sketch has units of its own, which these gains would not fit. Give the "
+            "scenario itself to `pidrig tune` or pidrig.tune(), with no log or plant."
         )
     if scenario:
         known = replace(known, unit=known.unit or scenario.run.unit)
