@@ -193,6 +193,11 @@ def test_a_log_that_starts_at_a_setpoint_step_is_not_taken_from_cold(log):
     assert identify(path, output_before=50).best.plant.ambient == pytest.approx(20, abs=1)
 
 
+def test_an_output_that_already_answers_the_error_is_not_where_the_plant_rested(log):
+    table = loop(OVEN | {"noise": 0.05}, 0.3, 0.06, setpoint=lambda t: 66.0, load=lambda t: 0.0)
+    assert identify(log(table)).best.plant.gain == pytest.approx(0.8, rel=0.15)
+
+
 def test_a_real_ovens_gains_and_direction_are_recovered(real_logs):
     found = identify(real_logs / "oven_closed_counts.csv", period=1)
     present = found.closed_loop.present

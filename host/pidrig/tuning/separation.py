@@ -91,6 +91,8 @@ def separate(
     starts: list[Start] = ["off", "at rest", "steady", "moving"]
     if before is not None:
         starts = ["off", "moving"]
+    elif moves == [0]:  # The first output already answers the error: no plant rested at it.
+        starts.remove("at rest")
     # A loop that works has a plant of its own direction.
     works = feedback.sign and (feedback.on_off or follows(u, y, setpoint))
     signs = [feedback.sign] if works else [1, -1]
