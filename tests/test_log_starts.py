@@ -55,6 +55,59 @@ def test_a_step_in_the_second_row_leaves_the_start_to_the_user(log, before):
     assert identify(path, output_before=before).best.plant.gain == pytest.approx(2, rel=0.03)
 
 
+def test_a_step_up_after_a_short_rest_takes_the_calmer_reading_and_says_so(log):
+    found = identify(log(rows(lambda t: 30 + 20 * (t >= 3), 30, OVEN | {"noise": 0.5})))
+    assert found.best.plant.gain == pytest.approx(2, rel=0.03)
+    assert "--output-before 0" in found.warnings[0]
+
+
+@pytest.mark.parametrize(("later", "at", "dead_time"), [(45, 9, 10), (45, 14, 9), (21, 12, 10)])
+def test_a_switch_on_that_shows_as_the_output_steps_is_no_rest(log, later, at, dead_time):
+    plant = OVEN | {"tau": 140.0, "dead_time": dead_time, "noise": 0.5}
+    with pytest.raises(InputError, match="--output-before 30 or --output-before 0"):
+        identify(log(rows(lambda t: later if t >= at else 30, 0, plant)))
+
+
+@pytest.mark.parametrize("before", [0, 30])
+def test_a_step_down_after_a_short_rest_leaves_the_sign_to_the_user(log, before):
+    with pytest.raises(InputError, match="--output-before 30 or --output-before 0"):
+        identify(log(rows(lambda t: 30 - 15 * (t >= 2), before, OVEN | {"noise": 0.5})))
+
+
+def test_a_slight_but_sure_lead_settles_the_start(log):
+    plant = OVEN | {"model": "sopdt", "tau2": 20.0, "noise": 0.1}
+    found = identify(log(rows(lambda t: 30 - 12 * (t >= 30), 30, plant)))
+    assert found.best.plant.gain == pytest.approx(2, rel=0.03)
+
+
+def switched_off():
+    """A heater that a controller held at 100, with the first output well below the mean."""
+    outputs = [24, 24, 30, 40, 54, 54, 54, 0]
+    plant = OVEN | {"model": "sopdt", "tau": 150.0, "tau2": 3.0, "dead_time": 2.0}
+    return rows(lambda t: outputs[min(t, 7)], 40, plant)[:90]
+
+
+def test_a_heater_that_is_switched_off_is_no_cooler_that_was_switched_on(log):
+    found = identify(log(switched_off()))
+    assert found.best.plant.gain == pytest.approx(2, rel=0.1)
+    assert "fits best if it was 40 until" in found.warnings[0]
+
+
+def test_an_output_that_swings_at_the_start_does_not_turn_the_sign(log):
+    plant = OVEN | {"tau": 100.0, "dead_time": 20.0}
+    table = rows(lambda t: 33.0 if t >= 15 else 46 - 16 * math.cos(0.45 * t - 0.6), 46, plant)
+    with pytest.raises(InputError, match="The sign of the gain hangs on that"):
+        identify(log(table))
+    assert identify(log(table), output_before=46).best.plant.gain == pytest.approx(2, rel=0.05)
+
+
+def test_a_measurement_at_its_setpoint_shows_that_the_output_was_on(tmp_path):
+    table, path = switched_off(), tmp_path / "log.csv"
+    table = np.column_stack([table, 100 * (table[:, 0] < 7)])
+    np.savetxt(path, table, "%.4f", ",", header="time,output,temp,target", comments="")
+    assert identify(path).best.plant.gain == pytest.approx(2, rel=0.1)
+
+
 def test_a_sine_by_hand_is_no_closed_loop(log):
     plant = OVEN | {"model": "sopdt", "tau2": 30.0, "dead_time": 25.0, "noise": 0.2}
     found = identify(log(rows(lambda t: 40 * math.sin(max(t - 10, 0) / 25) ** 2, 0, plant)))

@@ -14,7 +14,8 @@ from pidrig.tuning.feedback import Feedback
 from pidrig.tuning.fitting import Fit, Fitter, best_of
 from pidrig.tuning.gain_comparison import Judged, comparison, judge_present
 from pidrig.tuning.glitches import Mask, confirmed, jumps
-from pidrig.tuning.open_loop import Fitted, was_off
+from pidrig.tuning.log_start import was_off
+from pidrig.tuning.open_loop import Fitted
 from pidrig.tuning.poles import integrators_of, lags_of
 from pidrig.tuning.regression import independent
 from pidrig.tuning.separation import Disturbances, separate, unsettled_sign

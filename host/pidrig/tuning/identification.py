@@ -21,7 +21,8 @@ from pidrig.tuning.fitting import Fit
 from pidrig.tuning.gain_comparison import Judged
 from pidrig.tuning.glitches import Mask, jumps, noise_of
 from pidrig.tuning.graphical_methods import GraphicalMethods, graphical_methods
-from pidrig.tuning.open_loop import FEWEST_AFTER_STEP, NO_FIT, fit_open_loop
+from pidrig.tuning.log_start import NO_FIT, fit_open_loop
+from pidrig.tuning.open_loop import FEWEST_AFTER_STEP
 from pidrig.tuning.sampled import Gains, Margins
 from pidrig.tuning.separation import too_disturbed
 
