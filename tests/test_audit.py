@@ -136,6 +136,12 @@ def test_a_mishap_in_one_check_is_a_finding_and_the_others_finish(tmp_path, code
     assert [*statuses(done).values()].count("passed") == len(done.checks) - 1
 
 
+def test_a_hang_in_saturation_is_no_windup(tmp_path):
+    hangs = ("    analogWrite(9, heat);", "analogWrite(9, heat); while (unmoved > 100) {}")
+    done = pidrig.audit(scenario_of(tmp_path, "Plate", hangs, only="sat"), out=tmp_path / "out")
+    assert problems(done) == {"saturation": {("reset", "fault")}}
+
+
 def test_a_loop_that_never_starts_fails_and_nothing_else_passes(tmp_path):
     tables = scenario_of(tmp_path, "Plate", ("analogWrite(9, heat);", ""))
     done = pidrig.audit(tables, out=tmp_path / "out")
@@ -157,7 +163,10 @@ def test_a_sketch_that_ends_its_programme_is_tried_while_it_drives(tmp_path):
 
 
 def test_the_end_of_a_programme_does_not_pass_for_a_guard(tmp_path):
-    ramp = ("    previous = now;", "previous = now; setpoint = now < 2500 ? 30 + now / 100.0 : -99;")
+    ramp = (
+        "    previous = now;",
+        "previous = now; setpoint = now < 2500 ? 30 + now / 100.0 : -99;",
+    )
     tables = scenario_of(tmp_path, "Plate", *TRUSTING, ramp, only="power-on-frozen")
     assert statuses(pidrig.audit(tables, out=tmp_path / "out"))["power-on-frozen"] == "skipped"
 

@@ -57,7 +57,8 @@ class Trier:
         if trial.controls and checked.status != "passed" and not checked.incomplete:
             checked, trial = self._against_controls(checked, trial, lambda _: progress(1))
         assert trial.scenario
-        if checked.problems or checked.status == "failed" or not trial.scenario.check:
+        telling = checked.problems or checked.status == "failed" or checked.incomplete
+        if telling or not trial.scenario.check:
             return self._kept(checked, trial.scenario)
         shutil.rmtree(self._folder / trial.name)
         return checked

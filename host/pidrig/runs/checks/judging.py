@@ -41,6 +41,9 @@ def answer_of(trace: LoopTrace) -> Answer:
     more = [*_health(trace, trace.seen, check, safe), *_flood(trace, check)]
     if judge is rollover and answer.problems and not trace.seen.observed.resets:
         more = [one for one in more if one.id != "reset"]  # It has stopped for that cause.
+    elif judge is not unsafe and any(one.id == "reset" for one in more):
+        # What a loop does once it has stopped says nothing of its gains.
+        return Answer(more[0].evidence, tuple(more))
     return replace(answer, problems=(*answer.problems, *more))
 
 
