@@ -21,7 +21,7 @@ def _switch_off(part: Actuator) -> str:
 
 def switch_off(trace: LoopTrace) -> str:
     """digitalWrite also ends a pin's PWM."""
-    return " ".join(map(_switch_off, trace.scenario.actuators))
+    return " ".join(map(_switch_off, trace.scenario.actuators)) or "digitalWrite(PIN, LOW);"
 
 
 def is_rigs_loop(trace: LoopTrace) -> bool:

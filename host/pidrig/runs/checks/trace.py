@@ -63,7 +63,7 @@ class LoopTrace:
         if self.seen:
             return self.seen.step
         scenario, near = self.scenario, float(self.actual[-1])
-        count = abs(scenario.pins.scale) * self.run.header.traits.drives_pins
+        count = abs(scenario.pins.scale) * self.run.header.traits.on_pins
         finest = min((sensor.resolution(near) for sensor in scenario.sensors), default=count)
         return max(finest, self.plant.quantum, float(scenario.controller.arithmetic == "fixed"))
 
