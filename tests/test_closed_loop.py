@@ -136,6 +136,13 @@ def test_feedback_that_rounding_hides_gives_no_sign(log):
         identify(log(table, hidden=True))
 
 
+def test_a_p_law_whose_output_changes_only_a_few_times_gives_no_sign(log):
+    table = loop(OVEN | {"noise": 0.0}, 0.3, 0.0, setpoint=lambda t: 60.0)
+    table[:, 3] = table[:, 3].round()
+    with pytest.raises(InputError, match="does not lead the measurement"):
+        identify(log(table, hidden=True))
+
+
 def test_a_measurement_logged_in_whole_degrees_gives_no_plant_at_one_setpoint(log):
     table = np.loadtxt(CASES / "regulating.csv", delimiter=",", skiprows=401)
     table[:, 2] = table[:, 2].round()

@@ -13,13 +13,14 @@ from pidrig.tuning.poles import lags_of
 ERRORS = 4.0
 """How many standard errors the response must stand out by."""
 LEADING_ROWS = 5
+FEWEST_CROSSINGS = 3
 DWARFED = 10.0
 """A passing response this many times the final one leaves that one's sign to chance."""
 
 
 def check_lead(signals: Signals, fitted: Fitted) -> None:
     """For feedback that went unnoticed."""
-    if _may_only_answer(signals, fitted):
+    if _may_only_answer(signals, fitted) or _switches_at_levels(signals, fitted):
         raise InputError(
             f"In {signals.source} the output keeps moving, but does not lead the measurement. "
             "It may be a closed loop, whose fit would give the controller, with the wrong sign. "
@@ -65,3 +66,15 @@ def _may_only_answer(signals: Signals, fitted: Fitted) -> bool:
     scatter = np.median(np.abs(np.diff(y, 2))) / y.std()
     smoother = noise_of(u) / u.std() < 0.1 * scatter
     return not (exact and (lagging or smoother))
+
+
+def _switches_at_levels(signals: Signals, fitted: Fitted) -> bool:
+    """Whether each reading has one output, in order, as under a P law with a coarse output. A quick
+    plant gives that too, but its measurement leaps as the output changes."""
+    u, y = signals.output, signals.measurement
+    changes = np.flatnonzero(np.diff(u))
+    if len(changes) < FEWEST_CROSSINGS:
+        return False
+    ordered = np.diff(u[np.argsort(y, kind="stable")]) * fitted.best.plant.sign
+    leap = np.abs(np.diff(y)[changes] / np.diff(u)[changes])
+    return bool(np.all(ordered >= 0) and np.median(leap) < np.ptp(y) / np.ptp(u) / 2)
