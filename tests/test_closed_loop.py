@@ -143,6 +143,14 @@ def test_a_p_law_whose_output_changes_only_a_few_times_gives_no_sign(log):
         identify(log(table, hidden=True))
 
 
+def test_a_reading_that_only_flickers_is_a_loop_at_one_setpoint(log):
+    t = np.arange(600)
+    flicker = np.random.default_rng(1).choice([-1, 0, 1], 600, p=[0.03, 0.94, 0.03])
+    output = 50 - 4 * flicker - 0.1 * np.cumsum(flicker)
+    with pytest.raises(InputError, match="at one setpoint"):
+        identify(log(np.column_stack([t, 60 + 0 * t, 60 + flicker, output])))
+
+
 def test_a_measurement_logged_in_whole_degrees_gives_no_plant_at_one_setpoint(log):
     table = np.loadtxt(CASES / "regulating.csv", delimiter=",", skiprows=401)
     table[:, 2] = table[:, 2].round()

@@ -29,7 +29,7 @@ def logged_moves(y: Array, setpoint: Array) -> list[int] | None:
 def starts_away(u: Array, y: Array, setpoint: Array | None) -> bool:
     """Whether the log opens with the way to its setpoint, as a warm-up does."""
     gap = float((np.median(y) if setpoint is None else setpoint[0]) - y[0])
-    if abs(gap) < max(2 * CLEAR * noise_of(y), 0.25 * np.ptp(y)):
+    if abs(gap) <= max(2 * CLEAR * noise_of(y), 0.25 * np.ptp(y)):
         return False
     gone = (y - y[0]) / gap
     if gone.max() < 0.25:
