@@ -74,7 +74,7 @@ def print_rows(groups: dict[str, list[Result]]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=30_000, help="the first")
+    parser.add_argument("--seed", type=int, default=60_000, help="the first")
     parser.add_argument("--count", type=int, default=220, help="of closed loops")
     parser.add_argument("--open", type=int, default=60, help="the count of open-loop tests")
     parser.add_argument("--verbose", action="store_true", help="print each log's outcome")
