@@ -251,14 +251,14 @@ def processes_with(variable):
 
 
 ANNOUNCES = """
-import sys, pidrig
+import multiprocessing, sys, pidrig
 def progress(done, total):
     if done > 15:
         print("checking", flush=True)
 try:
     pidrig.audit(sys.argv[1], out="out", progress=progress)
 except KeyboardInterrupt:
-    sys.exit(130)
+    sys.exit(130 + len(multiprocessing.active_children()))
 """
 
 

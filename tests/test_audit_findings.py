@@ -220,6 +220,16 @@ def test_a_relay_that_is_left_as_it_was_is_unsafe_wherever_its_window_is(audit, 
     assert problems(done) == {"sensor-open": {("unsafe", FAULT)}}
 
 
-def test_a_setpoint_that_follows_the_clock_gets_no_blame_for_the_wrap(audit):
-    by_the_clock = ("error = counts - GOAL", "error = counts - GOAL - 150 * (millis() / 9000 % 2)")
-    assert audit("Bath", by_the_clock, only="millis-wrap").findings == []
+def test_a_loop_that_stops_by_its_own_count_gets_no_blame_for_the_wrap(audit):
+    counted = ("if (step.due())", "static int steps; if (step.due() && ++steps < 92)")
+    done = audit("Bath", counted, only="millis-wrap")
+    (check,) = [one for one in done.checks if one.name == "millis-wrap"]
+    assert (done.findings, check.status) == ([], "skipped")
+    assert "in a run with no wrap" in check.text
+
+
+def test_a_relay_that_chatters_even_with_no_noise_is_reported(audit):
+    edits = ("step(50)", "step(5)"), ("constrain(error + sum / 12, 0, 255)", "255 * (error > 0)")
+    parts = [LOOPS["Bath"]["part"][0], {"type": "relay", "pin": 5}]
+    done = audit("Bath", *edits, only="more-noise", part=parts, plant={"dead_time": 0})
+    assert problems(done) == {"more-noise": {("chatter", WARNING)}}
