@@ -18,14 +18,19 @@ from pidrig.tuning.likelihood import (
 from pidrig.tuning.prediction_error import (
     SMOOTHING_ROWS,
     Estimate,
+    Gradual,
+    Load,
     Model,
     Problem,
-    Shape,
     Start,
     Whitening,
 )
+from pidrig.tuning.reshaping import other_shapes
 
 MOST_LOADS = 6
+TRENDS = (1, 4, 7, 10)
+MOST_EFFORT = 12_000
+"""The search starts afresh only while it has worked out fewer columns than this."""
 
 
 class Search:
@@ -37,22 +42,58 @@ class Search:
     def estimates(self) -> list[Estimate]:
         """The likeliest first, and then its rivals: other shapes, other starts, and no loads."""
         rough = min((self._with_loads(one, drift=True) for one in self._firsts()), key=score)
-        rough = self._with_loads(min(rough, *self._shapes(rough), key=score), drift=True)
+        rough = self._with_loads(min(rough, *other_shapes(rough), key=score), drift=True)
         # Drift can stand in for a slow lag or a load, and then hides it. So try again without.
         bare = self._with_loads(self._solve(replace(rough.model, whitening=())), drift=False)
-        bare = self._with_loads(min(bare, *self._shapes(bare), key=score), drift=False)
+        bare = self._with_loads(min(bare, *other_shapes(bare), key=score), drift=False)
         found = [rough, self._whitened(bare).improved(5)]
         for _ in range(2):
             best = min(found, key=score)
-            others = [self._whitened(one).improved(3) for one in self._shapes(best)]
+            others = [self._whitened(one).improved(3) for one in other_shapes(best)]
             found += [*others, self._with_loads(min(best, *others, key=score), drift=True)]
             if score(found[-1]) > score(best) - FIGURE_PRICE:
                 break
+        for restart in (self._without_suspects, self._under_a_walk, self._without_drift):
+            if self._problem.effort < MOST_EFFORT:
+                found += restart(min(found, key=score))
         best = min(found, key=score)
         if best.model.loads:
             unloaded = self._whitened(self._solve(replace(best.model, loads=()))).improved(5)
             found.append(self._whitened(unloaded).improved(3))
         return sorted([*found, *self._other_starts(best)], key=score)
+
+    def _without_suspects(self, best: Estimate) -> list[Estimate]:
+        """Loads soon after a move may be making up for a wrong shape or dead time."""
+        soon = max(4 * best.delay, self._problem.rows / 20)
+        moves = self._problem.moves
+        loads = tuple(x for x in best.model.loads if not np.any(np.abs(x[0] - moves) < soon))
+        if loads == best.model.loads:
+            return []
+        return self._afresh(self._whitened(self._solve(replace(best.model, loads=loads))))
+
+    def _under_a_walk(self, best: Estimate) -> list[Estimate]:
+        """From a plain plant with the largest load alone, while a random walk covers the rest."""
+        ranked = sorted(zip(best.load_effects, best.model.loads, strict=True))
+        rows = self._problem.rows
+        delay = min(best.delay, rows / 25)
+        figures = (delay / 2, math.log(rows / 15), math.log(delay / 2))
+        loads, walk = tuple(load for _, load in ranked[-1:]), ((1.0, 0.8),)
+        model = Model("two lags", figures, self._starts[-1], loads, walk, best.model.smoothing)
+        return self._afresh(self._solve(model).improved(5))
+
+    def _without_drift(self, best: Estimate) -> list[Estimate]:
+        """A drift or a slow path may be standing in for a small load."""
+        if not (best.model.whitening or best.model.trend or best.model.shape == "two paths"):
+            return []
+        bare = self._solve(replace(best.model, whitening=(), trend=0))
+        plain = min((x for x in other_shapes(bare) if x.model.shape != "two paths"), key=score)
+        loaded = self._whitened(self._with_loads(plain, drift=False)).improved(3)
+        return [loaded, self._whitened(min(other_shapes(loaded), key=score))]
+
+    def _afresh(self, start: Estimate) -> list[Estimate]:
+        shaped = self._whitened(min(other_shapes(start), key=score)).improved(3)
+        loaded = self._with_loads(shaped, drift=True)
+        return [loaded, self._whitened(min(other_shapes(loaded), key=score))]
 
     def _solve(self, model: Model) -> Estimate:
         return Estimate(self._problem, model)
@@ -78,8 +119,8 @@ class Search:
             yield best_below(best.dead_time / 4)
 
     def _whitened(self, found: Estimate) -> Estimate:
-        """With the likeliest drift: none, one that wanders and comes back, or a random walk at the
-        sensor or at the input."""
+        """With the likeliest drift: none, a smooth one, one that wanders and comes back, or a
+        random walk at the sensor or at the input."""
         keep = math.exp(-1 / found.slowest)
         poles = np.exp(-np.geomspace(4 / self._problem.rows, 1.5, 7)).tolist()
         filters: list[Whitening] = [()]
@@ -87,7 +128,8 @@ class Search:
             ((zero, pole),) for zero in (1.0, keep, keep**5) for pole in poles if pole < zero
         ]
         filters += [((1.0, pole), (keep, pole)) for pole in poles if pole < keep]
-        tried = [self._solve(replace(found.model, whitening=one)) for one in filters]
+        tried = [self._solve(replace(found.model, whitening=one, trend=0)) for one in filters]
+        tried += [self._solve(replace(found.model, whitening=(), trend=x)) for x in TRENDS]
 
         def colour(one: Estimate) -> float:
             """A sensor's own filter leaves each error like the last."""
@@ -116,6 +158,9 @@ class Search:
             loaded = self._whitened(loaded) if drift else loaded
             gained = score(loaded) < score(found) and (drift or loaded.cost < 0.85 * found.cost)
             found, fruitless = (loaded, 0) if gained else (found, fruitless + 1)
+        for at, load in enumerate(found.model.loads):
+            if len(load) == 1:
+                found = min(found, self._eased(found, at), key=score)
         for at in reversed(range(len(found.model.loads))):
             loads = found.model.loads
             without = self._solve(replace(found.model, loads=loads[:at] + loads[at + 1 :]))
@@ -127,6 +172,12 @@ class Search:
                 found = min(found, without.improved(3), key=score)
         return (self._whitened(found) if drift else found).improved(5)
 
+    def _eased(self, found: Estimate, at: int) -> Estimate:
+        """With one of the steps at the input made gradual."""
+        loads, lag = list(found.model.loads), found.delay / 2
+        loads[at] = Gradual((loads[at][0] - lag, math.log(lag)))
+        return self._solve(replace(found.model, loads=tuple(loads))).improved(3)
+
     def _next_loads(self, found: Estimate) -> Iterator[Estimate]:
         """Those that explain most of what no change of the other figures could."""
         problem, rows = self._problem, found.jacobian
@@ -134,14 +185,16 @@ class Search:
         errors = found.errors - (basis @ found.errors) @ basis
         spectra = problem.spectrum(np.vstack([errors, basis]))
         likely = []
-        for lag in [(), *zip(np.linspace(0, math.log(problem.rows), 4).tolist())]:
-            shape = found.whitened(found.response(0, *lag))
+        lags = np.linspace(0, math.log(problem.rows), 4).tolist()
+        kinds: list[Load] = [(0,), *((0, lag) for lag in lags), Gradual((0, math.log(found.delay)))]
+        for kind in kinds:
+            shape = problem.whitened(found.effect(kind), found.model.whitening)
             matches = problem.signal(spectra * problem.spectrum(shape).conj())
             energy = np.cumsum(shape**2)[::-1]
             left = np.maximum(energy - (matches[1:] ** 2).sum(axis=0), 1e-6 * energy)
             merits = matches[0] ** 2 / (left + 1e-9 * energy[0] + 1e-200)
             merits *= is_free(found, problem.t)
-            likely.append((merits.max(), (float(np.argmax(merits)), *lag)))
+            likely.append((merits.max(), type(kind)((float(np.argmax(merits)), *kind[1:]))))
         for merit, load in (likely[0], max(likely[1:])):
             if merit * problem.rows > LOAD_PRICE * found.cost:
                 yield self._solve(replace(found.model, loads=(*found.model.loads, load)))
@@ -151,26 +204,3 @@ class Search:
             if start != found.model.start:
                 other = self._solve(replace(found.model, start=start))
                 yield other.improved(3) if other.cost < 30 * found.cost else other
-
-    def _shapes(self, found: Estimate) -> Iterator[Estimate]:
-        lags = sorted(np.abs(found.lags).tolist())
-        delay, slow = found.dead_time, min(lags[-1], self._problem.rows)
-        fast = min(lags[0], slow / 2) if len(lags) > 1 else max(delay / 3, 0.5)
-        one, two, ring = math.log(slow), math.log(fast), math.log(math.sqrt(slow * fast))
-        split = math.log(max(delay / 2, 0.5))
-        guesses: dict[Shape, list[tuple[float, ...]]] = {
-            "lag": [(delay + fast, one), (delay, one)],
-            "integrator": [(delay, two), (delay, one)],
-            "two lags": [(delay, one, two), (delay / 2, one, split)],
-            "two paths": [
-                (delay, one + 1.5, one - 0.5, 0.4),
-                (delay, one, math.log(slow / 20), 0.3),
-                (delay / 3, one, max(two, split), -0.2),
-            ],
-            "ringing": [(delay, ring, 1.5), (delay, ring, 0), (delay / 2, one, -1)],
-        }
-        for shape, figures in guesses.items():
-            tried = [self._solve(replace(found.model, shape=shape, figures=x)) for x in figures]
-            if shape == "two paths":
-                tried = [x.improved(3) for x in tried]
-            yield min(tried, key=score).improved()
