@@ -25,12 +25,12 @@ from pidrig.tuning.prediction_error import (
     Start,
     Whitening,
 )
-from pidrig.tuning.reshaping import other_shapes
+from pidrig.tuning.reshaping import other_shapes, with_best_kinds
 
 MOST_LOADS = 6
 TRENDS = (1, 4, 7, 10)
-MOST_EFFORT = 12_000
-"""The search starts afresh only while it has worked out fewer columns than this."""
+# In columns worked out: until when the search starts afresh, and until when it polishes.
+MOST_EFFORT, LAST_EFFORT = 11_000, 16_000
 
 
 class Search:
@@ -56,20 +56,38 @@ class Search:
         for restart in (self._without_suspects, self._under_a_walk, self._without_drift):
             if self._problem.effort < MOST_EFFORT:
                 found += restart(min(found, key=score))
+        found += self._polished(sorted(found, key=score))
         best = min(found, key=score)
         if best.model.loads:
             unloaded = self._whitened(self._solve(replace(best.model, loads=()))).improved(5)
             found.append(self._whitened(unloaded).improved(3))
         return sorted([*found, *self._other_starts(best)], key=score)
 
+    def _polished(self, ranked: list[Estimate]) -> Iterator[Estimate]:
+        """The best of each close shape, whose drift and loads were chosen to suit another."""
+        bests = {one.model.shape: one for one in reversed(ranked)}
+        for place, one in enumerate(sorted(bests.values(), key=score)):
+            close = place < 3 and score(one) < score(ranked[0]) + 2 * LOAD_PRICE
+            if (close or one.model.shape == "two paths") and self._problem.effort < LAST_EFFORT:
+                other = self._whitened(self._whitened(self._bare(one).improved(5)).improved(3))
+                other = min(one, other, *self._other_starts(other), key=score)
+                yield self._whitened(with_best_kinds(other, every=True)).improved(5)
+
+    def _bare(self, found: Estimate) -> Estimate:
+        """Without drift, which may have made up for the noise of the first output too."""
+        freed = found.model.start == "at rest" and "steady" in self._starts
+        start: Start = "steady" if freed else found.model.start
+        return self._solve(replace(found.model, whitening=(), trend=0, start=start))
+
     def _without_suspects(self, best: Estimate) -> list[Estimate]:
-        """Loads soon after a move may be making up for a wrong shape or dead time."""
+        """Loads close to a move or to each other may be making up for a wrong shape or dead time."""
         soon = max(4 * best.delay, self._problem.rows / 20)
-        moves = self._problem.moves
-        loads = tuple(x for x in best.model.loads if not np.any(np.abs(x[0] - moves) < soon))
-        if loads == best.model.loads:
+        moves, loads = self._problem.moves, sorted(best.model.loads)
+        loads = [x for at, x in enumerate(loads) if not at or x[0] - loads[at - 1][0] > best.delay]
+        loads = [x for x in loads if not np.any(np.abs(x[0] - moves) < soon)]
+        if len(loads) == len(best.model.loads):
             return []
-        return self._afresh(self._whitened(self._solve(replace(best.model, loads=loads))))
+        return self._afresh(self._whitened(self._solve(replace(best.model, loads=tuple(loads)))))
 
     def _under_a_walk(self, best: Estimate) -> list[Estimate]:
         """From a plain plant with the largest load alone, while a random walk covers the rest."""
@@ -85,7 +103,7 @@ class Search:
         """A drift or a slow path may be standing in for a small load."""
         if not (best.model.whitening or best.model.trend or best.model.shape == "two paths"):
             return []
-        bare = self._solve(replace(best.model, whitening=(), trend=0))
+        bare = self._bare(best)
         plain = min((x for x in other_shapes(bare) if x.model.shape != "two paths"), key=score)
         loaded = self._whitened(self._with_loads(plain, drift=False)).improved(3)
         return [loaded, self._whitened(min(other_shapes(loaded), key=score))]
@@ -158,9 +176,7 @@ class Search:
             loaded = self._whitened(loaded) if drift else loaded
             gained = score(loaded) < score(found) and (drift or loaded.cost < 0.85 * found.cost)
             found, fruitless = (loaded, 0) if gained else (found, fruitless + 1)
-        for at, load in enumerate(found.model.loads):
-            if len(load) == 1:
-                found = min(found, self._eased(found, at), key=score)
+        found = with_best_kinds(found, every=False)
         for at in reversed(range(len(found.model.loads))):
             loads = found.model.loads
             without = self._solve(replace(found.model, loads=loads[:at] + loads[at + 1 :]))
@@ -171,12 +187,6 @@ class Search:
             if without.cost < 2 * found.cost:
                 found = min(found, without.improved(3), key=score)
         return (self._whitened(found) if drift else found).improved(5)
-
-    def _eased(self, found: Estimate, at: int) -> Estimate:
-        """With one of the steps at the input made gradual."""
-        loads, lag = list(found.model.loads), found.delay / 2
-        loads[at] = Gradual((loads[at][0] - lag, math.log(lag)))
-        return self._solve(replace(found.model, loads=tuple(loads))).improved(3)
 
     def _next_loads(self, found: Estimate) -> Iterator[Estimate]:
         """Those that explain most of what no change of the other figures could."""

@@ -52,7 +52,9 @@ def law_changes(u: Array, y: Array) -> list[int]:
             steps = [*steps[1:], another(steps[1:])]
         _, sizes, left = fit(steps)
         large = np.abs(sizes[-len(steps) :]) > least * abs(sizes[0])
-        if CLOSER * left.var() < spread and large.all():
+        # A short stay at a limit looks like a step and its quick return.
+        apart = np.all(np.diff(sorted(steps)) > 3 * EDGE)
+        if CLOSER * left.var() < spread and large.all() and apart:
             found, spread = steps.copy(), left.var()
     return sorted(step * block for step in found)
 

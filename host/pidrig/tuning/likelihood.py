@@ -17,7 +17,6 @@ TREND_PRICE = 6.0
 SLOW_PRICE = 8.0
 """For each factor of e by which a lag is too long to settle within the record."""
 SHAPE_PRICES: dict[Shape, float] = {
-    "integrator": 6,
     "two paths": 6,
     "three lags": 2,
     "four lags": 2,

@@ -209,7 +209,7 @@ class Estimate:
         # From ones, as MINPACK sizes its steps and its differences by the point itself.
         ones, most = np.ones(len(start)), rounds * (len(start) + 1)
         found = leastsq(
-            errors, ones, full_output=True, ftol=1e-3, maxfev=most, epsfcn=1e-8, factor=1, diag=ones
+            errors, ones, full_output=True, ftol=5e-4, maxfev=most, epsfcn=1e-8, factor=1, diag=ones
         )[0]
         better = Estimate(self.problem, model.at(start + (found - 1) * scale))
         return better if better.cost < self.cost else self

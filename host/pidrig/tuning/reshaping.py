@@ -1,4 +1,4 @@
-"""From one estimate of a closed loop's plant to those of the other shapes."""
+"""From one estimate of a closed loop's plant to those of the other shapes, and other loads."""
 
 import math
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ import numpy as np
 
 from pidrig.tuning.likelihood import FIGURE_PRICE, score
 from pidrig.tuning.modes import REPEATS, Shape
-from pidrig.tuning.prediction_error import Estimate
+from pidrig.tuning.prediction_error import Estimate, Gradual, Load
 
 
 def other_shapes(found: Estimate) -> Iterator[Estimate]:
@@ -23,19 +23,45 @@ def other_shapes(found: Estimate) -> Iterator[Estimate]:
         "lag": [(delay + fast, one), (delay, one)],
         "integrator": [(delay, two), (delay, one)],
         "two lags": [(delay, one, two), (delay / 2, one, split)],
-        "two paths": [
-            (delay, one + 1.5, one - 0.5, 0.4),
-            (delay, one, math.log(slow / 20), 0.3),
-            (delay / 3, one, max(two, split), -0.2),
-        ],
         "ringing": [(delay, ring, 1.5), (delay, ring, 0), (delay / 2, one, -1)],
     }
     for shape, figures in guesses.items():
         tried = [_reshaped(found, shape, x) for x in figures]
-        if shape == "two paths":
-            tried = [x.improved(3) for x in tried]
         yield min(tried, key=score).improved()
+    slower = [
+        (delay, one + x, one + x - y, z) for x, y, z in product((0.8, 1.6), (2, 3.2), (0.2, 0.45))
+    ]
+    faster = [
+        (delay, one - x, one - y, z) for x, y, z in product((0, 0.7), (2.2, 3.5), (0.25, 0.5))
+    ]
+    inverse = [
+        (delay * x, one, max(two, split) + y, z)
+        for x, y, z in product((0.3, 0.6), (0, -1), (-0.15, -0.4))
+    ]
+    paths = (
+        min((_reshaped(found, "two paths", x) for x in grid), key=score).improved(4)
+        for grid in (slower, faster, inverse)
+    )
+    yield min(paths, key=score).improved()
     yield from _chains(found, delay + fast, one)
+
+
+def with_best_kinds(found: Estimate, every: bool) -> Estimate:
+    """Tries each step at the input as a gradual one, or `every` load as each other kind."""
+    for at, load in enumerate(found.model.loads):
+        start, lag = load[0], found.delay / 2
+        kinds: list[Load] = [Gradual((start - lag, math.log(lag)))] if len(load) == 1 else []
+        if every and (len(load) == 1 or isinstance(load, Gradual)):
+            kinds.append((start, math.log(min(found.slowest / 2, found.problem.rows / 10))))
+        elif every:
+            kinds.append(Gradual((start - lag, load[1] - 1)))
+        if every and len(load) > 1:
+            kinds.append((start,))
+        for kind in kinds:
+            loads = (*found.model.loads[:at], kind, *found.model.loads[at + 1 :])
+            other = Estimate(found.problem, replace(found.model, loads=loads))
+            found = min(found, other.improved(4), key=score)
+    return found
 
 
 def _chains(found: Estimate, delay: float, log_lag: float) -> Iterator[Estimate]:
