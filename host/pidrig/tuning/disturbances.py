@@ -11,21 +11,18 @@ from pidrig.tuning.likelihood import (
     COUNTED_ROWS,
     FIGURE_PRICE,
     LOAD_PRICE,
-    is_free,
     loads_are_free,
     score,
 )
 from pidrig.tuning.prediction_error import (
     SMOOTHING_ROWS,
     Estimate,
-    Gradual,
-    Load,
     Model,
     Problem,
     Start,
     Whitening,
 )
-from pidrig.tuning.reshaping import other_shapes, with_best_kinds
+from pidrig.tuning.reshaping import next_loads, other_shapes, with_best_kinds
 
 MOST_LOADS = 6
 TRENDS = (1, 4, 7, 10)
@@ -166,7 +163,7 @@ class Search:
         loaded, fruitless = found, 0
         # One load may gain little while the drift still has to cover another.
         while len(loaded.model.loads) < MOST_LOADS and fruitless < 2:
-            tried = list(filter(loads_are_free, (x.improved(3) for x in self._next_loads(loaded))))
+            tried = list(filter(loads_are_free, (x.improved(3) for x in next_loads(loaded))))
             if not tried:
                 break
             # A drift that stood in for the load may hide how much that gains.
@@ -187,27 +184,6 @@ class Search:
             if without.cost < 2 * found.cost:
                 found = min(found, without.improved(3), key=score)
         return (self._whitened(found) if drift else found).improved(5)
-
-    def _next_loads(self, found: Estimate) -> Iterator[Estimate]:
-        """Those that explain most of what no change of the other figures could."""
-        problem, rows = self._problem, found.jacobian
-        basis = np.linalg.qr((rows / np.maximum(np.abs(rows).max(axis=1), 1e-200)[:, None]).T)[0].T
-        errors = found.errors - (basis @ found.errors) @ basis
-        spectra = problem.spectrum(np.vstack([errors, basis]))
-        likely = []
-        lags = np.linspace(0, math.log(problem.rows), 4).tolist()
-        kinds: list[Load] = [(0,), *((0, lag) for lag in lags), Gradual((0, math.log(found.delay)))]
-        for kind in kinds:
-            shape = problem.whitened(found.effect(kind), found.model.whitening)
-            matches = problem.signal(spectra * problem.spectrum(shape).conj())
-            energy = np.cumsum(shape**2)[::-1]
-            left = np.maximum(energy - (matches[1:] ** 2).sum(axis=0), 1e-6 * energy)
-            merits = matches[0] ** 2 / (left + 1e-9 * energy[0] + 1e-200)
-            merits *= is_free(found, problem.t)
-            likely.append((merits.max(), type(kind)((float(np.argmax(merits)), *kind[1:]))))
-        for merit, load in (likely[0], max(likely[1:])):
-            if merit * problem.rows > LOAD_PRICE * found.cost:
-                yield self._solve(replace(found.model, loads=(*found.model.loads, load)))
 
     def _other_starts(self, found: Estimate) -> Iterator[Estimate]:
         for start in self._starts:

@@ -30,6 +30,8 @@ CHECKED_COINCIDENCE_PRICE = 0.15
 """The same, if the response to another move shows the plant by itself."""
 PLAIN_LOADS = 2.0
 """Loads are beyond doubt if a fit without them costs this many times more."""
+CURVE_DOUBT = 2.5
+"""A curved drift may stand in for loads or a slow path, which widens the gain's error."""
 _START_PRICES: dict[Start, float] = {"off": 0, "at rest": 0, "steady": 1, "moving": 4}
 
 
@@ -117,6 +119,7 @@ def standard_errors(found: list[Estimate]) -> Array:
     axes, sizes, _ = np.linalg.svd(best.jacobian / norms, full_matrices=False)
     spread = axes.T @ (slopes / norms * (norms > 1e-100)) / np.maximum(sizes, 1e-6)[:, None]
     errors = np.linalg.norm(spread, axis=0) * math.sqrt(best.cost / best.problem.rows)
+    errors[0] *= CURVE_DOUBT if best.model.trend > 1 else 1
     unsure_loads = best.model.loads and not _is_exact(best)
     for one in found:
         if (behind := score(one) - score(best)) < 2 * FIGURE_PRICE:

@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from pidrig.tuning.likelihood import FIGURE_PRICE, score
+from pidrig.tuning.likelihood import FIGURE_PRICE, LOAD_PRICE, is_free, score
 from pidrig.tuning.modes import REPEATS, Shape
 from pidrig.tuning.prediction_error import Estimate, Gradual, Load
 
@@ -44,6 +44,28 @@ def other_shapes(found: Estimate) -> Iterator[Estimate]:
     )
     yield min(paths, key=score).improved()
     yield from _chains(found, delay + fast, one)
+
+
+def next_loads(found: Estimate) -> Iterator[Estimate]:
+    """Those that explain most of what no change of the other figures could."""
+    problem, rows = found.problem, found.jacobian
+    basis = np.linalg.qr((rows / np.maximum(np.abs(rows).max(axis=1), 1e-200)[:, None]).T)[0].T
+    errors = found.errors - (basis @ found.errors) @ basis
+    spectra = problem.spectrum(np.vstack([errors, basis]))
+    likely = []
+    lags = np.linspace(0, math.log(problem.rows), 4).tolist()
+    kinds: list[Load] = [(0,), *((0, lag) for lag in lags), Gradual((0, math.log(found.delay)))]
+    for kind in kinds:
+        shape = problem.whitened(found.effect(kind), found.model.whitening)
+        matches = problem.signal(spectra * problem.spectrum(shape).conj())
+        energy = np.cumsum(shape**2)[::-1]
+        left = np.maximum(energy - (matches[1:] ** 2).sum(axis=0), 1e-6 * energy)
+        merits = matches[0] ** 2 / (left + 1e-9 * energy[0] + 1e-200)
+        merits *= is_free(found, problem.t)
+        likely.append((merits.max(), type(kind)((float(np.argmax(merits)), *kind[1:]))))
+    for merit, load in (likely[0], max(likely[1:])):
+        if merit * problem.rows > LOAD_PRICE * found.cost:
+            yield Estimate(problem, replace(found.model, loads=(*found.model.loads, load)))
 
 
 def with_best_kinds(found: Estimate, every: bool) -> Estimate:
