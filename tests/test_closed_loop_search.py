@@ -9,6 +9,7 @@ from pidrig.tuning.identification import identify
 from pidrig.tuning.law_changes import law_changes
 from pidrig.tuning.modes import in_series, modes_of, step_response
 from pidrig.tuning.poles import gain_of
+from pidrig.tuning.setpoint_moves import follows
 
 S, T = control.tf("s"), np.arange(400.0)
 
@@ -34,8 +35,9 @@ def test_the_gain_is_found(seed, tmp_path):
     assert gain_ratio(seed, tmp_path) == pytest.approx(1, abs=0.15)
 
 
-def test_a_load_that_throws_the_response_leaves_the_sign(tmp_path):
-    assert gain_ratio(40391, tmp_path) > 0
+def test_a_loop_that_ends_at_its_setpoint_works_though_a_load_threw_its_response():
+    log = closed_loop(40391).columns
+    assert follows(log["output"], log["measurement"], log["setpoint"])
 
 
 @pytest.mark.parametrize("added", [7.0, 40.0])

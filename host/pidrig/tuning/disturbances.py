@@ -50,6 +50,7 @@ class Search:
             found += [*others, self._with_loads(min(best, *others, key=score), drift=True)]
             if score(found[-1]) > score(best) - FIGURE_PRICE:
                 break
+        found += self._from_steady(min(found, key=score))
         for restart in (self._without_suspects, self._under_a_walk, self._without_drift):
             if self._problem.effort < MOST_EFFORT:
                 found += restart(min(found, key=score))
@@ -76,8 +77,16 @@ class Search:
         start: Start = "steady" if freed else found.model.start
         return self._solve(replace(found.model, whitening=(), trend=0, start=start))
 
+    def _from_steady(self, best: Estimate) -> list[Estimate]:
+        """Loads may make up for an output that was wrongly taken to have been off."""
+        if best.model.start != "off" or not self._problem.u[0] or "steady" not in self._starts:
+            return []
+        late = sorted(x[:1] for x in best.model.loads if x[0] > self._problem.rows / 10)
+        model = replace(self._bare(best).model, start="steady", loads=tuple(late[:1]))
+        return self._afresh(self._solve(model).improved()) if best.model.loads else []
+
     def _without_suspects(self, best: Estimate) -> list[Estimate]:
-        """Loads close to a move or to each other may be making up for a wrong shape or dead time."""
+        """Loads close to a move or to each other may make up for a wrong shape or dead time."""
         soon = max(4 * best.delay, self._problem.rows / 20)
         moves, loads = self._problem.moves, sorted(best.model.loads)
         loads = [x for at, x in enumerate(loads) if not at or x[0] - loads[at - 1][0] > best.delay]
@@ -144,7 +153,9 @@ class Search:
         ]
         filters += [((1.0, pole), (keep, pole)) for pole in poles if pole < keep]
         tried = [self._solve(replace(found.model, whitening=one, trend=0)) for one in filters]
-        tried += [self._solve(replace(found.model, whitening=(), trend=x)) for x in TRENDS]
+        # A curve could pass for the whole response to the start.
+        trends = TRENDS[:1] if self._problem.moves.tolist() == [0] else TRENDS
+        tried += [self._solve(replace(found.model, whitening=(), trend=x)) for x in trends]
 
         def colour(one: Estimate) -> float:
             """A sensor's own filter leaves each error like the last."""

@@ -70,9 +70,10 @@ def _is_exact(found: Estimate) -> bool:
 def _start_is_absurd(found: Estimate) -> bool:
     """Whether the earlier output is out of reach, or its effect is put off until a later move."""
     problem = found.problem
-    if not _START_PRICES[found.model.start]:
+    if found.model.start == "at rest":
         return False
-    effect, later = abs(found.sizes[2]), problem.moves[problem.moves > 0]
+    effect = abs(found.sizes[0] * problem.u[0] if found.model.start == "off" else found.sizes[2])
+    later = problem.moves[problem.moves > 0]
     put_off = effect > 0.2 * problem.swing and np.any(later < 1.5 * found.dead_time)
     return bool(put_off or effect > 2 * abs(found.sizes[0]) * problem.reach)
 

@@ -186,7 +186,7 @@ class Estimate:
 
     def _trend_columns(self) -> Array:
         angles = np.arccos(np.linspace(-1, 1, self.problem.rows))
-        return np.cos(np.outer(np.arange(1.0, self.model.trend + 1), angles))
+        return np.asarray(np.cos(np.outer(np.arange(1.0, self.model.trend + 1), angles)))
 
     def effect(self, load: Load) -> Array:
         """Of a load of size 1."""
