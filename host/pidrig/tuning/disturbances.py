@@ -31,10 +31,10 @@ MOST_EFFORT, LAST_EFFORT = 11_000, 16_000
 
 
 class Search:
-    """`starts` has those to try, the freest last."""
+    """`starts` has those to try, the freest last. `searches` share one budget of effort."""
 
-    def __init__(self, problem: Problem, starts: Sequence[Start]) -> None:
-        self._problem, self._starts = problem, starts
+    def __init__(self, problem: Problem, starts: Sequence[Start], searches: int = 1) -> None:
+        self._problem, self._starts, self._searches = problem, starts, searches
 
     def estimates(self) -> list[Estimate]:
         """The likeliest first, and then its rivals: other shapes, other starts, and no loads."""
@@ -52,7 +52,7 @@ class Search:
                 break
         found += self._from_steady(min(found, key=score))
         for restart in (self._without_suspects, self._under_a_walk, self._without_drift):
-            if self._problem.effort < MOST_EFFORT:
+            if self._searches * self._problem.effort < MOST_EFFORT:
                 found += restart(min(found, key=score))
         found += self._polished(sorted(found, key=score))
         best = min(found, key=score)
@@ -66,7 +66,8 @@ class Search:
         bests = {one.model.shape: one for one in reversed(ranked)}
         for place, one in enumerate(sorted(bests.values(), key=score)):
             close = place < 3 and score(one) < score(ranked[0]) + 2 * LOAD_PRICE
-            if (close or one.model.shape == "two paths") and self._problem.effort < LAST_EFFORT:
+            spent = self._searches * self._problem.effort
+            if (close or one.model.shape == "two paths") and spent < LAST_EFFORT:
                 other = self._whitened(self._whitened(self._bare(one).improved(5)).improved(3))
                 other = min(one, other, *self._other_starts(other), key=score)
                 yield self._whitened(with_best_kinds(other, every=True)).improved(5)
