@@ -12,7 +12,8 @@ from pidrig.scenario.audit import MARGIN
 from pidrig.scenario.modes import TRAITS
 from pidrig.scenario.parts import Thermocouple
 
-# A loop has about its pace to switch off, but within these times.
+# A loop has this share of its pace to switch off, but within these times.
+PATIENCE_PACES = 0.7
 LEAST_PATIENCE_S, MOST_PATIENCE_S, PATIENCE_IF_IT_SHOWS_S = 36.0, 900.0, 60.0
 # The rig's runaway guard can take twice its time. It is waited for, up to this many times the rest.
 GUARD_TIMES, LONGEST_GUARD = 2.2, 20
@@ -46,7 +47,9 @@ def _patience(loop: SteadyLoop, fault: str) -> float:
     steady, scenario = loop.steady, loop.scenario
     most = PATIENCE_IF_IT_SHOWS_S if failure_of(scenario, fault).shows else MOST_PATIENCE_S
     least = LEAST_PATIENCE_S * TRAITS[scenario.run.mode].passive
-    usual = max(min(steady.pace, most), least, 30 * steady.period, 8 * steady.window)
+    usual = max(
+        min(PATIENCE_PACES * steady.pace, most), least, 30 * steady.period, 8 * steady.window
+    )
     guard = GUARD_TIMES * (scenario.guards.runaway_time or 0)
     return loop.options.patience or usual + min(guard, LONGEST_GUARD * usual)
 

@@ -18,7 +18,7 @@ from pidrig.sources.source import Source
 
 LONGEST = 3
 """Times the scenario's duration, for a loop that is still on its way at the end of that."""
-TAIL_SHARE, TAIL_CYCLES = 0.3, 4
+TAIL_SHARE, TAIL_CYCLES = 0.2, 4
 """A steady loop has been so for this share of its time, and this many periods and windows."""
 LEAST_TAIL_SHARE = 0.04
 """Of its whole time. Otherwise the last moment of a ramp would do."""

@@ -15,9 +15,9 @@ from pidrig.pages.report import Report
 from pidrig.pages.thinning import thinned
 from pidrig.runs.checks.answer import Answer, Problem
 from pidrig.runs.checks.judging import answer_of, judge_of
-from pidrig.runs.checks.margin import margin
+from pidrig.runs.checks.margin import calm_time, margin
 from pidrig.runs.checks.trace import LoopTrace, trace_of
-from pidrig.runs.checks.unsafe import unsafe
+from pidrig.runs.checks.unsafe import quiet_time, unsafe
 from pidrig.runs.checks.windup import windup
 from pidrig.runs.result import Result
 from pidrig.runs.stored import StoredRun
@@ -135,8 +135,12 @@ def _follow(source: Source, scenario: Scenario, now: float, progress: Progress) 
     if check and judge_of(check) in (unsafe, windup, margin):
         since = max(check.at, *(event.at for event in scenario.event if event.load is not None), 0)
         looks |= {since + (end - since) * FIRST_LOOK * NEXT_LOOK**n: True for n in range(6)}
+    if check and judge_of(check) is unsafe:
+        looks[check.at + quiet_time(check) + 2 * (check.period + check.window)] = True
+    elif check and judge_of(check) is margin:
+        looks[check.at + 1.01 * calm_time(check, scenario)] = True
     for time, judges in sorted(looks.items()):
-        if time > now and source.running:
+        if now < time <= end * (1 + 1e-9) and source.running:
             source.wait(time - now)
             now = time
             progress(min((now - begun) / (end - begun), 1))

@@ -8,6 +8,7 @@ from pidrig.runs.checks.cures import is_rigs_loop
 from pidrig.runs.checks.trace import LoopTrace
 from pidrig.runs.checks.upsets import moved_setpoint, switched_off_at, who_switched_off
 from pidrig.scenario.audit import MARGIN, Check
+from pidrig.scenario.model import Scenario
 
 # A swing counts from this many times the ripple of the usual plant, and this share of the band.
 RIPPLES, BAND_SHARE = 2, 0.15
@@ -48,9 +49,17 @@ def margin(trace: LoopTrace, check: Check) -> Answer:
     text = f"{lead}, the plant settles, to within {trace.amount(float(f'{off:.2g}'))}."
     if off > check.band:
         text = f"{lead}, the plant does not swing. It ends {trace.amount(off)} from its old value."
-    calm = CALM_CYCLES * (check.period + check.window + trace.plant.dead_time)
-    still = t[-1] - t[0] >= calm and np.ptp(error[t >= t[-1] - calm]) <= least
+    calm = calm_time(check, trace.scenario)
+    last = error[t >= t[-1] - calm]
+    bends = np.ptp(last - np.linspace(last[0], last[-1], len(last)))
+    still = trace.end - check.at >= calm and bends <= least and np.ptp(last) <= check.band
     return Answer(text, final=bool(still))
+
+
+def calm_time(check: Check, scenario: Scenario) -> float:
+    """A plant that only creeps for this long does not swing."""
+    assert scenario.plant
+    return CALM_CYCLES * (check.period + check.window + scenario.plant.dead_time)
 
 
 def _problem(trace: LoopTrace, evidence: str) -> Answer:

@@ -16,10 +16,16 @@ OFF_SHARE = 0.02
 """Of the drive's range: this near to the safe drive is off."""
 # Off for good is off for this many periods or windows, and this share of the check's time.
 OFF_CYCLES, OFF_TIME_SHARE = 4, 0.08
-# A sketch may pause and then try again. Such a pause is between these.
-PAUSE_S, RETRY_S = 1.0, 31.0
+# A sketch may pause and then try again. Such a pause is mostly between these.
+PAUSE_S, RETRY_S, RETRY_AT_START_S = 1.0, 31.0, 16.0
 # A failure that shows may take this many periods to be believed, and the plant this many bands.
 PROMPT_PERIODS, LATE_BANDS = 20, 5
+
+
+def quiet_time(check: Check) -> float:
+    """How long the drive must stay off for the check to end early."""
+    retry = RETRY_AT_START_S if check.name.startswith("power-on") else RETRY_S
+    return max(retry, OFF_CYCLES * max(check.period, check.window))
 
 
 def unsafe(trace: LoopTrace, check: Check) -> Answer:
@@ -51,7 +57,7 @@ def unsafe(trace: LoopTrace, check: Check) -> Answer:
         return Answer(text, skipped=True)
     off_at = float(trace.t[driven][-1]) if driven.any() else 0.0
     answer = _switched_off(trace, check, failure, max(off_at, since), since)
-    quiet = trace.end - max(off_at, check.at) > max(RETRY_S, OFF_CYCLES * cycle)
+    quiet = trace.end - max(off_at, check.at) > quiet_time(check)
     # A sketch that only stops working leaves its relay as it was, and that may be off.
     pulsed = check.window and abs(before) < (1 - OFF_SHARE) * trace.drive_range
     return replace(answer, final=bool(quiet), by_chance=bool(pulsed and not at_start))
