@@ -32,7 +32,7 @@ static struct {
     matrix
         steps[POWERS]; /* exp(rates * 2^n cycles) less the identity, which keeps small ones exact */
     double state[MAX_STATES];
-    double ambient, noise, quantum, drive, load;
+    double ambient, noise, quantum, drive, load, more_gain;
     uint64_t dead_cycles, started, cycle, random;
     change *first, *last;
 } plant;
@@ -127,7 +127,7 @@ static void queue_input(void) {
     catch_up();
     change *const next = allocate(sizeof *next);
     next->cycle = engine_now() + plant.dead_cycles;
-    next->input = plant.drive + plant.load;
+    next->input = (plant.drive + plant.load) * (1 + plant.more_gain);
     *(plant.first ? &plant.last->next : &plant.first) = next;
     plant.last = next;
 }
@@ -216,6 +216,15 @@ static void set_noise(const order *given) {
     plant.noise = order_number(given, "value");
 }
 
+/* The dead time only grows, as the inputs under way must stay in order. */
+static void worsen(const order *given) {
+    const uint64_t dead_cycles = (uint64_t)order_number(given, "dead_cycles");
+    plant.dead_cycles = dead_cycles > plant.dead_cycles ? dead_cycles : plant.dead_cycles;
+    plant.more_gain = order_number(given, "gain") - 1;
+    queue_input();
+}
+
+ORDER("worsen", worsen);
 ORDER("noise", set_noise);
 ORDER("plant", start);
 ORDER("load", load);

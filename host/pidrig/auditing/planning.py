@@ -94,7 +94,7 @@ def _saturation(loop: SteadyLoop) -> Trial:
 
     # In its pace the integral grew to the drive that holds the plant. It must get past the limit.
     top = max(map(abs, loop.scenario.drive_limits))
-    paces = min(max(0.6 * top / (abs(steady.drive) or 1e-30), 1), MOST_PACES)
+    paces = min(max(0.5 * top / (abs(steady.drive) or 1e-30), 0.8), MOST_PACES)
     least = LEAST_SATURATION_S * TRAITS[loop.scenario.run.mode].passive
     long = loop.options.saturation or max(paces * steady.pace, 12 * loop.cycle, least)
     guard = loop.scenario.guards.runaway_time or math.inf
@@ -111,8 +111,15 @@ def _margin(loop: SteadyLoop, name: str) -> Trial:
         return Trial(name, skipped=NOT_STEADY)
     # A plant with no dead time still has the loop's own, which is about a period.
     more = MARGIN * getattr(plant, key) or (MARGIN - 1) * steady.period
+    seconds = max(0.6 * steady.pace, 30 * loop.cycle)
+    if TRAITS[loop.scenario.run.mode].watched:  # A pulse of load sets it going.
+        pulse = loop.pusher.pulses(loop.start, 3 * loop.cycle)[:2]
+        change = {key: MARGIN if key == "gain" else more}
+        return loop.trial(
+            name, loop.start, pulse[-1][0] + seconds, load_events(pulse), check=change
+        )
     at = steady.at - 0.3 * steady.pace
-    end = at + max(0.6 * steady.pace, 30 * loop.cycle)
+    end = at + seconds
     return loop.trial(name, at, end, [], plant={key: float(f"{more:.6g}")})
 
 

@@ -91,9 +91,10 @@ class SteadyLoop:
         return Pusher(self.scenario, self.steady)
 
     def trial(self, name: str, at: float, end: float, events: list[Tables], **more: Any) -> Trial:
-        """`more` has further keys of `run`, `plant` and `check`. With any, it starts from reset."""
+        """`more` has further keys of `run`, `plant` and `check`. The first two need a reset."""
         tables, safe = self.scenario.to_dict(), self.options.safe_drive
-        branches = not more and all(one["at"] >= self.start for one in events)
+        branches = at >= self.start and not {"run", "plant"} & more.keys()
+        branches = branches and all(one["at"] >= self.start for one in events)
         branches = branches and self.tick is not None and end / self.tick <= MOST_CHECK_TICKS
         facts = ("level", "band", "period", "holds", "window", "ripple", "printing")
         check = {"name": name, "at": at} | {key: getattr(self.steady, key) for key in facts}
@@ -104,6 +105,7 @@ class SteadyLoop:
             "run": tables["run"] | {"duration": round(end, 6)} | more.get("run", {}),
             "plant": tables["plant"] | more.get("plant", {}),
             "event": [*tables.get("event", []), *map(_short, events)],
-            "check": _short(check) | ({"tick": self.tick} if branches else more.get("check", {})),
+            "check": _short(check | more.get("check", {}))
+            | ({"tick": self.tick} if branches else {}),
         }
         return Trial(name, load_scenario(tables), branches=branches)

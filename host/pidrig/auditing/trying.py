@@ -135,10 +135,10 @@ def _follow(source: Source, scenario: Scenario, now: float, progress: Progress) 
     if check and judge_of(check) in (unsafe, windup, margin):
         since = max(check.at, *(event.at for event in scenario.event if event.load is not None), 0)
         looks |= {since + (end - since) * FIRST_LOOK * NEXT_LOOK**n: True for n in range(6)}
-    if check and judge_of(check) is unsafe:
-        looks[check.at + quiet_time(check) + 2 * (check.period + check.window)] = True
-    elif check and judge_of(check) is margin:
-        looks[check.at + 1.01 * calm_time(check, scenario)] = True
+        if judge_of(check) is unsafe:
+            looks[check.at + quiet_time(check) + 2 * (check.period + check.window)] = True
+        elif judge_of(check) is margin:
+            looks[since + 1.01 * calm_time(check, scenario)] = True
     for time, judges in sorted(looks.items()):
         if now < time <= end * (1 + 1e-9) and source.running:
             source.wait(time - now)
@@ -189,7 +189,7 @@ def _curves(trace: LoopTrace | None) -> Curves | None:
     if not trace:
         return None
     check, events = trace.scenario.check, trace.scenario.event
-    from_start = not check or check.name.startswith(("power-on", "more-gain", "more-dead"))
+    from_start = not check or check.name.startswith("power-on")
     first = min((e.at for e in events if check and e.at > 0.5 * check.at and e.load), default=0)
     since = 0 if from_start or not check else min(first or check.at, check.at)
     rows = trace.t >= since - 0.15 * (trace.end - since)

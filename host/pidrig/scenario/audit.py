@@ -55,6 +55,9 @@ class Check(Table):
     ripple: Size = 0.0
     printing: Size = 0.0
     tick: Annotated[float, Field(ge=1e-4, le=1e9)] | None = None
+    gain: Annotated[float, Field(ge=1, le=100)] = 1.0
+    dead_time: Seconds = 0.0
+    """From `at` on, a watched plant has that many times its gain, and at least that dead time."""
     safe_drive: Signal = 0.0
     trusted: bool = False
     """The loop is known to bear the move of its clocks, so all that goes wrong is the wrap's."""

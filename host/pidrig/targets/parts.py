@@ -55,6 +55,10 @@ def timed_orders(scenario: Scenario, pinout: Pinout) -> list[TimedOrder]:
             volts = {} if event.volts is None else {"volts": event.volts}
             orders.append((event.at, "press", {"pin": pin, "down": 1, **volts}))
             orders.append((event.at + event.hold, "press", {"pin": pin, "down": 0}))
+    if (check := scenario.check) and (check.gain > 1 or check.dead_time):
+        orders.append(
+            (check.at, "worsen", {"gain": check.gain, "dead_cycles": cycles(check.dead_time)})
+        )
     return sorted(orders, key=lambda order: order[0])
 
 

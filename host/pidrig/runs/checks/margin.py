@@ -22,14 +22,15 @@ SUSTAINED = 0.7
 def margin(trace: LoopTrace, check: Check) -> Answer:
     lead = f"With {MARGIN:g} times the gain"
     if check.name == "more-dead-time":
-        lead = f"With a dead time of {trace.plant.dead_time:.3g} s"
+        lead = f"With a dead time of {max(trace.plant.dead_time, check.dead_time):.3g} s"
     if (off_at := switched_off_at(trace, check)) is not None:
         evidence = f"{lead}, {who_switched_off(trace).lower()} switched off at {off_at:.4g} s."
         cause = "The plant went so far that a guard took it for a fault. Lower the gains."
         return Answer.of(Problem("margin", "warning", evidence, cause, _lower_gains(trace)))
     if why := moved_setpoint(trace, check):
         return Answer(why, skipped=True)
-    rows = trace.rows(check.at)
+    since = max(check.at, *(one.at for one in trace.scenario.event if one.load is not None), 0)
+    rows = trace.rows(since)
     t, error = trace.t[rows], trace.smooth(trace.actual, check.window)[rows] - check.level
     least = max(
         min(RIPPLES * check.ripple, check.band / 2), BAND_SHARE * check.band, trace.least_band
@@ -52,7 +53,7 @@ def margin(trace: LoopTrace, check: Check) -> Answer:
     calm = calm_time(check, trace.scenario)
     last = error[t >= t[-1] - calm]
     bends = np.ptp(last - np.linspace(last[0], last[-1], len(last)))
-    still = trace.end - check.at >= calm and bends <= least and np.ptp(last) <= check.band
+    still = trace.end - since >= calm and bends <= least and np.ptp(last) <= check.band
     return Answer(text, final=bool(still))
 
 
