@@ -174,14 +174,15 @@ def test_a_time_that_could_not_be_moved_gets_no_blame(audit):
 MARGIN = {
     "a float PID": ("Plate", ("6 * error + integral", "40 * error + integral")),
     "whole numbers": ("Bath", ("constrain(error + sum", "constrain(5 * error + sum")),
-    "PID_v1 on a relay": ("Oven", ("25, 3, 0", "40, 3, 0")),
+    "PID_v1 on a relay": ("Oven", ("16, 2, 0", "30, 3, 0")),
     "a motor": ("Shaft", ("4 * error + sum - 10 *", "17 * error + sum - 2 *")),
 }
 
 
 @pytest.mark.parametrize(("name", "edit"), MARGIN.values(), ids=MARGIN)
 def test_gains_near_their_edge_have_no_margin(audit, name, edit):
-    done = audit(name, edit, only=("more-gain", "more-dead-time"))
+    longer = {"duration": 3 * LOOPS[name]["run"]["duration"]}
+    done = audit(name, edit, only=("more-gain", "more-dead-time"), run=longer)
     assert (done.verdict, statuses(done)["steady"]) == ("pass", "passed")
     assert problems(done)["more-gain"] == {("margin", WARNING)}
 

@@ -113,11 +113,13 @@ def _margin(loop: SteadyLoop, name: str) -> Trial:
     more = MARGIN * getattr(plant, key) or (MARGIN - 1) * steady.period
     seconds = max(0.6 * steady.pace, 30 * loop.cycle)
     if TRAITS[loop.scenario.run.mode].watched:  # A pulse of load sets it going.
-        pulse = loop.pusher.pulses(loop.start, 3 * loop.cycle)[:2]
         change = {key: MARGIN if key == "gain" else more}
-        return loop.trial(
-            name, loop.start, pulse[-1][0] + seconds, load_events(pulse), check=change
+        dip = loop.pusher.saturation(loop.start, BRIEF_DIP, loop.cycle)
+        first, gentler = (
+            loop.trial(name, loop.start, loads[-1][0] + seconds, load_events(loads), check=change)
+            for loads in (dip, loop.pusher.pulses(loop.start, 3 * loop.cycle)[:2])
         )
+        return replace(first, others=(gentler,))
     at = steady.at - 0.3 * steady.pace
     end = at + seconds
     return loop.trial(name, at, end, [], plant={key: float(f"{more:.6g}")})

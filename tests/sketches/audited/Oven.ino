@@ -5,7 +5,7 @@ const byte CS = 10, CLOCK = 13, DATA = 12, RELAY = 7;
 const unsigned long WINDOW = 1000;
 
 double target = 150, celsius, onTime;
-PID pid(&celsius, &onTime, &target, 25, 3, 0, DIRECT);
+PID pid(&celsius, &onTime, &target, 16, 2, 0, DIRECT);
 unsigned long windowStart, readAt, movedAt;
 double mark, duty;
 bool failed;

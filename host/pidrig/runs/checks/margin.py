@@ -23,13 +23,15 @@ def margin(trace: LoopTrace, check: Check) -> Answer:
     lead = f"With {MARGIN:g} times the gain"
     if check.name == "more-dead-time":
         lead = f"With a dead time of {max(trace.plant.dead_time, check.dead_time):.3g} s"
+    since = max(check.at, *(one.at for one in trace.scenario.event if one.load is not None), 0)
     if (off_at := switched_off_at(trace, check)) is not None:
+        if check.at < since and off_at < since + calm_time(check, trace.scenario) / CALM_CYCLES:
+            return Answer("The loop took this check's load for a fault.", skipped=True)
         evidence = f"{lead}, {who_switched_off(trace).lower()} switched off at {off_at:.4g} s."
         cause = "The plant went so far that a guard took it for a fault. Lower the gains."
         return Answer.of(Problem("margin", "warning", evidence, cause, _lower_gains(trace)))
     if why := moved_setpoint(trace, check):
         return Answer(why, skipped=True)
-    since = max(check.at, *(one.at for one in trace.scenario.event if one.load is not None), 0)
     rows = trace.rows(since)
     t, error = trace.t[rows], trace.smooth(trace.actual, check.window)[rows] - check.level
     least = max(
