@@ -251,7 +251,8 @@ def processes_with(variable):
 
 
 ANNOUNCES = """
-import multiprocessing, sys, pidrig
+import multiprocessing, signal, sys, pidrig
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits none.
 def progress(done, total):
     if done > 15:
         print("checking", flush=True)
