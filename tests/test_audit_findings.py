@@ -221,8 +221,13 @@ def test_a_relay_that_is_left_as_it_was_is_unsafe_wherever_its_window_is(audit, 
     assert problems(done) == {"sensor-open": {("unsafe", FAULT)}}
 
 
-def test_a_loop_that_stops_by_its_own_count_gets_no_blame_for_the_wrap(audit):
-    counted = ("if (step.due())", "static int steps; if (step.due() && ++steps < 92)")
+def test_a_loop_that_stops_by_its_own_count_gets_no_blame_for_the_wrap(audit, tmp_path):
+    plain = pidrig.audit(
+        scenario_of(tmp_path / "plain", "Bath", only="millis-wrap"), out=tmp_path / "plain/out"
+    )
+    (tried,) = [one.curves.scenario for one in plain.checks if one.name == "millis-wrap"]
+    steps = round(tried.check.wraps_at(tried.run.duration) / 0.05)
+    counted = ("if (step.due())", f"static int steps; if (step.due() && ++steps < {steps})")
     done = audit("Bath", counted, only="millis-wrap")
     (check,) = [one for one in done.checks if one.name == "millis-wrap"]
     assert (done.findings, check.status) == ([], "skipped")
