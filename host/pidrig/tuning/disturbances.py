@@ -11,6 +11,7 @@ from pidrig.tuning.likelihood import (
     COUNTED_ROWS,
     FIGURE_PRICE,
     LOAD_PRICE,
+    is_free,
     loads_are_free,
     score,
 )
@@ -19,106 +20,39 @@ from pidrig.tuning.prediction_error import (
     Estimate,
     Model,
     Problem,
+    Shape,
     Start,
     Whitening,
 )
-from pidrig.tuning.reshaping import next_loads, other_shapes, with_best_kinds
 
 MOST_LOADS = 6
-TRENDS = (1, 4, 7, 10)
-# In columns worked out: until when the search starts afresh, and until when it polishes.
-MOST_EFFORT, LAST_EFFORT = 11_000, 16_000
 
 
 class Search:
-    """`starts` has those to try, the freest last. `searches` share one budget of effort."""
+    """`starts` has those to try, the freest last."""
 
-    def __init__(self, problem: Problem, starts: Sequence[Start], searches: int = 1) -> None:
-        self._problem, self._starts, self._searches = problem, starts, searches
+    def __init__(self, problem: Problem, starts: Sequence[Start]) -> None:
+        self._problem, self._starts = problem, starts
 
     def estimates(self) -> list[Estimate]:
         """The likeliest first, and then its rivals: other shapes, other starts, and no loads."""
         rough = min((self._with_loads(one, drift=True) for one in self._firsts()), key=score)
-        rough = self._with_loads(min(rough, *other_shapes(rough), key=score), drift=True)
+        rough = self._with_loads(min(rough, *self._shapes(rough), key=score), drift=True)
         # Drift can stand in for a slow lag or a load, and then hides it. So try again without.
         bare = self._with_loads(self._solve(replace(rough.model, whitening=())), drift=False)
-        bare = self._with_loads(min(bare, *other_shapes(bare), key=score), drift=False)
+        bare = self._with_loads(min(bare, *self._shapes(bare), key=score), drift=False)
         found = [rough, self._whitened(bare).improved(5)]
         for _ in range(2):
             best = min(found, key=score)
-            others = [self._whitened(one).improved(3) for one in other_shapes(best)]
+            others = [self._whitened(one).improved(3) for one in self._shapes(best)]
             found += [*others, self._with_loads(min(best, *others, key=score), drift=True)]
             if score(found[-1]) > score(best) - FIGURE_PRICE:
                 break
-        found += self._from_steady(min(found, key=score))
-        for restart in (self._without_suspects, self._under_a_walk, self._without_drift):
-            if self._searches * self._problem.effort < MOST_EFFORT:
-                found += restart(min(found, key=score))
-        found += self._polished(sorted(found, key=score))
         best = min(found, key=score)
         if best.model.loads:
             unloaded = self._whitened(self._solve(replace(best.model, loads=()))).improved(5)
             found.append(self._whitened(unloaded).improved(3))
         return sorted([*found, *self._other_starts(best)], key=score)
-
-    def _polished(self, ranked: list[Estimate]) -> Iterator[Estimate]:
-        """The best of each close shape, whose drift and loads were chosen to suit another."""
-        bests = {one.model.shape: one for one in reversed(ranked)}
-        for place, one in enumerate(sorted(bests.values(), key=score)):
-            close = place < 3 and score(one) < score(ranked[0]) + 2 * LOAD_PRICE
-            spent = self._searches * self._problem.effort
-            if (close or one.model.shape == "two paths") and spent < LAST_EFFORT:
-                other = self._whitened(self._whitened(self._bare(one).improved(5)).improved(3))
-                other = min(one, other, *self._other_starts(other), key=score)
-                yield self._whitened(with_best_kinds(other, every=True)).improved(5)
-
-    def _bare(self, found: Estimate) -> Estimate:
-        """Without drift, which may have made up for the noise of the first output too."""
-        freed = found.model.start == "at rest" and "steady" in self._starts
-        start: Start = "steady" if freed else found.model.start
-        return self._solve(replace(found.model, whitening=(), trend=0, start=start))
-
-    def _from_steady(self, best: Estimate) -> list[Estimate]:
-        """Loads may make up for an output that was wrongly taken to have been off."""
-        if best.model.start != "off" or not self._problem.u[0] or "steady" not in self._starts:
-            return []
-        late = sorted(x[:1] for x in best.model.loads if x[0] > self._problem.rows / 10)
-        model = replace(self._bare(best).model, start="steady", loads=tuple(late[:1]))
-        return self._afresh(self._solve(model).improved()) if best.model.loads else []
-
-    def _without_suspects(self, best: Estimate) -> list[Estimate]:
-        """Loads close to a move or to each other may make up for a wrong shape or dead time."""
-        soon = max(4 * best.delay, self._problem.rows / 20)
-        moves, loads = self._problem.moves, sorted(best.model.loads)
-        loads = [x for at, x in enumerate(loads) if not at or x[0] - loads[at - 1][0] > best.delay]
-        loads = [x for x in loads if not np.any(np.abs(x[0] - moves) < soon)]
-        if len(loads) == len(best.model.loads):
-            return []
-        return self._afresh(self._whitened(self._solve(replace(best.model, loads=tuple(loads)))))
-
-    def _under_a_walk(self, best: Estimate) -> list[Estimate]:
-        """From a plain plant with the largest load alone, while a random walk covers the rest."""
-        ranked = sorted(zip(best.load_effects, best.model.loads, strict=True))
-        rows = self._problem.rows
-        delay = min(best.delay, rows / 25)
-        figures = (delay / 2, math.log(rows / 15), math.log(delay / 2))
-        loads, walk = tuple(load for _, load in ranked[-1:]), ((1.0, 0.8),)
-        model = Model("two lags", figures, self._starts[-1], loads, walk, best.model.smoothing)
-        return self._afresh(self._solve(model).improved(5))
-
-    def _without_drift(self, best: Estimate) -> list[Estimate]:
-        """A drift or a slow path may be standing in for a small load."""
-        if not (best.model.whitening or best.model.trend or best.model.shape == "two paths"):
-            return []
-        bare = self._bare(best)
-        plain = min((x for x in other_shapes(bare) if x.model.shape != "two paths"), key=score)
-        loaded = self._whitened(self._with_loads(plain, drift=False)).improved(3)
-        return [loaded, self._whitened(min(other_shapes(loaded), key=score))]
-
-    def _afresh(self, start: Estimate) -> list[Estimate]:
-        shaped = self._whitened(min(other_shapes(start), key=score)).improved(3)
-        loaded = self._with_loads(shaped, drift=True)
-        return [loaded, self._whitened(min(other_shapes(loaded), key=score))]
 
     def _solve(self, model: Model) -> Estimate:
         return Estimate(self._problem, model)
@@ -144,8 +78,8 @@ class Search:
             yield best_below(best.dead_time / 4)
 
     def _whitened(self, found: Estimate) -> Estimate:
-        """With the likeliest drift: none, a smooth one, one that wanders and comes back, or a
-        random walk at the sensor or at the input."""
+        """With the likeliest drift: none, one that wanders and comes back, or a random walk at the
+        sensor or at the input."""
         keep = math.exp(-1 / found.slowest)
         poles = np.exp(-np.geomspace(4 / self._problem.rows, 1.5, 7)).tolist()
         filters: list[Whitening] = [()]
@@ -153,10 +87,7 @@ class Search:
             ((zero, pole),) for zero in (1.0, keep, keep**5) for pole in poles if pole < zero
         ]
         filters += [((1.0, pole), (keep, pole)) for pole in poles if pole < keep]
-        tried = [self._solve(replace(found.model, whitening=one, trend=0)) for one in filters]
-        # A curve could pass for the whole response to the start.
-        trends = TRENDS[:1] if self._problem.moves.tolist() == [0] else TRENDS
-        tried += [self._solve(replace(found.model, whitening=(), trend=x)) for x in trends]
+        tried = [self._solve(replace(found.model, whitening=one)) for one in filters]
 
         def colour(one: Estimate) -> float:
             """A sensor's own filter leaves each error like the last."""
@@ -175,7 +106,7 @@ class Search:
         loaded, fruitless = found, 0
         # One load may gain little while the drift still has to cover another.
         while len(loaded.model.loads) < MOST_LOADS and fruitless < 2:
-            tried = list(filter(loads_are_free, (x.improved(3) for x in next_loads(loaded))))
+            tried = list(filter(loads_are_free, (x.improved(3) for x in self._next_loads(loaded))))
             if not tried:
                 break
             # A drift that stood in for the load may hide how much that gains.
@@ -185,7 +116,6 @@ class Search:
             loaded = self._whitened(loaded) if drift else loaded
             gained = score(loaded) < score(found) and (drift or loaded.cost < 0.85 * found.cost)
             found, fruitless = (loaded, 0) if gained else (found, fruitless + 1)
-        found = with_best_kinds(found, every=False)
         for at in reversed(range(len(found.model.loads))):
             loads = found.model.loads
             without = self._solve(replace(found.model, loads=loads[:at] + loads[at + 1 :]))
@@ -197,8 +127,50 @@ class Search:
                 found = min(found, without.improved(3), key=score)
         return (self._whitened(found) if drift else found).improved(5)
 
+    def _next_loads(self, found: Estimate) -> Iterator[Estimate]:
+        """Those that explain most of what no change of the other figures could."""
+        problem, rows = self._problem, found.jacobian
+        basis = np.linalg.qr((rows / np.maximum(np.abs(rows).max(axis=1), 1e-200)[:, None]).T)[0].T
+        errors = found.errors - (basis @ found.errors) @ basis
+        spectra = problem.spectrum(np.vstack([errors, basis]))
+        likely = []
+        for lag in [(), *zip(np.linspace(0, math.log(problem.rows), 4).tolist())]:
+            shape = found.whitened(found.response(0, *lag))
+            matches = problem.signal(spectra * problem.spectrum(shape).conj())
+            energy = np.cumsum(shape**2)[::-1]
+            left = np.maximum(energy - (matches[1:] ** 2).sum(axis=0), 1e-6 * energy)
+            merits = matches[0] ** 2 / (left + 1e-9 * energy[0] + 1e-200)
+            merits *= is_free(found, problem.t)
+            likely.append((merits.max(), (float(np.argmax(merits)), *lag)))
+        for merit, load in (likely[0], max(likely[1:])):
+            if merit * problem.rows > LOAD_PRICE * found.cost:
+                yield self._solve(replace(found.model, loads=(*found.model.loads, load)))
+
     def _other_starts(self, found: Estimate) -> Iterator[Estimate]:
         for start in self._starts:
             if start != found.model.start:
                 other = self._solve(replace(found.model, start=start))
                 yield other.improved(3) if other.cost < 30 * found.cost else other
+
+    def _shapes(self, found: Estimate) -> Iterator[Estimate]:
+        lags = sorted(np.abs(found.lags).tolist())
+        delay, slow = found.dead_time, min(lags[-1], self._problem.rows)
+        fast = min(lags[0], slow / 2) if len(lags) > 1 else max(delay / 3, 0.5)
+        one, two, ring = math.log(slow), math.log(fast), math.log(math.sqrt(slow * fast))
+        split = math.log(max(delay / 2, 0.5))
+        guesses: dict[Shape, list[tuple[float, ...]]] = {
+            "lag": [(delay + fast, one), (delay, one)],
+            "integrator": [(delay, two), (delay, one)],
+            "two lags": [(delay, one, two), (delay / 2, one, split)],
+            "two paths": [
+                (delay, one + 1.5, one - 0.5, 0.4),
+                (delay, one, math.log(slow / 20), 0.3),
+                (delay / 3, one, max(two, split), -0.2),
+            ],
+            "ringing": [(delay, ring, 1.5), (delay, ring, 0), (delay / 2, one, -1)],
+        }
+        for shape, figures in guesses.items():
+            tried = [self._solve(replace(found.model, shape=shape, figures=x)) for x in figures]
+            if shape == "two paths":
+                tried = [x.improved(3) for x in tried]
+            yield min(tried, key=score).improved()

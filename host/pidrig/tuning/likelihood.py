@@ -6,32 +6,18 @@ import numpy as np
 
 from pidrig.analysis.samples import Array
 from pidrig.tuning.glitches import Mask
-from pidrig.tuning.modes import Shape
 from pidrig.tuning.prediction_error import Estimate, Start
 
 COUNTED_ROWS = 500
 """More rows than these are no more evidence, as no real plant is exactly its model."""
 # What each must gain, in twice the log-likelihood.
 FIGURE_PRICE, LOAD_PRICE, WALK_PRICE, WANDER_PRICE, SMOOTHING_PRICE = 6.0, 18.0, 25.0, 10.0, 15.0
-TREND_PRICE = 6.0
-SLOW_PRICE = 8.0
-"""For each factor of e by which a lag is too long to settle within the record."""
-SHAPE_PRICES: dict[Shape, float] = {
-    "two paths": 6,
-    "three lags": 2,
-    "four lags": 2,
-    "five lags": 2,
-}
 COINCIDENCE_PRICE = 20.0
 """For a load close to a move, where it could pass for the plant's response."""
 # For each counted row: of a load that is as large as the measurement's range.
 LARGE_PRICE, LARGE_COINCIDENCE_PRICE = 0.06, 0.6
-CHECKED_COINCIDENCE_PRICE = 0.15
-"""The same, if the response to another move shows the plant by itself."""
 PLAIN_LOADS = 2.0
 """Loads are beyond doubt if a fit without them costs this many times more."""
-CURVE_DOUBT = 2.5
-"""A curved drift may stand in for loads or a slow path, which widens the gain's error."""
 _START_PRICES: dict[Start, float] = {"off": 0, "at rest": 0, "steady": 1, "moving": 4}
 
 
@@ -43,16 +29,11 @@ def score(found: Estimate) -> float:
     price += sum(
         WALK_PRICE if zero == 1 else WANDER_PRICE for zero, pole in model.whitening if pole
     )
-    price += TREND_PRICE * (model.trend > 0) + FIGURE_PRICE * model.trend
-    price += SHAPE_PRICES.get(model.shape, 0)
-    if model.shape != "integrator":
-        price += SLOW_PRICE * min(max(math.log(4 * found.slowest / problem.rows), 0), 2)
     suspect = counted / 10 if _is_exact(found) else counted
-    large = CHECKED_COINCIDENCE_PRICE if _clear_moves(found) else LARGE_COINCIDENCE_PRICE
     for (at, *_), effect in zip(model.loads, found.load_effects, strict=True):
         near = bool(np.any(np.abs(at - problem.moves) < 2 * found.delay + 4))
         price += LOAD_PRICE + near * COINCIDENCE_PRICE
-        price += suspect * min(effect, 1) * (large if near else LARGE_PRICE)
+        price += suspect * min(effect, 1) * (LARGE_COINCIDENCE_PRICE if near else LARGE_PRICE)
     # If the start is the only move, a free first state can pass for much of the response.
     only_start = problem.moves.tolist() == [0]
     price += _START_PRICES[model.start] * (counted / 6 if only_start else FIGURE_PRICE)
@@ -70,32 +51,21 @@ def _is_exact(found: Estimate) -> bool:
 def _start_is_absurd(found: Estimate) -> bool:
     """Whether the earlier output is out of reach, or its effect is put off until a later move."""
     problem = found.problem
-    if found.model.start == "at rest":
+    if not _START_PRICES[found.model.start]:
         return False
-    effect = abs(found.sizes[0] * problem.u[0] if found.model.start == "off" else found.sizes[2])
-    later = problem.moves[problem.moves > 0]
+    effect, later = abs(found.sizes[2]), problem.moves[problem.moves > 0]
     put_off = effect > 0.2 * problem.swing and np.any(later < 1.5 * found.dead_time)
     return bool(put_off or effect > 2 * abs(found.sizes[0]) * problem.reach)
 
 
-def _clear_moves(found: Estimate) -> int:
-    """How many moves after the start have no load close to them."""
-    reach, loads = 2 * found.delay + 4, found.model.loads
-    moves = [at for at in found.problem.moves.tolist() if 0 < at < found.problem.rows - reach]
-    return sum(all(abs(load[0] - at) >= reach for load in loads) for at in moves)
-
-
 def loads_are_free(found: Estimate) -> bool:
-    times = np.array([load[0] for load in found.model.loads])
-    return not len(times) or bool(is_free(found, times, spare=0).all())
+    loads = found.model.loads
+    return not loads or bool(is_free(found, np.array([load[0] for load in loads])).all())
 
 
-def is_free(found: Estimate, t: Array, spare: int = 1) -> Mask:
-    """A load that came with the start could not be told from the response. Nor could one that came
-    with a move, unless more than `spare` moves are clear of loads."""
+def is_free(found: Estimate, t: Array) -> Mask:
+    """A load that came with a move, or with the start, could not be told from the response."""
     free = (t > 3 + found.dead_time) & (t < found.problem.rows - 3)
-    if _clear_moves(found) > spare:
-        return np.asarray(free & ((t > 2 + 1.3 * found.dead_time) | (0 not in found.problem.moves)))
     since = t[:, None] - found.problem.moves
     return np.asarray(free & np.all((since < -2) | (since > 2 + 1.3 * found.dead_time), axis=1))
 
@@ -107,7 +77,7 @@ def standard_errors(found: list[Estimate]) -> Array:
     horizon = best.dead_time + 4 * best.delay
 
     def figures(one: Estimate, gain: float) -> Array:
-        early = float(np.interp(horizon, one.problem.t, one.effect((one.dead_time,))))
+        early = float(np.interp(horizon, one.problem.t, one.response(one.dead_time)))
         return np.array([gain, gain * early, one.dead_time])
 
     gain, point, nudge = float(best.sizes[0]), best.model.point, 1e-3
@@ -120,7 +90,6 @@ def standard_errors(found: list[Estimate]) -> Array:
     axes, sizes, _ = np.linalg.svd(best.jacobian / norms, full_matrices=False)
     spread = axes.T @ (slopes / norms * (norms > 1e-100)) / np.maximum(sizes, 1e-6)[:, None]
     errors = np.linalg.norm(spread, axis=0) * math.sqrt(best.cost / best.problem.rows)
-    errors[0] *= CURVE_DOUBT if best.model.trend > 1 else 1
     unsure_loads = best.model.loads and not _is_exact(best)
     for one in found:
         if (behind := score(one) - score(best)) < 2 * FIGURE_PRICE:

@@ -7,23 +7,24 @@ Time counts in rows of an even record, so that every filter is a product of spec
 """
 
 import math
-from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import chain, islice
 from typing import Literal
 
 import numpy as np
 from numpy.fft import irfft, rfft
+from numpy.typing import NDArray
 from scipy.fft import next_fast_len
 from scipy.ndimage import median_filter
 from scipy.optimize import leastsq
 
 from pidrig.analysis.samples import Array
 from pidrig.tuning.glitches import noise_of
-from pidrig.tuning.modes import Complex, Shape, in_series, modes_of, step_response
 from pidrig.tuning.resampling import Resampled
 
+Complex = NDArray[np.complex128]
+Shape = Literal["lag", "integrator", "two lags", "two paths", "ringing"]
 Start = Literal["off", "at rest", "steady", "moving"]
 """Before the record the output was 0, or its first value, or unknown, or the plant not settled."""
 Load = tuple[float, ...]
@@ -31,13 +32,8 @@ Load = tuple[float, ...]
 Whitening = tuple[tuple[float, float], ...]
 """The zero and the pole of each factor of the filter that turns the residuals into white noise."""
 SMOOTHING_ROWS = (1, 5, 15)
-MOST_KEPT = 400
-
-
-class Gradual(tuple[float, ...]):
-    """A load that passes through its own lag and then through the plant."""
-
-    __slots__ = ()
+# In lengths of the record: the longest lag, and the one that stands for an integrator.
+LONGEST, ENDLESS = 100.0, 1e4
 
 
 @dataclass(frozen=True)
@@ -50,8 +46,6 @@ class Model:
     whitening: Whitening = ()
     smoothing: int = 1
     """The rows of a median of the output. If rows skip samples, their noise is not the plant's."""
-    trend: int = 0
-    """The degree of a polynomial that stands for a smooth drift."""
 
     @property
     def point(self) -> Array:
@@ -59,7 +53,7 @@ class Model:
 
     def at(self, point: Array) -> "Model":
         values = iter(point.tolist())
-        figures, *loads = (type(x)(islice(values, len(x))) for x in (self.figures, *self.loads))
+        figures, *loads = (tuple(islice(values, len(x))) for x in (self.figures, *self.loads))
         return replace(self, figures=figures, loads=tuple(loads))
 
 
@@ -81,26 +75,6 @@ class Problem:
             rows: self.spectrum(np.diff(one, prepend=self.u[0])) for rows, one in smooth.items()
         }
         self._filters: dict[Whitening, tuple[Complex, Array, float]] = {}
-        self._columns: dict[Hashable, tuple[Array, Array]] = {}
-        self.effort = 0
-        """How many columns have been worked out, which is where the time goes."""
-
-    def columns(
-        self, key: Hashable, whitening: Whitening, make: Callable[[], Array]
-    ) -> tuple[Array, Array]:
-        """Plain and whitened. They are kept, as most steps of a search change only a few."""
-        if not (found := self._columns.get((key, whitening))):
-            if len(self._columns) > MOST_KEPT:
-                self._columns.clear()
-            plain = self.columns(key, (), make)[0] if whitening else np.atleast_2d(make())
-            found = self._columns[key, whitening] = plain, self.whitened(plain, whitening)
-            self.effort += 1
-        return found
-
-    def whitened(self, values: Array, whitening: Whitening) -> Array:
-        if not whitening:
-            return values
-        return self.signal(self.filter(whitening)[0] * self.spectrum(values))
 
     def spectrum(self, values: Array) -> Complex:
         return np.asarray(rfft(values, self._size), np.complex128)
@@ -137,22 +111,20 @@ class Estimate:
 
     def __init__(self, problem: Problem, model: Model) -> None:
         self.problem, self.model = problem, model
-        # No row answers its own output, which holds the controller's answer to that row's noise.
-        self.dead_time = min(max(abs(model.figures[0]), float(problem.t[0])), problem.rows / 2)
-        self._modes = modes_of(model.shape, model.figures[1:], problem.rows)
-        self.lags = self._modes[0]
+        self.dead_time = min(abs(model.figures[0]), problem.rows / 2)
+        self.lags, self._weights = _modes(model, problem.rows)
         self.slowest = float(np.abs(self.lags).max())
-        plant, whitening = (model.shape, model.figures[1:]), model.whitening
-        key = (plant, self.dead_time, model.start, model.smoothing)
-        parts = [problem.columns(key, whitening, self._plant_columns)]
-        if model.trend:
-            parts.append(problem.columns(model.trend, whitening, self._trend_columns))
-        for load in model.loads:
-            through = len(load) == 1 or isinstance(load, Gradual)
-            parts.append(
-                problem.columns((load, through and plant), whitening, partial(self.effect, load))
-            )
-        self.columns, self.white_columns = (np.concatenate(x) for x in zip(*parts, strict=True))
+        step = self.response(self.dead_time)
+        columns = [problem.driven(step, model.smoothing), np.ones(problem.rows)]
+        if model.start == "off":
+            columns[0] += problem.u[0] * step
+        elif model.start != "at rest":
+            columns.append(step)
+        if model.start == "moving":
+            lag = abs(self.lags[-1]) if model.shape == "integrator" else self.slowest
+            columns.append(np.exp(-problem.t / lag))
+        self.columns = np.array([*columns, *(self.response(*load) for load in model.loads)])
+        self.white_columns = self.whitened(self.columns)
         _, wanted, floor = problem.filter(model.whitening)
         self.sizes = _solve(self.white_columns, wanted)
         if self.sizes[0] * problem.sign < 0:
@@ -172,31 +144,18 @@ class Estimate:
         effects = np.abs(self.sizes[first:] * self.columns[first:, -1]) / self.problem.swing
         return [float(one) for one in effects]
 
-    def _plant_columns(self) -> Array:
-        problem, model, step = self.problem, self.model, self.effect((self.dead_time,))
-        columns = [problem.driven(step, model.smoothing), np.ones(problem.rows)]
-        if model.start == "off":
-            columns[0] += problem.u[0] * step
-        elif model.start != "at rest":
-            columns.append(step)
-        if model.start == "moving":
-            lag = abs(self.lags[-1]) if model.shape == "integrator" else self.slowest
-            columns.append(np.exp(-problem.t / lag))
-        return np.array(columns)
+    def whitened(self, values: Array) -> Array:
+        problem = self.problem
+        if not self.model.whitening:
+            return values
+        return problem.signal(problem.filter(self.model.whitening)[0] * problem.spectrum(values))
 
-    def _trend_columns(self) -> Array:
-        angles = np.arccos(np.linspace(-1, 1, self.problem.rows))
-        return np.asarray(np.cos(np.outer(np.arange(1.0, self.model.trend + 1), angles)))
-
-    def effect(self, load: Load) -> Array:
-        """Of a load of size 1."""
-        since = np.maximum(self.problem.t - load[0], 0)
-        if len(load) == 1:
-            return step_response(self._modes, since)
-        lag = math.exp(min(max(load[1], -1), 12))
-        if isinstance(load, Gradual):
-            return step_response(in_series(self._modes, lag), since)
-        return np.asarray(-np.expm1(-since / lag))
+    def response(self, at: float, log_lag: float | None = None) -> Array:
+        """To a step, of the plant or of a lag."""
+        since = np.maximum(self.problem.t - at, 0)
+        if log_lag is not None:
+            return -np.expm1(-since / math.exp(min(max(log_lag, -1), 12)))
+        return np.asarray((self._weights @ (1 - np.exp(-since / self.lags[:, None]))).real)
 
     def improved(self, rounds: int = 8) -> "Estimate":
         model, start = self.model, self.model.point
@@ -209,7 +168,7 @@ class Estimate:
         # From ones, as MINPACK sizes its steps and its differences by the point itself.
         ones, most = np.ones(len(start)), rounds * (len(start) + 1)
         found = leastsq(
-            errors, ones, full_output=True, ftol=5e-4, maxfev=most, epsfcn=1e-8, factor=1, diag=ones
+            errors, ones, full_output=True, ftol=1e-3, maxfev=most, epsfcn=1e-8, factor=1, diag=ones
         )[0]
         better = Estimate(self.problem, model.at(start + (found - 1) * scale))
         return better if better.cost < self.cost else self
@@ -229,3 +188,27 @@ def _solve(columns: Array, wanted: Array) -> Array:
     products = columns @ columns.T
     ridge = np.diag(1e-11 * products.diagonal() + 1e-200)
     return np.asarray(np.linalg.solve(products + ridge, columns @ wanted), np.float64)
+
+
+def _modes(model: Model, rows: int) -> tuple[Array | Complex, Array | Complex]:
+    """The lags, which are complex if the plant rings, and each one's share of a step's response."""
+    logs = [min(max(one, -3), math.log(LONGEST * rows)) for one in model.figures[1:]]
+    found: list[complex] = [math.exp(one) for one in logs[:2]]
+    lead = 0.0
+    if model.shape == "integrator":
+        found.insert(0, ENDLESS * rows)
+    elif model.shape == "two paths":
+        share, slowest = math.tanh(model.figures[3]), max(map(abs, found))
+        # An inverse response must turn round well within the record.
+        lead = share * (slowest if share > 0 else min(slowest, rows / 10))
+    elif model.shape == "ringing":
+        damping = 0.999 / (1 + math.exp(-logs[-1]))
+        pair = found[0] * complex(damping, math.sqrt(1 - damping**2))
+        found = [pair, pair.conjugate()]
+    if len(found) == 2 and abs(found[1] / found[0] - 1) < 1e-5:
+        found[1] = found[0] * (1 + 1e-5)
+    weights = [
+        (1 - lead / lag) * math.prod(lag / (lag - other) for other in found if other is not lag)
+        for lag in found
+    ]
+    return np.array(found), np.array(weights)

@@ -96,9 +96,7 @@ def separate(
     # A loop that works has a plant of its own direction.
     works = feedback.sign and (feedback.on_off or follows(u, y, setpoint))
     signs = [feedback.sign] if works else [1, -1]
-    searches = (
-        Search(Problem(even, sign, floor, rows), starts, len(signs)).estimates() for sign in signs
-    )
+    searches = (Search(Problem(even, sign, floor, rows), starts).estimates() for sign in signs)
     found, *opposite = sorted(searches, key=lambda one: score(one[0]))
     best = found[0]
     doubts = standard_errors(found) if best.sizes[0] else np.full(3, np.inf)
@@ -145,7 +143,6 @@ def _check_start(signals: Signals, found: list[Estimate]) -> None:
     off = found[0]
     for one in found:
         closer = one.model.start == "steady" and one.cost < CLOSER * off.cost
-        closer = closer and one.model.shape == off.model.shape
         if closer and abs(one.sizes[0] / off.sizes[0] - 1) > ALIKE:
             raise InputError(
                 f"{signals.source} starts with the loop on its way to the setpoint, and does not "

@@ -8,7 +8,6 @@ import numpy as np
 from pidrig.analysis.samples import Array
 from pidrig.tuning.feedback import at_limit
 from pidrig.tuning.glitches import noise_of, quantum_of
-from pidrig.tuning.law_changes import law_changes
 from pidrig.tuning.resampling import block_means
 
 CLEAR = 6.0
@@ -54,7 +53,7 @@ def hidden_moves(u: Array, y: Array, sign: int) -> list[int]:
         known = np.array(found)
         found += [at * rows for at in moves if np.all(np.abs(known - at * rows) > near)]
         rows *= 2
-    return sorted(found) or law_changes(u, y)
+    return sorted(found)
 
 
 def _leads(u: Array, y: Array, sign: int, u_quantum: float, y_quantum: float) -> list[int]:
@@ -122,12 +121,7 @@ def follows(u: Array, y: Array, setpoint: Array | None) -> bool:
         for step, end in zip(steps, [*steps[1:], len(y)], strict=True):
             gone = (y[step:end] - y[step - 1]) * np.sign(setpoint[step] - y[step - 1])
             toward += np.sign(gone[np.argmax(np.abs(gone) >= np.abs(gone).max() / 2)])
-        # A load can throw the first response, but only a loop that works ends at its setpoint.
-        last = slice(-len(y) // 10, None)
-        left = np.abs(setpoint - y)[last].mean() / abs(
-            setpoint[steps[-1]] - y[steps[-1] - 1] or 1e-99
-        )
-        return bool(toward > 0 or (left < 0.25 and not at_limit(u)[last].all()))
+        return bool(toward > 0)
     error = setpoint - y
     worst = int(np.argmax(np.abs(error)))
     return bool((error[worst:] / (error[worst] or 1)).min() < 0.8)
