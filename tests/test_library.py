@@ -159,9 +159,9 @@ def test_the_fixed_error_stays_within_0_6_counts_of_float64():
 
 @pytest.mark.parametrize("step", steps.STEPS)
 def test_no_step_has_got_slower(step):
-    cycles = steps.cycles(step)
-    assert cycles["mean"] <= BEST["cycles"][step]["mean"]
-    assert cycles["max"] <= BEST["cycles"][step]["max"]
+    cycles, best = steps.cycles(step), BEST["cycles"][step]
+    figures = ("mean", "max", "spread_mean", "spread_max")
+    assert {name: cycles[name] for name in figures if cycles[name] > best[name]} == {}
 
 
 @pytest.mark.parametrize("controller", ["FixedPid", "Pid"])
@@ -189,6 +189,40 @@ def test_a_sketch_links_only_the_law_that_it_uses():
         for word in ("parallel", "band", "options", "__vector_14\n")
         if f" T {word}" in symbols or f"pidrig_{word}" in symbols
     ]
+
+
+@pytest.mark.parametrize(
+    ("setting", "linked"),
+    [("tuning.low = -255; tuning.reverse = true;", False), ("tuning.derivative_filter = 1;", True)],
+)
+def test_a_sketch_links_the_options_only_if_it_sets_one(tmp_path, setting, linked):
+    (sketch := tmp_path / f"options_{linked}").mkdir()
+    (sketch / f"{sketch.name}.ino").write_text(f"""#include <PidRigControl.h>
+        PidRig::Pid pid;
+        void tune(float kp) {{
+            PidRig::Tuning tuning(kp, 1, 0.1, 0.01);
+            {setting}
+            pid.configure(tuning);
+        }}
+        void setup() {{ pid.configure(PidRig::Tuning::standard(2, analogRead(A1), 0, 0.01)); }}
+        void loop() {{ tune(analogRead(A1)); analogWrite(9, pid.update(400, analogRead(A0))); }}""")
+    elf = build_firmware(sketch, environment="sketch").with_suffix(".elf")
+    symbols = subprocess.check_output(["avr-nm", elf], text=True)
+    assert "pidrig_parallel_step_plain\n" in symbols
+    assert ("pidrig_parallel_step\n" in symbols) == linked
+
+
+@pytest.mark.parametrize("plain", [False, True])
+def test_the_float_class_refuses_what_is_out_of_range_and_keeps_its_tuning(plain):
+    good = Settings(ts=1, kp=2)
+    gains = [{key: value} for key in ("kp", "ki", "kd") for value in (-1, 9e-13, 2e9, math.nan)]
+    limits = [[5, 5], [6, 5], [-0.0, 0.0], [-2e9, 0], [0, 2e9], [math.nan, 1], [0, math.nan]]
+    periods = [{"ts": ts} for ts in (0, -1, 9e-7, 2e9, math.nan)]
+    with Stepper("Pid") as stepper:
+        assert stepper.configure(good, plain)
+        for change in [*gains, *periods, *({"output": ends} for ends in limits)]:
+            assert not stepper.configure(good.model_copy(update=change), plain), change
+        assert stepper.run([(10, 0)]) == [20]
 
 
 @pytest.mark.parametrize(

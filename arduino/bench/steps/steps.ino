@@ -2,8 +2,12 @@
 // The serial port is polled, with interrupts off, so that nothing else takes a cycle from a step.
 //
 //   'c', a PidRig::Tuning      configure; answers 1 or 0
+//   'p', a PidRig::Tuning      the same with only its plain settings, as the compiler can see
 //   'm', a signal   'a'   'r'  manual, automatic, reset
 //   's', a count, and as many setpoints and measurements; answers with the outputs
+//   'e', a float               the third input of update(), for the steps of 'x', which is as 's'
+//   '+'  '-'  '*'  '/'         as 's', with the assembly's arithmetic in place of a step
+//   'd'                        answers with the controller's size and its bytes
 
 #include <PidRigControl.h>
 
@@ -19,6 +23,47 @@ const uint8_t BLOCK = 100;
 extern "C" __attribute__((noinline, noclone)) Signal benched_step(Signal setpoint,
                                                                   Signal measurement) {
     return pid.update(setpoint, measurement);
+}
+
+float extra;
+
+template <class Controller> Signal stepWithExtra(Controller &, Signal, Signal) {
+    return 0;
+}
+
+float stepWithExtra(PidRig::Pid &one, float setpoint, float measurement) {
+    return one.update(setpoint, measurement, extra);
+}
+
+float stepWithExtra(PidRig::BandPid &one, float setpoint, float measurement) {
+    return one.update(setpoint, measurement, extra);
+}
+
+Signal answerTo(uint8_t command, Signal a, Signal b) {
+    switch (command) {
+#ifdef PIDRIG_IN_ASSEMBLY
+    case '+':
+        return pidrig_float_add(a, b);
+    case '-':
+        return pidrig_float_subtract(a, b);
+    case '*':
+        return pidrig_float_multiply(a, b);
+    case '/':
+        return pidrig_float_divide_gains(a, b);
+#endif
+    case 'x':
+        return stepWithExtra(pid, a, b);
+    default:
+        return benched_step(a, b);
+    }
+}
+
+bool configurePlain(const PidRig::Tuning &given) {
+    PidRig::Tuning tuning(given.kp, given.ki, given.kd, given.ts);
+    tuning.low = given.low;
+    tuning.high = given.high;
+    tuning.reverse = given.reverse;
+    return pid.configure(tuning);
 }
 
 void receive(void *place, size_t size) {
@@ -48,9 +93,9 @@ void loop() {
     static Signal inputs[BLOCK][2];
     uint8_t command, answer = 1;
     receive(&command, 1);
-    if (command == 'c') {
+    if (command == 'c' || command == 'p') {
         receive(&tuning, sizeof tuning);
-        answer = pid.configure(tuning);
+        answer = command == 'c' ? pid.configure(tuning) : configurePlain(tuning);
     } else if (command == 'm') {
         receive(inputs, sizeof(Signal));
         pid.manual(inputs[0][0]);
@@ -58,12 +103,18 @@ void loop() {
         pid.automatic();
     } else if (command == 'r') {
         pid.reset();
-    } else if (command == 's') {
+    } else if (command == 'e') {
+        receive(&extra, sizeof extra);
+    } else if (command == 'd') {
+        const uint8_t size = sizeof pid;
+        send(&size, 1);
+        send(&pid, size);
+    } else {
         uint8_t count;
         receive(&count, 1);
         receive(inputs, count * sizeof inputs[0]);
         for (uint8_t i = 0; i < count; i++) {
-            const Signal output = benched_step(inputs[i][0], inputs[i][1]);
+            const Signal output = answerTo(command, inputs[i][0], inputs[i][1]);
             send(&output, sizeof output);
         }
     }

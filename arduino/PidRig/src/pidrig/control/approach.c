@@ -2,10 +2,11 @@
 #include "approach.h"
 #include "unfused.h"
 
-void pidrig_approach_prepare(pidrig_approach *law, const pidrig_tuning *tuning) {
-    pidrig_set_limits(&law->limits, tuning->low, tuning->high);
-    law->kp = pidrig_directed(tuning, tuning->kp);
-    law->ki = pidrig_directed(tuning, tuning->ki);
+PIDRIG_APART void pidrig_approach_prepare(pidrig_approach *law, const pidrig_tuning *tuning) {
+    pidrig_take_limits(&law->limits, tuning);
+    law->kp = tuning->kp;
+    law->ki = tuning->ki;
+    pidrig_direct(&law->kp, 2, tuning);
     law->half_ts = tuning->ts * 0.5f;
     law->lead = tuning->lead;
 }

@@ -50,9 +50,14 @@ PIDRIG_APART bool pidrig_fixed_gain(float value, pidrig_gain *gain) {
     return top <= LARGEST_GAIN && (uint16_t)(top - 1) >= SMALLEST_GAIN - 1;
 }
 
-bool pidrig_fixed_prepare_options(pidrig_fixed_law *law, const pidrig_tuning *tuning) {
+PIDRIG_APART bool pidrig_fixed_prepare_options(pidrig_fixed_law *law, const pidrig_tuning *tuning) {
+    const int16_t low = pidrig_whole(tuning->low), high = pidrig_whole(tuning->high);
+    if (low >= high || low != tuning->low || high != tuning->high ||
+        !pidrig_fixed_prepare_within(law, tuning, low, high)) {
+        return false;
+    }
     const float filter = tuning->derivative_filter, weight = tuning->setpoint_weight;
-    if (!pidrig_fixed_prepare(law, tuning) || !(weight >= 0 && weight <= 1) ||
+    if (!(weight >= 0 && weight <= 1) ||
         !(filter >= 0 && filter <= LONGEST_FILTER_PERIODS * tuning->ts)) {
         return false;
     }

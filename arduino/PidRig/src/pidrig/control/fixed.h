@@ -70,21 +70,24 @@ PIDRIG_INLINE bool pidrig_fixed_has_options(const pidrig_tuning *tuning) {
 /* The largest shift that leaves the gain within 24 bits, rounded half up. False if out of range. */
 bool pidrig_fixed_gain(float value, pidrig_gain *gain);
 
-/* False if a gain or a limit cannot be held. The first ignores the filter and the weight. */
-PIDRIG_INLINE bool pidrig_fixed_prepare(pidrig_fixed_law *law, const pidrig_tuning *tuning) {
-    const float low = tuning->low, high = tuning->high;
-    if (!(low >= INT16_MIN && low < high && high <= INT16_MAX) || (int16_t)low != low ||
-        (int16_t)high != high) {
-        return false;
-    }
-    law->low = (int16_t)low;
-    law->span = (uint16_t)(int16_t)high - (uint16_t)law->low;
+PIDRIG_INLINE bool pidrig_fixed_prepare_within(pidrig_fixed_law *law, const pidrig_tuning *tuning,
+                                               int16_t low, int16_t high) {
+    law->low = low;
+    law->span = (uint16_t)high - (uint16_t)low;
     law->flip = tuning->reverse ? 0x7FFF : 0x8000;
     /* Below 127, ki·ts cannot overflow the integral. */
     return pidrig_fixed_gain(tuning->kp, &law->kp) &&
            pidrig_fixed_gain(tuning->kd / tuning->ts, &law->kd_per_ts) &&
            pidrig_fixed_gain(tuning->ki * tuning->ts, &law->ki_ts) &&
            (law->ki_ts.shift > 2 || (law->ki_ts.shift == 2 && law->ki_ts.high < 127));
+}
+
+/* False if a gain or a limit cannot be held. The first ignores the filter and the weight. */
+PIDRIG_INLINE bool pidrig_fixed_prepare(pidrig_fixed_law *law, const pidrig_tuning *tuning) {
+    const float low = tuning->low, high = tuning->high;
+    return low >= INT16_MIN && low < high && high <= INT16_MAX && (int16_t)low == low &&
+           (int16_t)high == high &&
+           pidrig_fixed_prepare_within(law, tuning, (int16_t)low, (int16_t)high);
 }
 
 bool pidrig_fixed_prepare_options(pidrig_fixed_law *law, const pidrig_tuning *tuning);

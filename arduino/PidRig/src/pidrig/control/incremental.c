@@ -2,12 +2,13 @@
 #include "incremental.h"
 #include "unfused.h"
 
-void pidrig_incremental_prepare(pidrig_incremental *law, const pidrig_tuning *tuning) {
+PIDRIG_APART void pidrig_incremental_prepare(pidrig_incremental *law, const pidrig_tuning *tuning) {
     const float half_ki_ts = tuning->ki * tuning->ts * 0.5f, kd_per_ts = tuning->kd / tuning->ts;
-    pidrig_set_limits(&law->limits, tuning->low, tuning->high);
-    law->k1 = pidrig_directed(tuning, tuning->kp + half_ki_ts + kd_per_ts);
-    law->k2 = pidrig_directed(tuning, half_ki_ts - tuning->kp - 2 * kd_per_ts);
-    law->k3 = pidrig_directed(tuning, kd_per_ts);
+    pidrig_take_limits(&law->limits, tuning);
+    law->k1 = tuning->kp + half_ki_ts + kd_per_ts;
+    law->k2 = half_ki_ts - tuning->kp - 2 * kd_per_ts;
+    law->k3 = kd_per_ts;
+    pidrig_direct(&law->k1, 3, tuning);
     law->clamped = tuning->anti_windup != PIDRIG_NO_ANTI_WINDUP;
 }
 

@@ -80,8 +80,7 @@ static float step_float(pidrig_controller *controller) {
 #if PIDRIG_WITH_PARALLEL
     case PIDRIG_LAW_PARALLEL:
         /* The short cut is for short periods, which need `buffers`. */
-        if (PIDRIG_WITH_BUFFERS &&
-            !(program->law.parallel.options | program->law.parallel.no_jump) &&
+        if (PIDRIG_WITH_BUFFERS && pidrig_parallel_is_plain(&program->law.parallel) &&
             !controller->wants_terms) {
             state->law.last.setpoint = setpoint;
             return pidrig_parallel_step_plain(&program->law.parallel, &state->law.parallel,
@@ -101,8 +100,8 @@ static float step_float(pidrig_controller *controller) {
 #endif
 #if PIDRIG_WITH_BAND
     case PIDRIG_LAW_BAND:
-        return pidrig_band_step(&program->law.band, &state->law.band, setpoint, measurement,
-                                program->ts, terms);
+        return pidrig_band_step_with(&program->law.band, &state->law.band, setpoint, measurement,
+                                     &program->law.band.gains, terms);
 #endif
 #if PIDRIG_WITH_APPROACH
     case PIDRIG_LAW_APPROACH:

@@ -1,11 +1,13 @@
 /* Limits and range checks on float32. */
 #include "numbers.h"
-
-#include <math.h>
+#include "unfused.h"
 
 /* The bits of 32767. */
 #define INT16_MAX_BITS 0x46FFFE00L
+/* 1.5·2^23. A sum with it is rounded to a whole number, which is then in its lowest bits. */
+#define ROUNDER 12582912.0f
 
+#ifndef PIDRIG_IN_ASSEMBLY
 PIDRIG_APART float pidrig_clamp(float value, const pidrig_limits *limits) {
     pidrig_rank rank = pidrig_rank_of(value);
     if (rank < limits->low) {
@@ -21,6 +23,7 @@ PIDRIG_ONE_COPY void pidrig_set_limits(pidrig_limits *limits, float low, float h
     limits->low = pidrig_rank_of(low);
     limits->high = pidrig_rank_of(high);
 }
+#endif
 
 bool pidrig_is_gain(float value) {
     const uint32_t bits = pidrig_bits(value);
@@ -40,9 +43,5 @@ int16_t pidrig_whole(float value) {
     if (pidrig_size_bits(value) > 0x47000000UL || (int32_t)pidrig_bits(value) > INT16_MAX_BITS) {
         return (int32_t)pidrig_bits(value) < 0 ? INT16_MIN : INT16_MAX;
     }
-#ifdef __AVR__
-    return (int16_t)lrint(value);
-#else
-    return (int16_t)lrintf(value);
-#endif
+    return (int16_t)pidrig_bits(value + ROUNDER);
 }

@@ -6,6 +6,7 @@
 #include <stdint.h>
 
 #include "../../pidrig_options.h"
+#include "assembly.h"
 
 #define PIDRIG_INLINE static inline __attribute__((always_inline))
 
@@ -94,8 +95,20 @@ PIDRIG_INLINE bool pidrig_is_signal(float value) {
 
 /* Below 2^33 in size, by the exponent alone. False for NaN. */
 PIDRIG_INLINE bool pidrig_is_usable(float value) {
-    return ((uint8_t)(pidrig_bits(value) >> 24) & 0x7F) < 0x50;
+    return ((uint8_t)(pidrig_bits(value) >> 24) & 0x7F) < PIDRIG_UNUSABLE_TOP;
 }
+
+/* Where these are all the arithmetic that a sketch does, it links none of avr-libc's own. */
+#ifdef PIDRIG_IN_ASSEMBLY
+float pidrig_float_add(float a, float b);
+float pidrig_float_subtract(float a, float b);
+float pidrig_float_multiply(float a, float b);
+float pidrig_float_divide_gains(float a, float b);
+#else
+#define pidrig_float_divide_gains(a, b) ((a) / (b))
+#define pidrig_float_subtract(a, b) ((a) - (b))
+#define pidrig_float_multiply(a, b) ((a) * (b))
+#endif
 
 float pidrig_clamp(float value, const pidrig_limits *limits);
 

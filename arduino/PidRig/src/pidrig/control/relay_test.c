@@ -15,8 +15,8 @@ bool pidrig_relay_is_valid(const pidrig_relay_tuning *relay, const pidrig_tuning
            relay->timeout <= 2e9f * tuning->ts;
 }
 
-void pidrig_relay_prepare(pidrig_relay_test *test, const pidrig_relay_tuning *relay,
-                          const pidrig_tuning *tuning) {
+PIDRIG_APART void pidrig_relay_prepare(pidrig_relay_test *test, const pidrig_relay_tuning *relay,
+                                       const pidrig_tuning *tuning) {
     const float step = pidrig_directed(tuning, relay->step);
     test->push = relay->bias + step;
     test->rest = relay->bias - step;

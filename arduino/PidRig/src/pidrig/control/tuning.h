@@ -43,7 +43,26 @@ PIDRIG_INLINE void pidrig_tuning_defaults(pidrig_tuning *tuning) {
 bool pidrig_tuning_is_valid(const pidrig_tuning *tuning);
 bool pidrig_tuning_fits(const pidrig_tuning *tuning);
 
+/* Whether all is at its default but for the limits, the period, the three gains and the direction.
+ * Inline, so that the compiler can tell for a sketch's own settings. */
+PIDRIG_INLINE bool pidrig_tuning_is_plain(const pidrig_tuning *tuning) {
+    return !(pidrig_bits(tuning->feed_forward) | pidrig_bits(tuning->kf) |
+             pidrig_bits(tuning->rate_limit) | pidrig_bits(tuning->derivative_filter) |
+             pidrig_bits(tuning->tracking_time) | pidrig_bits(tuning->ti) |
+             pidrig_bits(tuning->td) | tuning->anti_windup | tuning->external_reset |
+             tuning->no_jump) &&
+           tuning->setpoint_weight == 1 && tuning->band == 4 && tuning->lead == 1;
+}
+
+/* As pidrig_tuning_is_valid, for such a tuning. */
+bool pidrig_plain_tuning_is_valid(const pidrig_tuning *tuning);
+
 /* The value, negated in reverse. */
 float pidrig_directed(const pidrig_tuning *tuning, float value);
+
+/* In reverse, negate these floats in a row. */
+void pidrig_direct(float *values, uint8_t count, const pidrig_tuning *tuning);
+
+void pidrig_take_limits(pidrig_limits *limits, const pidrig_tuning *tuning);
 
 #endif

@@ -2,110 +2,37 @@
 #ifndef PIDRIG_CPP_FLOAT_PID_H
 #define PIDRIG_CPP_FLOAT_PID_H
 
-#include "tuning.h"
-
-extern "C" {
-#include "../control/approach.h"
-#include "../control/band.h"
-#include "../control/incremental.h"
-#include "../control/parallel.h"
-}
+#include "float_laws.h"
 
 namespace PidRig {
 namespace detail {
 
-// Each law's C functions, under the same names. `extra` is what the third input of update() means.
-#define PIDRIG_LAW(name)                                                                           \
-    typedef pidrig_##name Law;                                                                     \
-    typedef pidrig_##name##_state State;                                                           \
-    static void prepare(Law *law, const Tuning &tuning) {                                          \
-        pidrig_##name##_prepare(law, &tuning);                                                     \
-    }                                                                                              \
-    static void start(const Law *law, State *state, bool transfer) {                               \
-        pidrig_##name##_start(law, state, transfer);                                               \
-    }                                                                                              \
-    static void change(const Law *old, const Law *law, State *state) {                             \
-        pidrig_##name##_change(old, law, state);                                                   \
-    }
-
-struct Parallel {
-    PIDRIG_LAW(parallel)
-    __attribute__((noinline)) static float step(const Law *law, State *state, float setpoint,
-                                                float measurement, float feedback) {
-        pidrig_terms terms;
-        return pidrig_parallel_step(law, state, setpoint, measurement, feedback, &terms);
-    }
-    static float step(const Law *law, State *state, float setpoint, float measurement) {
-        return step(law, state, setpoint, measurement, state->last.output);
-    }
-    static bool isPlain(const Law *law) { return !law->options && !law->no_jump; }
-    static float stepPlain(const Law *law, State *state, float setpoint, float measurement) {
-        state->last.setpoint = setpoint;
-        return pidrig_parallel_step_plain(law, state, measurement);
-    }
-};
-
-// For the laws that have only one step.
-struct NeverPlain {
-    static bool isPlain(const void *) { return false; }
-    static float stepPlain(const void *, void *, float, float) { return 0; }
-};
-
-struct Incremental : NeverPlain {
-    PIDRIG_LAW(incremental)
-    static float step(const Law *law, State *state, float setpoint, float measurement) {
-        return pidrig_incremental_step(law, state, setpoint, measurement);
-    }
-};
-
-struct Band : NeverPlain {
-    PIDRIG_LAW(band)
-    static float step(const Law *law, State *state, float setpoint, float measurement, float dt) {
-        pidrig_terms terms;
-        return pidrig_band_step(law, state, setpoint, measurement, dt >= 1e-6f ? dt : 1e-6f,
-                                &terms);
-    }
-    static float step(const Law *law, State *state, float setpoint, float measurement) {
-        return step(law, state, setpoint, measurement, law->ts);
-    }
-};
-
-struct Approach : NeverPlain {
-    PIDRIG_LAW(approach)
-    static float step(const Law *law, State *state, float setpoint, float measurement) {
-        pidrig_terms terms;
-        return pidrig_approach_step(law, state, setpoint, measurement, &terms);
-    }
-};
-
-#undef PIDRIG_LAW
-
 template <class L> class FloatPid {
   public:
-    FloatPid() : law_(), state_(), stage_(UNCONFIGURED) {}
+    constexpr FloatPid() : stage_(UNCONFIGURED), state_(), law_() {}
 
     // Take these settings, now or in mid-run. False, with nothing changed, if one is out of range.
-    bool configure(const Tuning &tuning) {
-        if (!pidrig_tuning_is_valid(&tuning)) {
-            return false;
+    // The options are linked unless the compiler can see that each call leaves them alone.
+    __attribute__((always_inline)) bool configure(const Tuning &tuning) {
+        const bool plain = L::isPlain(tuning);
+        if (!(__builtin_constant_p(plain) && plain)) {
+            updateWithOptions_ = updateAs<L>;
+            configureWithOptions_ = configureAs<L>;
+            return configureAs<L>(this, tuning);
         }
-        const typename L::Law old = law_;
-        L::prepare(&law_, tuning);
-        setOutput(output());
-        if (stage_ >= ENGAGED) {
-            L::change(&old, &law_, &state_);
-            stage_ = L::isPlain(&law_) ? PLAIN : ENGAGED;
-        } else if (stage_ == UNCONFIGURED) {
-            stage_ = FRESH;
-        }
-        return true;
+        return configureWithOptions_ ? configureWithOptions_(this, tuning)
+                                     : configureAs<typename L::Plain>(this, tuning);
     }
 
     // Call once a period. An input that is NaN, infinite or absurd gives the lower limit,
     // and the law carries on from where it was.
     __attribute__((always_inline)) float update(float setpoint, float measurement) {
-        return stage_ == PLAIN ? L::stepPlain(&law_, &state_, setpoint, measurement)
-                               : updateFully(setpoint, measurement);
+        if (stage_ == QUICK) {
+            return L::stepQuickly(&law_, &state_, setpoint, measurement);
+        }
+        return updateWithOptions_ && !L::isPlain(&law_)
+                   ? updateWithOptions_(setpoint, measurement, this)
+                   : updateAs<typename L::Plain>(setpoint, measurement, this);
     }
 
     // For Pid, `extra` is what the actuator really did. For BandPid, the seconds since the last
@@ -114,8 +41,9 @@ template <class L> class FloatPid {
         if (!pidrig_is_usable(extra)) {
             return update(setpoint, measurement);
         }
-        return engage(setpoint, measurement) ? L::step(&law_, &state_, setpoint, measurement, extra)
-                                             : output();
+        return engage<L>(setpoint, measurement)
+                   ? L::step(&law_, &state_, setpoint, measurement, extra)
+                   : output();
     }
 
     float output() const { return state_.last.output; }
@@ -150,14 +78,35 @@ template <class L> class FloatPid {
         FRESH,
         TRANSFER,
         ENGAGED,
-        PLAIN // Engaged, and without options.
+        QUICK // Engaged, and with a quick step.
     };
+
+    template <class As> static bool configureAs(FloatPid *self, const Tuning &tuning) {
+        return static_cast<FloatPid *>(pidrig_opaque(self))->template take<As>(tuning);
+    }
+
+    template <class As> bool take(const Tuning &tuning) {
+        if (!As::isValid(tuning)) {
+            return false;
+        }
+        const typename L::Law old = law_;
+        As::prepare(&law_, tuning);
+        state_.last.output = pidrig_clamp(output(), &law_.limits);
+        if (stage_ >= ENGAGED) {
+            As::change(&old, &law_, &state_);
+            stage_ = L::hasQuickStep(&law_) ? QUICK : ENGAGED;
+        } else if (stage_ == UNCONFIGURED) {
+            stage_ = FRESH;
+        }
+        return true;
+    }
 
     void setOutput(float value) {
         state_.last.output = pidrig_clamp(pidrig_is_usable(value) ? value : -1e9f, &law_.limits);
     }
 
-    bool engage(float setpoint, float measurement) {
+    template <class As>
+    __attribute__((always_inline)) bool engage(float setpoint, float measurement) {
         if (stage_ < FRESH) {
             return false;
         }
@@ -168,21 +117,33 @@ template <class L> class FloatPid {
         if (stage_ < ENGAGED) {
             state_.last.setpoint = setpoint;
             state_.last.measurement = measurement;
-            L::start(&law_, &state_, stage_ == TRANSFER);
-            stage_ = L::isPlain(&law_) ? PLAIN : ENGAGED;
+            As::start(&law_, &state_, stage_ == TRANSFER);
+            stage_ = L::hasQuickStep(&law_) ? QUICK : ENGAGED;
         }
         return true;
     }
 
-    __attribute__((noinline)) float updateFully(float setpoint, float measurement) {
-        return engage(setpoint, measurement) ? L::step(&law_, &state_, setpoint, measurement)
-                                             : output();
+    template <class As>
+    __attribute__((noinline)) static float updateAs(float setpoint, float measurement,
+                                                    FloatPid *self) {
+        self = As::byPointer ? static_cast<FloatPid *>(pidrig_opaque(self)) : self;
+        return self->template engage<As>(setpoint, measurement)
+                   ? As::step(&self->law_, &self->state_, setpoint, measurement)
+                   : self->output();
     }
 
-    typename L::Law law_;
-    typename L::State state_;
+    // Null until a controller of this class may have options. Only these refer to that code.
+    static bool (*configureWithOptions_)(FloatPid *, const Tuning &);
+    static float (*updateWithOptions_)(float, float, FloatPid *);
+
+    // In this order, an AVR reaches all that it needs from one pointer.
     uint8_t stage_;
+    typename L::State state_;
+    typename L::Law law_;
 };
+
+template <class L> bool (*FloatPid<L>::configureWithOptions_)(FloatPid *, const Tuning &);
+template <class L> float (*FloatPid<L>::updateWithOptions_)(float, float, FloatPid *);
 
 } // namespace detail
 } // namespace PidRig

@@ -8,13 +8,14 @@ extern "C" {
 
 namespace PidRig {
 
+// Inline, so that configure() can see which options a sketch leaves alone.
 // Its members have the names and units of a scenario's [controller] keys. The output's
 // limits are `low` and `high`, and the direction is `reverse`.
 struct Tuning : pidrig_tuning {
-    Tuning() : pidrig_tuning() { pidrig_tuning_defaults(this); }
+    __attribute__((always_inline)) Tuning() : pidrig_tuning() { pidrig_tuning_defaults(this); }
 
     // ki is per second, kd and the period are in seconds.
-    Tuning(float kp_, float ki_, float kd_, float ts_) : Tuning() {
+    __attribute__((always_inline)) Tuning(float kp_, float ki_, float kd_, float ts_) : Tuning() {
         kp = kp_;
         ki = ki_;
         kd = kd_;
@@ -22,7 +23,8 @@ struct Tuning : pidrig_tuning {
     }
 
     // From the gain, the integral time and the derivative time. A `ti` of 0 is no integral.
-    static Tuning standard(float kc, float ti_, float td_, float ts_) {
+    __attribute__((always_inline)) static Tuning standard(float kc, float ti_, float td_,
+                                                          float ts_) {
         return Tuning(kc, ti_ != 0 ? kc / ti_ : 0, kc * td_, ts_);
     }
 };
