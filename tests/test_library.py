@@ -68,7 +68,8 @@ def fixed_inputs(chance, count):
 def test_assembly_c_and_python_agree_bit_for_bit(controller):
     """Half a million cases for each class. The state carries over from one tuning to the next."""
     chance, loop, inside = random.Random(controller), None, 0
-    with Stepper(controller) as assembly, Stepper(controller, portable=True) as portable:
+    assembly = Stepper(controller, counted=True)
+    with assembly, Stepper(controller, portable=True) as portable:
         for _ in range(5000):
             settings = fixed_settings(chance, controller != "FixedPid")
             assert assembly.configure(settings)
@@ -79,6 +80,8 @@ def test_assembly_c_and_python_agree_bit_for_bit(controller):
             assert assembly.run(inputs) == portable.run(inputs) == expected, settings
             inside += sum(settings.output[0] < output < settings.output[1] for output in expected)
     assert inside > 150_000
+    if controller == "FixedPid":  # The first step also starts the law.
+        assert max(assembly.cycles[1:]) <= 270
 
 
 @pytest.mark.parametrize(

@@ -78,8 +78,9 @@ def same_state(one, other):
         ("Pid", {}, False, False),
         ("Pid", {}, False, True),
         ("BandPid", {"law": "band"}, False, False),
+        ("ApproachPid", {"law": "approach"}, False, False),
     ],
-    ids=["plain", "options", "mega", "band"],
+    ids=["plain", "options", "mega", "band", "approach"],
 )
 def test_the_assembly_has_the_bits_of_the_c_for_any_input(controller, law, plain, mega):
     """The C runs on avr-libc's arithmetic, and is always configured as if it had options."""

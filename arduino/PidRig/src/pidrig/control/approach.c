@@ -1,13 +1,15 @@
-/* The approach law. */
+/* The approach law. approach_avr.S gives the same bits. */
 #include "approach.h"
 #include "unfused.h"
 
-PIDRIG_APART void pidrig_approach_prepare(pidrig_approach *law, const pidrig_tuning *tuning) {
+#include <stddef.h>
+
+PIDRIG_ONE_COPY void pidrig_approach_prepare(pidrig_approach *law, const pidrig_tuning *tuning) {
     pidrig_take_limits(&law->limits, tuning);
     law->kp = tuning->kp;
     law->ki = tuning->ki;
     pidrig_direct(&law->kp, 2, tuning);
-    law->half_ts = tuning->ts * 0.5f;
+    law->half_ts = pidrig_float_multiply(tuning->ts, 0.5f);
     law->lead = tuning->lead;
 }
 
@@ -27,6 +29,16 @@ void pidrig_approach_change(const pidrig_approach *old, const pidrig_approach *l
     }
 }
 
+#ifdef PIDRIG_IN_ASSEMBLY
+PIDRIG_CHECK_OFFSET(PIDRIG_APPROACH_KP, pidrig_approach, kp);
+PIDRIG_CHECK_OFFSET(PIDRIG_APPROACH_KI, pidrig_approach, ki);
+PIDRIG_CHECK_OFFSET(PIDRIG_APPROACH_HALF_TS, pidrig_approach, half_ts);
+PIDRIG_CHECK_OFFSET(PIDRIG_APPROACH_LEAD, pidrig_approach, lead);
+PIDRIG_CHECK_OFFSET(PIDRIG_APPROACH_WORKING, pidrig_approach_state, working);
+PIDRIG_CHECK_OFFSET(PIDRIG_APPROACH_AREA, pidrig_approach_state, area);
+PIDRIG_CHECK_OFFSET(PIDRIG_APPROACH_ERROR, pidrig_approach_state, error);
+PIDRIG_CHECK_OFFSET(PIDRIG_APPROACH_CARRIED, pidrig_approach_state, carried);
+#else
 PIDRIG_LAW_STEP float pidrig_approach_step(const pidrig_approach *law, pidrig_approach_state *state,
                                            float setpoint, float measurement, pidrig_terms *terms) {
     if (setpoint != state->last.setpoint) {
@@ -47,3 +59,4 @@ PIDRIG_LAW_STEP float pidrig_approach_step(const pidrig_approach *law, pidrig_ap
     terms->d = 0;
     return state->last.output = pidrig_clamp(terms->p + terms->i, &law->limits);
 }
+#endif

@@ -2,6 +2,19 @@
 #ifndef PIDRIG_APPROACH_H
 #define PIDRIG_APPROACH_H
 
+#include "assembly.h"
+
+/* Where the assembly finds the members of the law, and then those of the state. */
+#define PIDRIG_APPROACH_KP 8
+#define PIDRIG_APPROACH_KI 12
+#define PIDRIG_APPROACH_HALF_TS 16
+#define PIDRIG_APPROACH_LEAD 20
+#define PIDRIG_APPROACH_WORKING 12
+#define PIDRIG_APPROACH_AREA 16
+#define PIDRIG_APPROACH_ERROR 20
+#define PIDRIG_APPROACH_CARRIED 24
+
+#ifndef __ASSEMBLER__
 #include "tuning.h"
 
 typedef struct {
@@ -23,4 +36,5 @@ void pidrig_approach_change(const pidrig_approach *old, const pidrig_approach *l
 float pidrig_approach_step(const pidrig_approach *law, pidrig_approach_state *state, float setpoint,
                            float measurement, pidrig_terms *terms);
 
+#endif
 #endif

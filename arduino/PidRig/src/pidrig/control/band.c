@@ -8,24 +8,28 @@
 #define ONE 0x3F800000L
 
 static void set_gains(pidrig_band_gains *gains, const pidrig_band *law, float dt) {
-    gains->ki_ts = law->per_band_ti * dt;
+    gains->ki_ts = pidrig_float_multiply(law->per_band_ti, dt);
     gains->kd_per_ts = law->td_per_band / dt;
 }
 
-PIDRIG_APART void pidrig_band_prepare(pidrig_band *law, const pidrig_tuning *tuning) {
+PIDRIG_ONE_COPY void pidrig_band_prepare(pidrig_band *law, const pidrig_tuning *tuning) {
     pidrig_take_limits(&law->limits, tuning);
     law->low = tuning->low;
-    law->span = tuning->high - tuning->low;
-    law->half_band = tuning->band * 0.5f;
+    law->span = pidrig_float_subtract(tuning->high, tuning->low);
+    law->half_band = pidrig_float_multiply(tuning->band, 0.5f);
     law->ts = tuning->ts;
     law->per_band = pidrig_directed(tuning, 1 / tuning->band);
     law->per_band_ti = pidrig_any(&tuning->ti, 1) ? law->per_band / tuning->ti : 0;
-    law->td_per_band = law->per_band * tuning->td;
+    law->td_per_band = pidrig_float_multiply(law->per_band, tuning->td);
     set_gains(&law->gains, law, law->ts);
 }
 
 void pidrig_band_start(const pidrig_band *law, pidrig_band_state *state, bool transfer) {
-    state->integral = transfer ? (state->last.output - law->low) * (1 / law->span) - 0.5f : 0;
+    state->integral = 0;
+    if (transfer) {
+        const float above = pidrig_float_subtract(state->last.output, law->low);
+        state->integral = pidrig_float_subtract(pidrig_float_multiply(above, 1 / law->span), 0.5f);
+    }
     state->outside = 0;
     state->first = true;
     pidrig_band_change(law, law, state);

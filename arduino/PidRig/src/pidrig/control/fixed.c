@@ -11,16 +11,14 @@
 /* A longer filter would hold its share of each new value to less than 1 %. */
 #define LONGEST_FILTER_PERIODS 1000
 
-#define CHECK_OFFSET(name, member)                                                                 \
-    typedef char name##_is_right[offsetof(pidrig_fixed, member) == PIDRIG_AT_##name ? 1 : -1]
-CHECK_OFFSET(MEASUREMENT, state.measurement);
-CHECK_OFFSET(DERIVATIVE, state.derivative);
-CHECK_OFFSET(OUTPUT, state.output);
-CHECK_OFFSET(KP, law.kp);
-CHECK_OFFSET(KM, law.kp_on_measurement);
-CHECK_OFFSET(LOW, law.low);
-CHECK_OFFSET(FLIP, law.flip);
-CHECK_OFFSET(MEMORY, law.memory);
+PIDRIG_CHECK_OFFSET(PIDRIG_AT_MEASUREMENT, pidrig_fixed, state.measurement);
+PIDRIG_CHECK_OFFSET(PIDRIG_AT_DERIVATIVE, pidrig_fixed, state.derivative);
+PIDRIG_CHECK_OFFSET(PIDRIG_AT_OUTPUT, pidrig_fixed, state.output);
+PIDRIG_CHECK_OFFSET(PIDRIG_AT_KP, pidrig_fixed, law.kp);
+PIDRIG_CHECK_OFFSET(PIDRIG_AT_KM, pidrig_fixed, law.kp_on_measurement);
+PIDRIG_CHECK_OFFSET(PIDRIG_AT_LOW, pidrig_fixed, law.low);
+PIDRIG_CHECK_OFFSET(PIDRIG_AT_FLIP, pidrig_fixed, law.flip);
+PIDRIG_CHECK_OFFSET(PIDRIG_AT_MEMORY, pidrig_fixed, law.memory);
 
 PIDRIG_APART bool pidrig_fixed_gain(float value, pidrig_gain *gain) {
     union {
@@ -50,7 +48,8 @@ PIDRIG_APART bool pidrig_fixed_gain(float value, pidrig_gain *gain) {
     return top <= LARGEST_GAIN && (uint16_t)(top - 1) >= SMALLEST_GAIN - 1;
 }
 
-PIDRIG_APART bool pidrig_fixed_prepare_options(pidrig_fixed_law *law, const pidrig_tuning *tuning) {
+PIDRIG_ONE_COPY bool pidrig_fixed_prepare_options(pidrig_fixed_law *law,
+                                                  const pidrig_tuning *tuning) {
     const int16_t low = pidrig_whole(tuning->low), high = pidrig_whole(tuning->high);
     if (low >= high || low != tuning->low || high != tuning->high ||
         !pidrig_fixed_prepare_within(law, tuning, low, high)) {

@@ -3,11 +3,9 @@
 #ifndef PIDRIG_FIXED_H
 #define PIDRIG_FIXED_H
 
-#if defined(__AVR_HAVE_MUL__) && !defined(PIDRIG_PORTABLE)
-#define PIDRIG_FIXED_IN_ASSEMBLY
-#endif
+#include "assembly.h"
 
-/* Where fixed_avr.S finds the members. */
+/* Where the assembly finds the members. */
 #define PIDRIG_AT_INTEGRAL 0
 #define PIDRIG_AT_MEASUREMENT 6
 #define PIDRIG_AT_DERIVATIVE 8

@@ -1,8 +1,8 @@
-/* The fixed law's step in portable C. fixed_avr.S gives the same bits.
+/* The fixed law's step in portable C. The two fixed_*avr.S give the same bits.
  * Like every compiler for these chips, it takes >> of a negative number to round down. */
 #include "fixed.h"
 
-#ifndef PIDRIG_FIXED_IN_ASSEMBLY
+#ifndef PIDRIG_IN_ASSEMBLY
 
 /* A difference of two signals has 17 bits: these 16, less 65536 if negative. */
 typedef struct {

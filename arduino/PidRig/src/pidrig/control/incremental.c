@@ -2,7 +2,8 @@
 #include "incremental.h"
 #include "unfused.h"
 
-PIDRIG_APART void pidrig_incremental_prepare(pidrig_incremental *law, const pidrig_tuning *tuning) {
+PIDRIG_ONE_COPY void pidrig_incremental_prepare(pidrig_incremental *law,
+                                                const pidrig_tuning *tuning) {
     const float half_ki_ts = tuning->ki * tuning->ts * 0.5f, kd_per_ts = tuning->kd / tuning->ts;
     pidrig_take_limits(&law->limits, tuning);
     law->k1 = tuning->kp + half_ki_ts + kd_per_ts;

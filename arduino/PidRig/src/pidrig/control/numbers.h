@@ -100,10 +100,10 @@ PIDRIG_INLINE bool pidrig_is_usable(float value) {
 
 /* Where these are all the arithmetic that a sketch does, it links none of avr-libc's own. */
 #ifdef PIDRIG_IN_ASSEMBLY
-float pidrig_float_add(float a, float b);
-float pidrig_float_subtract(float a, float b);
-float pidrig_float_multiply(float a, float b);
-float pidrig_float_divide_gains(float a, float b);
+__attribute__((const)) float pidrig_float_add(float a, float b);
+__attribute__((const)) float pidrig_float_subtract(float a, float b);
+__attribute__((const)) float pidrig_float_multiply(float a, float b);
+__attribute__((const)) float pidrig_float_divide_gains(float a, float b);
 #else
 #define pidrig_float_divide_gains(a, b) ((a) / (b))
 #define pidrig_float_subtract(a, b) ((a) - (b))

@@ -15,8 +15,8 @@ bool pidrig_relay_is_valid(const pidrig_relay_tuning *relay, const pidrig_tuning
            relay->timeout <= 2e9f * tuning->ts;
 }
 
-PIDRIG_APART void pidrig_relay_prepare(pidrig_relay_test *test, const pidrig_relay_tuning *relay,
-                                       const pidrig_tuning *tuning) {
+PIDRIG_ONE_COPY void pidrig_relay_prepare(pidrig_relay_test *test, const pidrig_relay_tuning *relay,
+                                          const pidrig_tuning *tuning) {
     const float step = pidrig_directed(tuning, relay->step);
     test->push = relay->bias + step;
     test->rest = relay->bias - step;
@@ -26,9 +26,7 @@ PIDRIG_APART void pidrig_relay_prepare(pidrig_relay_test *test, const pidrig_rel
 }
 
 void pidrig_relay_start(pidrig_relay_state *state) {
-    const pidrig_signals last = state->last;
-    memset(state, 0, sizeof *state);
-    state->last = last;
+    memset((uint8_t *)state + sizeof state->last, 0, sizeof *state - sizeof state->last);
     state->below = true;
 }
 
@@ -65,18 +63,20 @@ PIDRIG_LAW_STEP float pidrig_relay_step(const pidrig_relay_test *test, pidrig_re
     pidrig_cycle *const cycle = state->cycles;
     const float error = setpoint - measurement;
     cycle->samples++;
-    if (state->below && -error > test->noise_band) {
-        state->below = false;
+    if ((state->below ? -error : error) > test->noise_band) {
+        state->below = !state->below;
         /* A peak within the lookback of the last one is part of it. */
-        if (!state->rises || cycle->samples > test->lookback) {
+        if (!state->below && (!state->rises || cycle->samples > test->lookback)) {
             rise(state, measurement);
         }
-    } else if (error > test->noise_band) {
-        state->below = true;
     }
     if (state->outcome == PIDRIG_TEST_RUNNING) {
-        cycle->highest = measurement > cycle->highest ? measurement : cycle->highest;
-        cycle->lowest = measurement < cycle->lowest ? measurement : cycle->lowest;
+        if (measurement > cycle->highest) {
+            cycle->highest = measurement;
+        }
+        if (measurement < cycle->lowest) {
+            cycle->lowest = measurement;
+        }
         if (state->elapsed++ >= test->timeout) {
             state->outcome = PIDRIG_TEST_TIMED_OUT;
         }

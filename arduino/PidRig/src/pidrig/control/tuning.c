@@ -28,7 +28,7 @@ static bool are_in_range(const pidrig_tuning *tuning, uint8_t first, uint8_t las
     return true;
 }
 
-/* Positive floats sort as their bits do. */
+/* These two compare by bits, in whose order positive floats sort, and so link no comparison. */
 PIDRIG_APART bool pidrig_plain_tuning_is_valid(const pidrig_tuning *tuning) {
     return pidrig_bits(tuning->ts) >= pidrig_bits(1e-6f) && ARE_IN_RANGE(low, tracking_time) &&
            (int32_t)pidrig_bits(pidrig_float_subtract(tuning->high, tuning->low)) > 0;
@@ -36,7 +36,9 @@ PIDRIG_APART bool pidrig_plain_tuning_is_valid(const pidrig_tuning *tuning) {
 
 bool pidrig_tuning_is_valid(const pidrig_tuning *tuning) {
     return pidrig_plain_tuning_is_valid(tuning) && ARE_IN_RANGE(band, lead) &&
-           tuning->anti_windup <= PIDRIG_NO_ANTI_WINDUP && pidrig_tuning_fits(tuning);
+           tuning->anti_windup <= PIDRIG_NO_ANTI_WINDUP &&
+           pidrig_bits(tuning->band) >= pidrig_bits(1e-6f) &&
+           pidrig_bits(tuning->setpoint_weight) <= pidrig_bits(1);
 }
 
 bool pidrig_tuning_fits(const pidrig_tuning *tuning) {

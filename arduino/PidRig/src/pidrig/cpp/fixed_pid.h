@@ -11,11 +11,10 @@ extern "C" {
 namespace PidRig {
 namespace detail {
 
-// The methods are those of FloatPid. The stage is the function that update() calls, if it is
-// configured.
+// The methods are those of FloatPid.
 template <bool WithOptions> class FixedPidOf {
   public:
-    constexpr FixedPidOf() : core_(), next_() {}
+    constexpr FixedPidOf() : core_(), stage_(UNCONFIGURED) {}
 
     __attribute__((always_inline)) bool configure(const Tuning &tuning) {
         pidrig_fixed_law law;
@@ -29,20 +28,21 @@ template <bool WithOptions> class FixedPidOf {
             pidrig_fixed_clear_filter(&core_);
         }
         pidrig_fixed_change(&core_, &law);
-        if (!next_) {
-            next_ = start;
+        if (stage_ == UNCONFIGURED) {
+            stage_ = READY;
         }
         return true;
     }
 
     int16_t update(int16_t setpoint, int16_t measurement) {
-        return next_ ? next_(&core_, setpoint, measurement) : 0;
+        return stage_ == ENGAGED ? step(setpoint, measurement)
+                                 : engage(setpoint, measurement, this);
     }
 
     int16_t output() const { return core_.state.output; }
-    bool isManual() const { return next_ == hold; }
+    bool isManual() const { return stage_ == BY_HAND; }
 
-    void manual() { next_ = hold; }
+    void manual() { stage_ = BY_HAND; }
 
     void manual(int16_t value) {
         manual();
@@ -51,32 +51,46 @@ template <bool WithOptions> class FixedPidOf {
 
     void automatic() {
         if (isManual()) {
-            next_ = core_.law.span ? start : nullptr;
+            stage_ = core_.law.span ? READY : UNCONFIGURED;
         }
     }
 
     void reset() {
-        if (next_ && !isManual()) {
+        if (stage_ >= READY) {
             pidrig_fixed_output(&core_, 0);
-            next_ = start;
+            stage_ = READY;
         }
     }
 
   private:
-    static int16_t hold(pidrig_fixed *core, int16_t, int16_t) { return core->state.output; }
+    enum : uint8_t {
+        UNCONFIGURED,
+        BY_HAND,
+        READY,
+        ENGAGED
+    };
 
-    static int16_t start(pidrig_fixed *core, int16_t setpoint, int16_t measurement) {
-        FixedPidOf *const self = reinterpret_cast<FixedPidOf *>(core); // Its first member.
-        pidrig_fixed_start(core, measurement);
-        if (WithOptions) {
-            pidrig_fixed_clear_filter(core);
+    int16_t step(int16_t setpoint, int16_t measurement) {
+        return (WithOptions ? pidrig_fixed_step_options : pidrig_fixed_step)(&core_, setpoint,
+                                                                             measurement);
+    }
+
+    __attribute__((noinline)) static int16_t engage(int16_t setpoint, int16_t measurement,
+                                                    FixedPidOf *self) {
+        self = static_cast<FixedPidOf *>(pidrig_opaque(self));
+        if (self->stage_ != READY) {
+            return self->output();
         }
-        self->next_ = WithOptions ? pidrig_fixed_step_options : pidrig_fixed_step;
-        return self->next_(core, setpoint, measurement);
+        self->stage_ = ENGAGED;
+        pidrig_fixed_start(&self->core_, measurement);
+        if (WithOptions) {
+            pidrig_fixed_clear_filter(&self->core_);
+        }
+        return self->step(setpoint, measurement);
     }
 
     pidrig_fixed core_;
-    int16_t (*next_)(pidrig_fixed *, int16_t, int16_t);
+    uint8_t stage_;
 };
 
 } // namespace detail
