@@ -16,7 +16,7 @@ ROOT = Path(__file__).parent.parent
 
 
 def test_pio_uploads_through_optiboot_and_the_hil_suite_passes_on_that_port(served):
-    with served("--blank") as (_, port):
+    with served("--blank", "--floating", "--clock-ppm", "-4000") as (_, port):
         with pytest.raises(pidrig.BoardError, match="pidrig flash"):
             pidrig.connect(port)
         pio = Path(sys.executable).with_name("pio")

@@ -11,8 +11,11 @@
 #include <unistd.h>
 #endif
 
+#include "bridge.h"
+
 #define CAPACITY 65536
-/* The host gets the board's bytes once this many wait, or after a silence of two bytes. */
+/* Without a USB bridge, the host gets the board's bytes once this many wait, or after a silence of
+ * two bytes. */
 #define PACKET_BYTES 1024
 #define SILENT_BYTES 2
 /* A receiver holds on to 10 bits up to about this mismatch of rates. */
@@ -29,7 +32,8 @@ enum {
     HOST_READ_MEMORY,
     HOST_WRITE_MEMORY,
     HOST_ORDER,
-    HOST_CLONE
+    HOST_CLONE,
+    HOST_BRIDGE
 };
 
 enum {
@@ -37,7 +41,8 @@ enum {
     BOARD_DRIVE,
     BOARD_SENSE,
     BOARD_PROBED,
-    BOARD_RECORD
+    BOARD_RECORD,
+    BOARD_BRIDGED
 };
 
 typedef struct __attribute__((packed)) {
@@ -48,6 +53,9 @@ typedef struct __attribute__((packed)) {
 
 static uint8_t to_board[CAPACITY], to_host[CAPACITY];
 static size_t to_board_next, to_board_size, to_host_size;
+/* The last bytes of `to_board` are still in USB, until this cycle. */
+static size_t in_usb;
+static uint64_t out_of_usb;
 static uint64_t deadline, due;
 static uint32_t host_baud = 57600;
 /* The host is a serial monitor at the board's own rate, whatever that is, and never answers. */
@@ -65,7 +73,7 @@ static void fetch(void *bytes, size_t size) {
     }
 }
 
-static void queue_input(size_t size) {
+static void queue_input(size_t size, uint64_t now) {
     to_board_size -= to_board_next;
     memmove(to_board, to_board + to_board_next, to_board_size);
     to_board_next = 0;
@@ -75,6 +83,33 @@ static void queue_input(size_t size) {
     }
     fetch(to_board + to_board_size, size);
     to_board_size += size;
+    if (bridge_is_plugged()) {
+        out_of_usb = in_usb ? out_of_usb : now + bridge_delay();
+        in_usb += size;
+    }
+}
+
+static void to_the_host(uint8_t byte) {
+    if (to_host_size < CAPACITY - 1) {
+        to_host[to_host_size++] = byte;
+    }
+}
+
+static uint64_t earlier(uint64_t a, uint64_t b) {
+    return a < b ? a : b;
+}
+
+static void follow_bridge(uint64_t now) {
+    bridge_run(now);
+    in_usb = now < out_of_usb ? in_usb : 0;
+    const uint64_t next = earlier(bridge_due(), in_usb ? out_of_usb : BRIDGE_NEVER);
+    due = to_host_size ? now : earlier(next, deadline);
+}
+
+static void plug_bridge(uint64_t now) {
+    bridge_chip chip;
+    fetch(&chip, sizeof chip);
+    bridge_plug(&chip, now, to_the_host);
 }
 
 static void access_memory(const header *head, uint64_t now) {
@@ -131,6 +166,13 @@ uint64_t channel_due(void) {
 }
 
 void channel_serve(uint64_t now) {
+    if (bridge_is_plugged()) {
+        follow_bridge(now);
+        if (now < due) { /* Only the bridge had something to do. */
+            return;
+        }
+        post(BOARD_BRIDGED, now, bridge_report(), sizeof(bridge_account));
+    }
     post(BOARD_PAUSED, now, to_host, to_host_size);
     to_host_size = 0;
     for (;;) {
@@ -139,16 +181,19 @@ void channel_serve(uint64_t now) {
         switch (head.kind) {
         case HOST_RUN:
             due = deadline = now + head.value;
+            if (bridge_is_plugged()) {
+                follow_bridge(now);
+            }
             return;
         case HOST_SEND:
-            queue_input(head.size);
+            queue_input(head.size, now);
             break;
         case HOST_BAUD:
             monitoring = !head.value;
             host_baud = monitoring ? host_baud : (uint32_t)head.value;
             break;
         case HOST_RESET:
-            to_board_next = to_board_size = 0;
+            to_board_next = to_board_size = in_usb = 0;
             target_press_reset();
             break;
         case HOST_PROBE:
@@ -166,6 +211,9 @@ void channel_serve(uint64_t now) {
             break;
         case HOST_CLONE:
             clone_board(head.size, now);
+            break;
+        case HOST_BRIDGE:
+            plug_bridge(now);
             break;
         default:
             fprintf(stderr, "unknown request %u\n", head.kind);
@@ -196,15 +244,21 @@ uint64_t channel_byte_cycles(void) {
 }
 
 void channel_send(uint64_t now, uint8_t byte, uint32_t baud) {
-    if (to_host_size < CAPACITY - 1) {
-        to_host[to_host_size++] = rates_match(baud) ? byte : garbled(byte);
+    const uint8_t heard = rates_match(baud) ? byte : garbled(byte);
+    if (bridge_is_plugged()) {
+        const uint64_t before = due; /* The host's bytes may have left USB since the last turn. */
+        bridge_take(now, heard);
+        follow_bridge(now);
+        due = earlier(due, before);
+        return;
     }
+    to_the_host(heard);
     const uint64_t silent = monitoring ? deadline : now + SILENT_BYTES * channel_byte_cycles();
-    due = to_host_size >= PACKET_BYTES ? now : silent < deadline ? silent : deadline;
+    due = to_host_size >= PACKET_BYTES ? now : earlier(silent, deadline);
 }
 
 bool channel_has_input(void) {
-    return to_board_next < to_board_size;
+    return to_board_next + in_usb < to_board_size;
 }
 
 bool channel_receive(uint8_t *byte, uint32_t baud) {
@@ -233,8 +287,8 @@ uint16_t channel_sense(uint64_t now, uint8_t analog_pin) {
     return (uint16_t)head.value;
 }
 
-void channel_probed(uint64_t now, uint32_t cycles, bool around) {
-    const uint32_t values[] = {cycles, around};
+void channel_probed(uint64_t now, uint32_t cycles, uint32_t own, bool around) {
+    const uint32_t values[] = {cycles, own, around};
     post(BOARD_PROBED, now, values, sizeof values);
 }
 

@@ -19,7 +19,8 @@ bool channel_is_due(uint64_t now);
 /* The first cycle at which that can be true, if nothing more is sent. */
 uint64_t channel_due(void);
 
-/* Hand over what the board sent, and wait for the host's next turn. Exits when the host is gone. */
+/* Hand over what the board sent, and wait for the host's next turn. Exits when the host is gone.
+ * There may be input afterwards. */
 void channel_serve(uint64_t now);
 
 /* The serial line. `baud` is the board's: a byte is garbled if the host's differs by too much. */
@@ -40,8 +41,8 @@ void channel_drive(uint64_t now, uint8_t pin, float duty);
 uint16_t channel_sense(uint64_t now, uint8_t analog_pin);
 
 /* The cycles of one call of the probed function or, with `around`, those between the firmware's
- * looks at its clock just before and after that call. */
-void channel_probed(uint64_t now, uint32_t cycles, bool around);
+ * looks at its clock just before and after that call. `own` is the call's without interrupts. */
+void channel_probed(uint64_t now, uint32_t cycles, uint32_t own, bool around);
 
 /* One of the records of circuit/records.h. */
 void channel_record(uint64_t now, const double *values, size_t count);

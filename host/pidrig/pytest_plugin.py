@@ -27,8 +27,8 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     group.addoption(
         "--rig-port",
         action="append",
-        help="sim (default), sim-mega, native, cortex-m4, auto, a device or a URL. Repeat it for "
-        "several boards, with pytest-xdist's -n",
+        help="sim (default), sim-mega, sim-16u2, sim-ftdi, native, cortex-m4, auto, a device or a "
+        "URL. Repeat it for several boards, with pytest-xdist's -n",
     )
     group.addoption("--rig-firmware", help="your PlatformIO project, or its ELF or hex file")
     group.addoption("--rig-flash", action="store_true", help="upload to a real board first")

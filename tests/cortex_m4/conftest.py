@@ -12,6 +12,7 @@ def as_a_sketch():
     return lambda sketch: [
         *("-DARDUINO=10808", "-fno-exceptions", "-I", here, "-I", LIBRARY, "-I", virtual),
         *(sketch, here.parent / "firmware/core/core.cpp", virtual / "channel.c"),
+        virtual / "bridge.c",
         *sorted(LIBRARY.rglob("*.c")),
         LIBRARY / "pidrig/board/portable.cpp",
         "-lm",

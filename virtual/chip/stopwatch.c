@@ -11,7 +11,9 @@ static struct {
     uint16_t stack; /* at the function's entry; 0 outside it */
     uint8_t depth;  /* of interrupts, at the entry */
     bool returned;  /* and the clock has not been read since */
-    uint64_t entered;
+    bool interrupted;
+    uint64_t entered, looked;
+    uint32_t own;                     /* the cycles since the entry that were no interrupt's */
     uint64_t clock_read[MAX_NESTING]; /* the last, at each depth of interrupts */
     avr_io_read_t read_clock;
 } timed;
@@ -20,7 +22,7 @@ static uint8_t on_clock_read(avr_t *avr, avr_io_addr_t address, void *param) {
     const uint8_t depth = avr->interrupts.running_ptr % MAX_NESTING;
     if (timed.returned && depth == timed.depth) {
         const uint64_t around = avr->cycle - timed.clock_read[depth];
-        channel_probed(avr->cycle, (uint32_t)around, true);
+        channel_probed(avr->cycle, (uint32_t)around, 0, true);
         timed.returned = false;
     }
     timed.clock_read[depth] = avr->cycle;
@@ -42,7 +44,12 @@ bool stopwatch_is_attached(void) {
 /* From the call of the function until its return has popped the stack. */
 void stopwatch_watch(const avr_t *avr) {
     const uint16_t stack = (uint16_t)(avr->data[R_SPH] << 8 | avr->data[R_SPL]);
+    const bool interrupted = avr->interrupts.running_ptr % MAX_NESTING != timed.depth;
+    timed.own += interrupted || timed.interrupted ? 0 : (uint32_t)(avr->cycle - timed.looked);
+    timed.looked = avr->cycle;
+    timed.interrupted = interrupted;
     if (!timed.stack && avr->pc == timed.address) {
+        timed.own = timed.interrupted = 0;
         timed.stack = stack;
         timed.returns_to = 2u * (avr->data[stack + 1] << 8 | avr->data[stack + 2]);
         timed.depth = avr->interrupts.running_ptr % MAX_NESTING;
@@ -50,6 +57,7 @@ void stopwatch_watch(const avr_t *avr) {
     } else if (timed.stack && stack > timed.stack && avr->pc == timed.returns_to) {
         timed.stack = 0;
         timed.returned = true;
-        channel_probed(avr->cycle, (uint32_t)(avr->cycle - timed.entered) + CALL_CYCLES, false);
+        const uint32_t cycles = (uint32_t)(avr->cycle - timed.entered) + CALL_CYCLES;
+        channel_probed(avr->cycle, cycles, timed.own, false);
     }
 }

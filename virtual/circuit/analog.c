@@ -30,7 +30,7 @@ double analog_volts(uint8_t channel, uint8_t pin, double reference) {
     if (host_wiring_counts(channel, &counts)) {
         return counts * reference / STEPS;
     }
-    return wire_level(pin) * SUPPLY_VOLTS;
+    return wire_floats(pin) ? floating_volts(pin) : wire_level(pin) * SUPPLY_VOLTS;
 }
 
 double analog_aref(void) {

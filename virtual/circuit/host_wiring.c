@@ -2,7 +2,7 @@
  * for the time of its sample-and-hold. */
 #include "wires.h"
 
-#define FIRST_PIN 2 /* after the serial port's */
+#define UNREACHED 0xFFFF /* as counts */
 
 static bool cut, output_owed;
 static bool driven[PINS];
@@ -22,7 +22,7 @@ static void report(uint8_t pin) {
 }
 
 void host_wiring_on_drive(uint8_t pin, const pin_drive *drive) {
-    if (!cut && pin >= FIRST_PIN && pin < PINS &&
+    if (!cut && pin >= FIRST_FREE_PIN && pin < PINS &&
         (drive->output != driven[pin] || (drive->output && drive->duty != duties[pin]))) {
         driven[pin] = drive->output;
         duties[pin] = drive->duty;
@@ -49,5 +49,5 @@ bool host_wiring_counts(uint8_t channel, uint16_t *counts) {
         output_owed = true;
         *counts = channel_sense(held_at, channel);
     }
-    return !cut;
+    return !cut && *counts != UNREACHED;
 }

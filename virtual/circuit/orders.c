@@ -139,6 +139,7 @@ static void clear(const order *unused) {
     analog_clear();
     i2c_clear();
     parts_clear();
+    floating_resume();
 }
 
 ORDER("clear", clear);

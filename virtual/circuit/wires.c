@@ -14,8 +14,7 @@ typedef struct {
 
 static wire wires[PINS];
 
-static void settle(uint8_t pin) {
-    wire *const self = &wires[pin];
+static pull strongest_on(const wire *self) {
     pull strongest = LETS_GO;
     for (const leg *one = self->legs; one; one = one->next) {
         strongest = one->pulls > strongest ? one->pulls : strongest;
@@ -23,7 +22,19 @@ static void settle(uint8_t pin) {
     if (strongest == LETS_GO && self->drive.pulled_up) { /* Its 35 kilohms lose to any resistor. */
         strongest = PULLS_UP;
     }
+    return strongest;
+}
+
+bool wire_floats(uint8_t pin) {
+    return floating_is_on() && pin >= FIRST_FREE_PIN && !wires[pin].drive.output &&
+           strongest_on(&wires[pin]) == LETS_GO;
+}
+
+static void settle(uint8_t pin) {
+    wire *const self = &wires[pin];
+    const pull strongest = strongest_on(self);
     const bool level = self->drive.output ? self->drive.duty >= 0.5f
+                       : wire_floats(pin) ? floating_volts(pin) > SUPPLY_VOLTS / 2
                                           : strongest == PULLS_UP || strongest == HOLDS_HIGH;
     if (level != self->level) {
         self->level = level;
@@ -85,6 +96,12 @@ void wire_force(uint8_t pin, bool level) {
         leg_attach(&wires[pin].forced, pin, LETS_GO, NULL, NULL);
     }
     leg_hold(&wires[pin].forced, level);
+}
+
+void wires_settle(void) {
+    for (uint8_t pin = 0; pin < PINS; pin++) {
+        settle(pin);
+    }
 }
 
 void wires_clear(void) {

@@ -6,6 +6,7 @@
 #include "../engine.h"
 
 #define PINS 70
+#define FIRST_FREE_PIN 2 /* after the serial port's */
 #define SUPPLY_VOLTS 5.0
 
 /* What the chip does to a pin. */
@@ -40,8 +41,9 @@ void leg_attach(leg *self, int pin, pull pulls, void (*on_drive)(void *owner), v
 void leg_pull(leg *self, pull pulls);
 void leg_hold(leg *self, bool level);
 
-/* A wire that nothing pulls reads low. */
+/* A wire that nothing pulls reads low, unless the host has let inputs float. */
 bool wire_level(uint8_t pin);
+bool wire_floats(uint8_t pin);
 const pin_drive *wire_drive(uint8_t pin);
 
 /* Whether the chip itself holds the wire low, as a master does on a shared line. */
@@ -50,6 +52,7 @@ bool wire_is_sunk(uint8_t pin);
 /* For the chip, and for the host. */
 void wire_set_drive(uint8_t pin, pin_drive drive);
 void wire_force(uint8_t pin, bool level);
+void wires_settle(void);
 void wires_clear(void);
 void wires_report(void);
 
@@ -60,6 +63,11 @@ double analog_aref(void);
 void analog_set_aref(double volts);
 void analog_clear(void);
 void analog_report(void);
+
+/* floating.c */
+bool floating_is_on(void);
+double floating_volts(uint8_t pin);
+void floating_resume(void); /* after all alarms were cancelled */
 
 /* i2c.c */
 void i2c_attach(uint8_t address);
@@ -73,6 +81,7 @@ bool host_wiring_is_cut(void);
 void host_wiring_on_hold(uint64_t cycle);
 void host_wiring_on_drive(uint8_t pin, const pin_drive *drive);
 void host_wiring_on_output_mode(uint8_t pin);
+/* False for a pin that the host does not reach. */
 bool host_wiring_counts(uint8_t channel, uint16_t *counts);
 
 #endif

@@ -128,9 +128,10 @@ class Rig:
 def connect(
     port: str = "sim", *, firmware: str | PathLike[str] | None = None, probe: bool = False
 ) -> Rig:
-    """Open `sim`, `sim-mega`, `native`, `cortex-m4`, `auto`, a device or a pyserial URL.
+    """Open `sim`, `sim-mega`, `sim-16u2`, `sim-ftdi`, `native`, `cortex-m4`, `auto`, a device or
+    a pyserial URL.
 
-    For `sim` and `sim-mega`, `firmware` can be a PlatformIO project, an ELF file or a hex file.
+    For the first four, `firmware` can be a PlatformIO project, an ELF file or a hex file.
     With `probe`, nothing is sent until a run starts, however long the sketch takes to boot.
     """
     return Rig(open_transport(port, Path(firmware) if firmware else None), probe=probe)

@@ -11,6 +11,8 @@ import pidrig
 from pidrig.cli.output import JsonOption, print_json, reporting
 from pidrig.errors import BoardError, InputError
 
+MOST_CLOCK_PPM = 100_000
+
 
 def sim(
     scenario: Annotated[
@@ -22,17 +24,34 @@ def sim(
     blank: Annotated[
         bool, typer.Option("--blank", help="Start with the bootloader alone.")
     ] = False,
+    usb: Annotated[str, typer.Option(help="Its USB chip: 16u2, ftdi or none.")] = "16u2",
+    packet_us: Annotated[
+        float, typer.Option(help="How long the computer takes to fetch a USB packet.")
+    ] = 250,
+    clock_ppm: Annotated[float, typer.Option(help="How fast its clock is. Negative: slow.")] = 0,
+    floating: Annotated[
+        bool, typer.Option("--floating", help="Inputs that nothing drives pick up hum.")
+    ] = False,
+    bare: Annotated[
+        bool, typer.Option("--bare", help="Wire no plant, and let every input float.")
+    ] = False,
 ) -> None:
     """Serve a virtual Uno, with its bootloader, on a pty. The first line printed is the port."""
     with reporting():
         from pidrig.scenario.plan import make_plan
         from pidrig.targets.opening import circuit_for, open_sim
+        from pidrig.targets.usb import chip_named
         from pidrig.toolchain import drivers
         from pidrig.toolchain.firmware import build_rig, hex_file_of
         from pidrig.toolchain.scenario_flags import scenario_defines
 
         if blank and firmware:
             raise InputError("--blank and --firmware exclude each other. Give one.")
+        chip = chip_named(usb, packet_us)
+        if not abs(clock_ppm) <= MOST_CLOCK_PPM:
+            raise InputError(
+                f"--clock-ppm is beyond {MOST_CLOCK_PPM:,}, or 10 %. Give a smaller one."
+            )
         plan = make_plan(pidrig.load_scenario(scenario))
         drivers.uno()  # Refuses a system without ptys before the server is imported.
         from pidrig.targets.pty_server import serve
@@ -45,9 +64,15 @@ def sim(
         if not (blank or firmware):
             programs = [build_rig([] if plan.traits.passive else scenario_defines(scenario)[0])]
         with closing(open_sim(*programs, drivers.optiboot())) as board, suppress(KeyboardInterrupt):
-            circuit = circuit_for(plan, board)
-            circuit.attach()
-            board.wire(circuit)
+            board.clock_ppm = clock_ppm
+            if chip:
+                board.plug(chip)
+            if floating or bare:
+                board.let_inputs_float()
+            if not bare:
+                circuit = circuit_for(plan, board)
+                circuit.attach()
+                board.wire(circuit)
             serve(board, announce)
 
 

@@ -19,7 +19,10 @@ FirmwareOption = Annotated[
     typer.Option(help="For sim: a PlatformIO project, ELF or hex file. For watch, a sketch too."),
 ]
 PortOption = Annotated[
-    str, typer.Option(help="sim, sim-mega, native, cortex-m4, auto, a device or a pyserial URL.")
+    str,
+    typer.Option(
+        help="sim, sim-mega, sim-16u2, sim-ftdi, native, cortex-m4, auto, a device or a URL."
+    ),
 ]
 ClearOption = Annotated[
     bool, typer.Option("--clear", help="First clear the trip that ended the last run.")

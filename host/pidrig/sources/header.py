@@ -8,6 +8,7 @@ from pidrig.runs.folder import TERMS
 from pidrig.scenario.plan import Plan
 from pidrig.sources.identity import firmware_name, wrong_firmware
 from pidrig.sources.job import Job
+from pidrig.sources.usb_limits import usb_warnings
 from pidrig.version import VERSION
 
 
@@ -26,7 +27,7 @@ def describe(connection: Connection, plan: Plan, job: Job) -> dict[str, Any]:
         "baud": connection.baud,
         "firmware": connection.firmware,
         "program": firmware_name(connection),
-        "notes": wrong_firmware(connection, job.project),
+        "notes": [*wrong_firmware(connection, job.project), *usb_warnings(connection, plan)],
         "sketch": sketch.model_dump(),
         "scenario": plan.scenario.to_dict(),
         "mode": plan.mode,

@@ -16,8 +16,9 @@ from pidrig.sources.witness import Witness
 from pidrig.targets.opening import circuit_for
 from pidrig.targets.truth import Truth
 
-# The reply's frame, and the silence after which a virtual board hands it over.
-REPLY_BITS = 10 * (len(frames.encode(Sysex.REPLY, bytes(messages.REPLY.size))) + 2)
+REPLY_BITS = 10 * len(frames.encode(Sysex.REPLY, bytes(messages.REPLY.size)))
+# Without a USB chip, a virtual board hands its bytes over after this silence.
+SILENT_BITS = 20
 # A new duty reaches the pin with the PWM's next cycle, which takes up to 2 ms.
 DRIVE_AFTER_S = 0.005
 START_BITS = 10 * messages.START.size
@@ -68,7 +69,9 @@ class WiredSource(TimedSource):
 
     def _after_start(self) -> None:
         super()._after_start()
-        replied = self.connection.transport.now() - REPLY_BITS / self.connection.baud
+        transport, baud = self.connection.transport, self.connection.baud
+        held = transport.usb_delay() or SILENT_BITS / baud
+        replied = transport.now() - held - REPLY_BITS / baud
         self._origin = replied + self._first_delay_s()
         self._circuit.schedule(self._origin)
 

@@ -7,7 +7,7 @@ from pidrig.errors import InputError
 from pidrig.scenario.pinout import PINOUTS
 from pidrig.scenario.plan import Plan
 from pidrig.targets.parts_circuit import PartsCircuit
-from pidrig.targets.ports import NATIVE_PORTS, find_board
+from pidrig.targets.ports import NATIVE_PORTS, USB_PORTS, find_board
 from pidrig.targets.serial_port import SerialBoard
 from pidrig.targets.sketch_board import SketchBoard
 from pidrig.targets.transport import Transport
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 
 _CHIPS = {"sim": ("atmega328p", "uno"), "sim-mega": ("atmega2560", "mega")}
+_CHIPS |= dict.fromkeys(USB_PORTS, _CHIPS["sim"])
 BUILT_IN = ["build", ".pio"]
 
 
@@ -87,6 +88,8 @@ def _open_chip(port: str, firmware: Path | None) -> VirtualBoard:
     mcu, name = _CHIPS[port]
     program = hex_file_of(firmware) if firmware else build_rig((), name)
     board = SketchBoard(port, [drivers.uno(), mcu, program], PINOUTS[name].output)
+    if port in USB_PORTS:
+        board.plug(USB_PORTS[port])
     if firmware:
         board.free_ram = free_ram(program if firmware.is_dir() else firmware)
     if not firmware or firmware.is_dir():

@@ -1,14 +1,19 @@
 """Finding boards among the serial ports, by USB ID and without writing to any."""
 
+import os
+from contextlib import suppress
 from dataclasses import dataclass
 
 from serial.tools import list_ports
 
 from pidrig.errors import BoardError
+from pidrig.targets.usb import ATMEGA16U2, FT232R, USB_CHIPS, UsbChip
 
 NATIVE_PORTS = ("native", "cortex-m4")
 """virtual/native.c, on two processors. It has no parts and no reset, and computes in no time."""
-VIRTUAL_PORTS = ("sim", "sim-mega", *NATIVE_PORTS)
+USB_PORTS = {f"sim-{name}": chip for name, chip in USB_CHIPS.items()}
+"""`sim` behind a USB chip."""
+VIRTUAL_PORTS = ("sim", "sim-mega", *USB_PORTS, *NATIVE_PORTS)
 
 # Arduino's own vendor IDs, with any product.
 _VENDORS = {0x2341: "Arduino", 0x2A03: "Arduino"}
@@ -19,6 +24,11 @@ _CLONES = {
     (0x1A86, 0x5523): "CH341 clone",
     (0x0403, 0x6001): "FT232R board",
     (0x10C4, 0xEA60): "CP210x clone",
+}
+# The Uno and the Mega, in each revision. Arduino's other boards have USB in their own chip.
+_WITH_16U2 = (0x0001, 0x0043, 0x0243, 0x0010, 0x0042, 0x0242)
+_USB_CHIPS = {"0403:6001": FT232R} | {
+    f"{vendor:04x}:{product:04x}": ATMEGA16U2 for vendor in _VENDORS for product in _WITH_16U2
 }
 
 
@@ -40,6 +50,15 @@ def usb_ports() -> list[UsbPort]:
         for info in sorted(list_ports.comports(), key=lambda info: info.device)
         if info.vid is not None and info.pid is not None
     ]
+
+
+def usb_chip_of(port: str) -> UsbChip | None:
+    """A port with no USB ID, such as a remote one, is taken for an Uno's."""
+    with suppress(OSError):
+        for one in usb_ports():
+            if one.port in (port, os.path.realpath(port)):
+                return _USB_CHIPS.get(one.usb_id)
+    return ATMEGA16U2
 
 
 def find_board() -> str:

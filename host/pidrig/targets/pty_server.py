@@ -51,9 +51,14 @@ def _watch_opens(path: str) -> int:
 
 def _relay(board: VirtualBoard, master: int, slave: int, watch: int) -> None:
     users = baud = 0
-    wall_ahead = time.monotonic() - board.now()
+
+    def wall() -> float:
+        """In the board's seconds."""
+        return time.monotonic() * (1 + board.clock_ppm / 1e6)
+
+    wall_ahead = wall() - board.now()
     while True:
-        backlog = time.monotonic() - wall_ahead - board.now()
+        backlog = wall() - wall_ahead - board.now()
         ready, _, _ = select.select([master, watch], [], [], max(0.0, SLICE_S - backlog))
         if watch in ready:
             for _, event, _, _ in _INOTIFY_EVENT.iter_unpack(os.read(watch, 4096)):
@@ -70,7 +75,7 @@ def _relay(board: VirtualBoard, master: int, slave: int, watch: int) -> None:
         if master in ready:
             with suppress(BlockingIOError):
                 board.write(os.read(master, 256))
-        backlog = time.monotonic() - wall_ahead - board.now()
+        backlog = wall() - wall_ahead - board.now()
         wall_ahead += max(0.0, backlog - MAX_BACKLOG_S)
         data = board.read(min(max(backlog, 0.0), SLICE_S))
         if data and users:

@@ -5,17 +5,21 @@ import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 import serial
 
 from pidrig.errors import BoardError, InputError
 from pidrig.targets.cures import check_the_line
+from pidrig.targets.ports import usb_chip_of
 from pidrig.targets.transport import BOOT_BAUD, Transport
+from pidrig.targets.usb import FT232R, UsbChip
 from pidrig.targets.wiring import Circuit
 
 # Changing pyserial's timeout sets up the whole port again, so one short timeout serves every wait.
 POLL_S = 0.005
 WRITE_TIMEOUT_S = 2.0
+LOW_LATENCY_S = 0.001
 # On Windows pyserial asks for 4,096 bytes, which the top rate fills in 0.1 s.
 RECEIVE_BYTES = 2**19
 
@@ -83,8 +87,16 @@ class SerialBoard(Transport):
         with suppress(AttributeError, OSError):  # Only Windows has this.
             self._port.set_buffer_size(rx_size=RECEIVE_BYTES)  # type: ignore[attr-defined]
         # An FTDI chip otherwise holds bytes for up to 16 ms. Other drivers have no such setting.
+        self._low_latency = False
         with suppress(ValueError, AttributeError, NotImplementedError, OSError):
             self._port.set_low_latency_mode(True)
+            self._low_latency = True
+
+    def usb_chip(self) -> UsbChip | None:
+        chip = usb_chip_of(self.name)
+        return (
+            replace(FT232R, timer_s=LOW_LATENCY_S) if chip == FT232R and self._low_latency else chip
+        )
 
     def _keep_others_out(self, exclusive: bool) -> None:
         """pyserial's lock binds only programs that ask for it. Opening resets the board."""

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from pidrig.targets.usb import UsbChip
 from pidrig.targets.wiring import Circuit
 from pidrig.toolchain.recipe import Recipe
 
@@ -41,6 +42,14 @@ class Transport(ABC):
     @abstractmethod
     def wire(self, circuit: Circuit | None) -> None:
         """Put this between the pins, if the target is virtual. A real board has its real one."""
+
+    def usb_chip(self) -> UsbChip | None:
+        """What lies between the board's serial port and USB, if its limits are known."""
+        return None
+
+    def usb_delay(self) -> float:
+        """How long ago the board sent the last byte that was read, if the target can tell."""
+        return 0.0
 
     def rebuild(self, recipe: Recipe) -> bool:
         """Boot a firmware that is built for this, if the target is one that can."""

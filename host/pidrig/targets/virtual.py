@@ -13,14 +13,18 @@ from pidrig.errors import BoardError, InputError
 from pidrig.targets.ports import NATIVE_PORTS
 from pidrig.targets.process import BoardProcess, CopiedProcess, StartedProcess
 from pidrig.targets.records import Record
-from pidrig.targets.transport import Transport
+from pidrig.targets.transport import BOOT_BAUD, Transport
+from pidrig.targets.usb import UsbChip
 from pidrig.targets.wiring import OUTPUT_PIN, Circuit, Witness
 from pidrig.toolchain.recipe import Recipe
 
 CYCLES_PER_SECOND = 16_000_000
 _HEADER = struct.Struct("<BHQ")
 _DRIVE = struct.Struct("<Bf")
-_PAUSED, _DRIVEN, _SENSED, _PROBED, _RECORDED = range(5)
+_PROBE = struct.Struct("<II?3x")
+_BRIDGE, _BRIDGE_ACCOUNT = struct.Struct("<7I"), struct.Struct("<QII")
+_PAUSED, _DRIVEN, _SENSED, _PROBED, _RECORDED, _BRIDGED = range(6)
+_UNREACHED = 0xFFFF
 
 
 def cycles(seconds: float) -> int:
@@ -39,6 +43,7 @@ class _Ask(IntEnum):
     WRITE_MEMORY = 8
     ORDER = 9
     CLONE = 10
+    BRIDGE = 11
 
 
 class Memory(IntEnum):
@@ -59,11 +64,19 @@ class VirtualBoard(Transport):
         """The counts on analog pins that the circuit does not reach."""
         self.witness: Witness | None = None
         self.on_record: Callable[[float, Record, Sequence[float]], None] | None = None
+        self.usb_fullest = self.usb_overflows = 0
+        """The most bytes that the USB chip has held, and those that came while it was full."""
+        self.probed_s = 0.0
+        """The time in the calls that `probe` watches, without the interrupts during them."""
+        self.clock_ppm = 0.0
+        """How fast its clock is. `now` goes by that clock, and only the host's side shows it."""
         self._circuit: Circuit | None = None
+        self._usb: UsbChip | None = None
+        self._floating = False
         self._start(command)
 
     def _start(self, command: Sequence[str | Path] | BoardProcess) -> None:
-        self._cycle = 0
+        self._cycle = self._last_arrival = 0
         self._child = command if isinstance(command, BoardProcess) else StartedProcess(command)
         self._to_child, self._from_child = self._child.input, self._child.output
         self._paused = False
@@ -82,7 +95,30 @@ class VirtualBoard(Transport):
         self._circuit, self.duties = None, {}
         self._start(command)
         self.write_memory(Memory.EEPROM, eeprom)
+        if self._usb:
+            self.plug(self._usb)
+        if self._floating:
+            self.let_inputs_float()
         return True
+
+    def plug(self, chip: UsbChip) -> None:
+        """Put this between the serial port and the host, before the board has run."""
+        sizes = (chip.ring_bytes, chip.flush_above, chip.packet_bytes)
+        times = map(cycles, (chip.timer_s, chip.byte_s, chip.packet_s))
+        self._ask(_Ask.BRIDGE, data=_BRIDGE.pack(*sizes, *times, chip.name == "16u2"))
+        self._usb = chip
+        self.set_baud(BOOT_BAUD)
+
+    def let_inputs_float(self) -> None:
+        """From now on, a pin that nothing drives or pulls no longer reads 0."""
+        self._floating = True
+        self.order("float")
+
+    def usb_chip(self) -> UsbChip | None:
+        return self._usb
+
+    def usb_delay(self) -> float:
+        return (self._cycle - self._last_arrival) / CYCLES_PER_SECOND if self._usb else 0.0
 
     def now(self) -> float:
         return self._cycle / CYCLES_PER_SECOND
@@ -100,7 +136,8 @@ class VirtualBoard(Transport):
 
     def set_baud(self, baud: int) -> None:
         """With 0, the line follows the board's rate, and `read` waits out its whole time."""
-        self._ask(_Ask.BAUD, baud)
+        real = self._usb.real_baud(baud) if self._usb and baud else baud
+        self._ask(_Ask.BAUD, round(real / (1 + self.clock_ppm / 1e6)))
 
     def order(self, name: str, /, **values: float | Sequence[float]) -> None:
         """As virtual/circuit/orders.h has it. An empty list is left out."""
@@ -179,8 +216,14 @@ class VirtualBoard(Transport):
                 first, *values = struct.unpack(f"<{size // 8}d", data)
                 if self.on_record:
                     self.on_record(self.now(), Record(int(first)), values)
-            elif self.witness:
-                self.witness.on_probe(self.now(), *struct.unpack("<I?3x", data))
+            elif kind == _BRIDGED:
+                account = _BRIDGE_ACCOUNT.unpack(data)
+                self._last_arrival, self.usb_fullest, self.usb_overflows = account
+            else:
+                took, own, around = _PROBE.unpack(data)
+                self.probed_s += own / CYCLES_PER_SECOND
+                if self.witness:
+                    self.witness.on_probe(self.now(), took, around)
 
     def _take(self, size: int) -> bytes:
         data = b""
@@ -194,6 +237,8 @@ class VirtualBoard(Transport):
         if self.witness:
             self.witness.on_sense(self.now(), analog_pin)
         counts = self._circuit.sense(self.now(), analog_pin) if self._circuit else None
+        if counts is None and self._floating and analog_pin not in self.analog:
+            return _UNREACHED
         counts = self.analog.get(analog_pin, 0) if counts is None else counts
         if self._circuit:
             self._circuit.converted(self.now(), analog_pin, counts)

@@ -21,6 +21,7 @@ from pidrig.toolchain.recipe import EXTRA_FEATURES
 from pidrig.toolchain.system import ARDUINO_CORE
 
 VIRTUAL = ROOT / "virtual"
+CHANNEL = (VIRTUAL / "channel.c", VIRTUAL / "bridge.c")
 SIMAVR_HEADERS = (Path("/usr/include/simavr"), Path("/usr/local/include/simavr"))
 OPTIBOOT = ARDUINO_CORE / "bootloaders/optiboot/optiboot.c"
 
@@ -59,7 +60,7 @@ def uno() -> Path:
         headers = simavr_headers()
         if not headers:
             raise BoardError(f"simavr is not installed (the package is libsimavr-dev). {SETUP}")
-        sources = [VIRTUAL / "channel.c", *sorted(VIRTUAL.glob("*/*.c"))]
+        sources = [*CHANNEL, *sorted(VIRTUAL.glob("*/*.c"))]
         _compile(product, ["-isystem", headers, "-flto", *sources, "-lsimavr", "-lm"])
 
     return build_once(product, sources_in(VIRTUAL), build)
@@ -80,7 +81,7 @@ def native_arguments(extended: bool) -> list[str | Path]:
     library = [
         path for path in sources_in(LIBRARY) if path.suffix == ".c" and not path.match("own_*")
     ]
-    return [*flags, "-I", LIBRARY, VIRTUAL / "channel.c", VIRTUAL / "native.c", *library, "-lm"]
+    return [*flags, "-I", LIBRARY, *CHANNEL, VIRTUAL / "native.c", *library, "-lm"]
 
 
 def _native(extended: bool) -> Path:
