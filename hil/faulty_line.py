@@ -5,7 +5,7 @@ import re
 from collections import Counter
 
 from pidrig.link.messages import Op, Sysex
-from pidrig.link.telemetry import read_rows
+from pidrig.link.telemetry import RowReader
 from pidrig.targets.opening import open_transport
 from pidrig.targets.transport import Transport
 
@@ -37,6 +37,7 @@ class FaultyLine(Transport):
         """Each sample that the board sent, by its index, and the indices that arrived whole."""
         self.tally = Counter()
         self._chance, self._patience = random.Random(seed), patience
+        self._rows = RowReader()
         self._started = self._baud = self._request = None
         self._rest, self._before_reset = b"", 0.0
 
@@ -83,7 +84,7 @@ class FaultyLine(Transport):
             whole = unpacked(frame)
             arrived = whole in map(unpacked, _FRAME.findall(carried))
             if frame[1] == Sysex.SAMPLES:
-                rows = {row.n: row for row in read_rows(whole[1:-2]) or ()}
+                rows = {row.n: row for row in self._rows.read(whole[1:-2]) or ()}
                 self.sent |= rows
                 if arrived:
                     self.delivered |= rows.keys()

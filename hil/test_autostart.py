@@ -2,6 +2,7 @@
 
 import pytest
 from scenarios import ROOT, scenario
+from witness import Witness
 
 import pidrig
 from pidrig.scenario.plan import make_plan
@@ -57,3 +58,13 @@ def test_the_watchdog_lets_go_of_the_pin_of_a_board_that_runs_alone_and_it_stays
         assert board.duties[9] == 1
         idle(board, 1)
         assert board.duties[9] is None
+
+
+def test_a_board_runs_alone_at_the_top_rate(board, rig):
+    tables = scenario("pins", 0.0002, controller={"arithmetic": "fixed"}, plant={"dead_time": 0})
+    rig.save(tables, autostart=True)
+    board.press_reset()
+    idle(board, 0.3)
+    witness = Witness(board)
+    idle(board, 3)  # Longer than the watchdog waits.
+    assert witness.periods_us() == pytest.approx([200] * 14_999, abs=0.5)

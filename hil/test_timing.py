@@ -12,12 +12,13 @@ import pidrig
 from pidrig.scenario.plan import make_plan
 from pidrig.sources.job import Job, Origin
 from pidrig.targets.opening import open_sim
+from pidrig.targets.usb import ATMEGA16U2
 from pidrig.toolchain.firmware import build_firmware, function_address
 
 
-def under_commands(rig, folder, ts, mode="pins", pause=0.0001, **tables):
-    """Three seconds, with changes sent as fast as the board answers them, but for the pause."""
-    with rig.start(scenario(mode, ts, duration=3, **tables), out=folder) as started:
+def under_commands(rig, folder, ts, mode="pins", pause=0.0001, seconds=3, **tables):
+    """Changes are sent as fast as the board answers them, but for the pause."""
+    with rig.start(scenario(mode, ts, duration=seconds, **tables), out=folder) as started:
         sent = 0
         while started.running:
             started.wait(pause)
@@ -46,17 +47,26 @@ def test_jitter_stays_within_10_us_while_commands_stream_in(rig, folders, ts):
 
 
 @pytest.mark.only("sim")
-@pytest.mark.parametrize("ts", [0.01, 0.001])
+@pytest.mark.parametrize("ts", [0.01, 0.001, 0.000253])
 def test_the_boards_figures_agree_with_the_cycle_counter(board, rig, folders, ts):
     witness = Witness(board)
     board.probe(function_address(build_firmware(), "pidrig_controller_step"))
-    result = under_commands(rig, next(folders), ts)
-    samples, periods = result.dataframe(), witness.periods_us()
+    quick = (
+        {"pause": 0.02, "seconds": 1, "controller": {"arithmetic": "fixed"}} if ts < 0.001 else {}
+    )
+    result = under_commands(rig, next(folders), ts, **quick)
+    samples = result.dataframe()
+    del witness.conversions[len(samples) :]  # A short period has set the next one as the run ends.
+    periods = witness.periods_us()
     assert np.ptp(periods) <= 10
     assert result.timing.jitter_pp_us == pytest.approx(np.ptp(periods), abs=2)
     assert np.abs(np.diff(samples.t) * 1e6 - periods).max() <= 2
     assert samples.t.iloc[-1] * 1e6 == pytest.approx(periods.sum(), abs=2)
-    assert np.abs(samples.latency_us[:-1] - witness.outputs()[0]).max() <= 2
+    # The pin does not show which sample an output belongs to, if it comes after the next one.
+    in_time = (samples.latency_us < ts * 1e6 - 10).to_numpy()[:-1]
+    in_time = in_time & np.roll(in_time, 1)
+    assert in_time.mean() > 0.9
+    assert np.abs(samples.latency_us[:-1] - witness.outputs()[0])[in_time].max() <= 2
     assert np.abs(samples.compute_us - witness.computes_us).max() <= 2
     assert result.timing.compute_mean_us == pytest.approx(np.mean(witness.steps_us), abs=2)
 
@@ -121,12 +131,16 @@ EVERYTHING = {
         ("pins", {}),
         ("pins", {"controller": FILTERED, "pins": SCALED}),
         ("pins", EVERYTHING),
+        ("pins", EVERYTHING | {"controller": FILTERED | {"kf": 0.1}, "pins": SCALED}),
         ("realtime", {"controller": FIXED}),
         ("realtime", {}),
         ("realtime", EVERYTHING),
     ],
 )
-def test_the_shortest_period_holds_with_20_changes_a_second(rig, run, folders, mode, tables):
+def test_the_shortest_period_holds_with_20_changes_a_second(board, rig, run, folders, mode, tables):
+    tables = tables | {"plant": {"noise": 4}}
+    if mode == "pins":  # No USB chip is quick enough for the shortest periods of realtime.
+        board.plug(ATMEGA16U2)
     ts = nearest_period(
         run, mode, 0.0001, **{**tables, "controller": {**tables.get("controller", {}), "kd": 0}}
     )
@@ -136,9 +150,41 @@ def test_the_shortest_period_holds_with_20_changes_a_second(rig, run, folders, m
     assert result.timing.jitter_pp_us <= 10
 
 
+@pytest.mark.only("sim", "sim-mega")
+def test_the_top_rate_holds_while_a_new_period_waits_for_its_sample(run):
+    """The last change leaves the samples out of step with the timer that triggers them."""
+    periods_us = [200, 1001, 250, 200]
+    events = [
+        {"at": at, "ts": us / 1e6} for at, us in zip((0.4, 0.5, 0.6), periods_us[1:], strict=True)
+    ]
+    law = FIXED | {"kd": 0.002}
+    result = run(
+        scenario("pins", 0.0002, duration=1, events=events, controller=law, plant={"noise": 4})
+    )
+    assert_passed(result)
+    assert result.warnings == []
+    periods = np.diff(result.dataframe().t) * 1e6
+    starts = np.flatnonzero(np.abs(np.diff(periods)) > 10) + 1
+    stretches = np.split(periods, starts)
+    assert len(stretches[0]) == 2000
+    assert [one.mean() for one in stretches] == pytest.approx(periods_us, abs=0.05)
+    assert result.timing.jitter_pp_us <= 8
+
+
+@pytest.mark.soak
+@pytest.mark.only("sim")
+@pytest.mark.parametrize("ts", [0.0002, 0.000451])
+def test_no_change_of_thousands_disturbs_the_period(rig, folders, ts):
+    """A sample must not see a change half made, and that takes a coincidence of two cycles."""
+    result = under_commands(rig, next(folders), ts, seconds=120, controller=FIXED)
+    assert (result.mismatches, result.timing.overruns) == (0, 0)
+    assert result.timing.jitter_pp_us <= 10
+    assert result.dataframe().t.iloc[-1] == pytest.approx(120, abs=0.1)
+
+
 def test_a_period_between_two_microseconds_is_refused(run):
     assert nearest_period(run, "pins", 1 / 300) == 0.003333
-    assert nearest_period(run, "lockstep", 0.0002) == 0.00025
+    assert nearest_period(run, "lockstep", 0.0001) == 0.0002
 
 
 @pytest.mark.parametrize("mode", ["lockstep", "realtime", "pins"])

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import pidrig
 from pidrig.link.frames import Parser, decode, encode
-from pidrig.link.telemetry import Row, read_rows
+from pidrig.link.telemetry import Row, RowReader
 from pidrig.link.values import pack, run_values
 from pidrig.reference.sketch import Sketch
 from pidrig.scenario.plan import make_plan
@@ -59,12 +59,12 @@ def test_later_rows_inherit_what_they_leave_out():
     payload += struct.pack("<BHIHHfBff", 0x3B, 1, 2**32 - 5, 200, 500, 40, 7, 1, 2)
     payload += struct.pack("<BHbbBff", 0x44, 2000, -3, 4, 9, 3, 4)
     payload += struct.pack("<BHbbhhf", 1, 0x18, 0, 0, -5, 6, 0.5)
-    assert read_rows(payload) == [
+    assert RowReader().read(payload) == [
         Row(2**32 - 1, 2**32 - 5, 40, 1, 2, 200, 500, 7, 1, 0, ()),
         Row(0, 1995, 40, 3, 4, 197, 504, 7, 1, 9, ()),
         Row(1, 3995, 40, -5, 6, 197, 504, 7, 0x18, 0, (0.5,)),
     ]
-    assert read_rows(payload[:-1]) is None
+    assert RowReader().read(payload[:-1]) is None
 
 
 def test_the_firmwares_header_and_the_docs_follow_the_specification():
@@ -78,3 +78,45 @@ def test_firmware_0_2_is_sent_only_its_90_keys(pins, sensor):
     tables = pidrig.load_scenario("rc").to_dict() | {"pins": pins}
     values = run_values(make_plan(pidrig.load_scenario(tables)), Sketch(sensor=sensor), 90)
     assert max(setting[0] for setting in pack(values)) < 90
+
+
+FIRST_FIXED = struct.pack("<IBHIHHfBhh", 7, 0x3B, 0x08, 1000, 100, 370, 40, 0, 500, 20)
+SECOND_FIXED = struct.pack("<BHbbhh", 0x04, 400, 0, 0, 501, 21)
+
+
+def test_a_short_row_has_its_moves_and_its_output():
+    """The first is the example in docs/protocol.md."""
+    short = bytes.fromhex("DD 05 FF 7B")
+    rows = RowReader().read(FIRST_FIXED + SECOND_FIXED + short + bytes([0x80 + 32, 0, 0, 0x80]))
+    assert rows[2:] == [
+        Row(9, 1800, 40, 498, 1023, 105, 373, 0, 0x0A, 0, ()),
+        Row(10, 2200, 40, 498, 0, 105, 373, 0, 0x08, 0, ()),
+    ]
+
+
+def test_a_short_row_in_float_has_the_whole_output():
+    first = struct.pack("<IBHIHHfBff", 0, 0x3B, 0, 0, 300, 600, 40, 0, 500, 1.5)
+    rows = RowReader().read(first + struct.pack("<BbBf", 0x80 + 63, -128, 63, 0.1))
+    assert rows[1][3:7] == (531, struct.unpack("f", struct.pack("f", 0.1))[0], 172, 503)
+
+
+def test_a_frame_that_goes_on_is_lost_with_the_one_before_it():
+    def sequel(n):
+        return struct.pack("<I", n) + bytes([0x80 + 33, 0, 9, 0x80])
+
+    reader = RowReader()
+    assert reader.read(sequel(0)) == []
+    reader.read(FIRST_FIXED + SECOND_FIXED)
+    assert reader.read(sequel(9)) == [Row(9, 1800, 40, 502, 9, 100, 370, 0, 0x08, 0, ())]
+    assert reader.read(sequel(11)) == reader.read(sequel(12)) == reader.read(sequel(10)) == []
+    assert len(reader.read(FIRST_FIXED)) == 1
+
+
+@pytest.mark.parametrize(
+    ("packed", "seen"), [(True, (1000, 376, 0x08)), (False, (1006, 370, 0x09))]
+)
+def test_a_rounded_sample_was_taken_before_it_was_due(packed, seen):
+    reader = RowReader()
+    reader.packed = packed
+    (row,) = reader.read(struct.pack("<IBHIHHfBhh", 7, 0x3B, 0x09, 1006, 100, 370, 40, 0, 500, 20))
+    assert (row.clock, row.latency, row.flags) == seen

@@ -17,7 +17,7 @@ from pidrig.link import frames, messages
 from pidrig.link.connection import Connection, Status
 from pidrig.link.messages import Flag, Has, Phase, Sysex
 from pidrig.link.pins import Pins
-from pidrig.link.telemetry import read_rows
+from pidrig.link.telemetry import RowReader
 from pidrig.toolchain.building import LIBRARY
 
 FRAMES = int(os.environ.get("PIDRIG_FUZZ_FRAMES", 0))
@@ -165,7 +165,7 @@ def damage(chance, data):
 def wild_frame(chance):
     if chance.random() < 0.4:
         payload, count = wild_rows(chance)
-        assert len(read_rows(payload)) == count
+        assert len(RowReader().read(payload)) == count
         return Sysex.SAMPLES, damage(chance, payload) if chance.random() < 0.5 else payload
     sysex, payload = chance.randrange(16), chance.randbytes(chance.randrange(30))
     if sysex == Sysex.IDENTITY:  # It counts only if it names the number of OWN frames before it.

@@ -73,7 +73,7 @@ def test_an_event_applies_from_the_first_sample_at_or_after_its_time(tmp_path):
         ("kp = 2", "kp = 2,5", r"not valid TOML.*line 4.*decimal point"),
         ("kp = 2", "", "kp is missing"),
         ("ts = 0.1", "ts = 601", "nearest is ts = 600"),
-        ("ts = 0.1", "ts = 0", "nearest is ts = 0.00025"),
+        ("ts = 0.1", "ts = 0", "nearest is ts = 0.0002"),
         ("[0, 255]", "[255, 0]", "the lower one first"),
         ("[0, 255]", "[0, 2000]", "does not fit the pin"),
         ("tau = 3", "", "needs tau"),

@@ -50,8 +50,8 @@ def test_a_sound_board_passes_in_under_a_minute_and_its_pin_is_never_high(examin
     assert line.now() < 60
     assert steps["clock"]["figures"]["ppm"] == pytest.approx(3000, abs=50)
     assert [steps[f"top rate, {one}"]["figures"]["hz"] for one in ("fixed", "float")] == [
-        4000,
-        2000,
+        5000,
+        2500,
     ]
     # A ping and its answer are 7 and 24 bytes.
     assert steps["57600 baud"]["figures"]["latency_ms"] == pytest.approx(31 / 5.76, rel=0.15)
@@ -66,8 +66,8 @@ def test_a_slow_line_and_a_bad_clock_are_warned_of(examine):
         *("250000 baud", "500000 baud", "1000000 baud", "clock"),
         *("top rate, fixed", "top rate, float"),
     ]
-    # 115200 baud is 11,520 bytes a second, and a sample takes over 10.
-    assert steps["top rate, fixed"]["figures"]["hz"] == 500
+    # 115200 baud is 11,520 bytes a second, and a packed sample takes nearly 6.
+    assert steps["top rate, fixed"]["figures"]["hz"] == 1000
 
 
 def test_a_law_that_differs_fails(examine, monkeypatch):

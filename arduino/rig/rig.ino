@@ -15,9 +15,18 @@ void loop() {
 }
 
 #ifdef PIDRIG_AVR_PORT
+// Remove the rest of this file if you add code that reads an analog pin or the time.
+bool pidrig_board_is_alone() {
+    return true;
+}
+
 // The core's main() saves 16 registers on the stack for a return that never comes.
 __attribute__((OS_main)) int main() {
+#if PIDRIG_WIRING
     init();
+#else
+    sei(); // The rig sets up all that it uses, and millis() would only cost flash and time.
+#endif
     setup();
     for (;;) {
         loop();

@@ -123,9 +123,9 @@ def test_the_cpus_shortest_period_is_that_of_the_docs(client, keys, period_us):
     assert shortest(client, **keys) == (Outcome.PERIOD_CPU, 2 * period_us)
 
 
-def test_the_timer_holds_250_us_to_10_minutes(client):
+def test_the_timer_holds_200_us_to_10_minutes(client):
     client.board.order("set", slowness=2)
-    assert shortest(client, mode=Mode.LOCKSTEP) == (Outcome.PERIOD_TIMER, 250)
+    assert shortest(client, mode=Mode.LOCKSTEP) == (Outcome.PERIOD_TIMER, 200)
     assert shortest(client, period_us=600_000_001) == (Outcome.PERIOD_TIMER, 600_000_000)
 
 

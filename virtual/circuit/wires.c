@@ -26,8 +26,9 @@ static pull strongest_on(const wire *self) {
 }
 
 bool wire_floats(uint8_t pin) {
-    return floating_is_on() && pin >= FIRST_FREE_PIN && !wires[pin].drive.output &&
-           strongest_on(&wires[pin]) == LETS_GO;
+    const wire *const self = &wires[pin];
+    const bool open = floating_is_on() && !self->drive.output && strongest_on(self) == LETS_GO;
+    return open && self >= &wires[FIRST_FREE_PIN];
 }
 
 static void settle(uint8_t pin) {

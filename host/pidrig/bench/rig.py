@@ -1,4 +1,4 @@
-"""The whole rig: its room on the chip, its top rates, and the host's throughput."""
+"""The whole rig: its room on the chip, and the host's throughput."""
 
 import json
 import subprocess
@@ -20,7 +20,6 @@ FLASH_BYTES, RAM_BYTES = 32256, 2048
 PAINT = 0xA5
 # Left unpainted: the stack that is in use while the board idles.
 IDLE_STACK = 128
-TOP_RATES = {"fixed": 4000, "float": 2000}
 HEAVY = {
     "derivative_filter": 0.01,
     "setpoint_weight": 0.5,
@@ -63,11 +62,12 @@ def room(scratch: Path) -> dict[str, int]:
         paint_stack(board, ram)
         for name, ts, controller in (
             ("float", 0.001237, HEAVY),
-            ("fixed", 0.00025, {"arithmetic": "fixed"}),
+            ("fixed", 0.0002, {"arithmetic": "fixed"}),
+            ("plain", 0.0004, {}),
             ("relay", 0.001237, {}),
         ):
             tables = _scenario("pins", ts, 4, **controller)
-            tables["pins"] = {"window": 0.1} if name != "fixed" else {}
+            tables["pins"] = {"window": 0.1} if ts > 0.001 else {}
             if name == "relay":
                 tables["autotune"] = {"bias": 120, "step": 50, "lookback": 0.01}
                 tables["event"] = [{"at": 0, "autotune": True}]
@@ -78,16 +78,6 @@ def room(scratch: Path) -> dict[str, int]:
                         run.set(kp=1 + change % 9)
         stack = stack_room(board, ram)
     return {"flash": flash, "flash_free": FLASH_BYTES - flash, "ram": ram, **stack}
-
-
-def top_rate(arithmetic: str, scratch: Path, seconds: float = 10) -> dict[str, Any]:
-    rate = TOP_RATES[arithmetic]
-    with connect() as rig:
-        tables = _scenario("pins", 1 / rate, seconds, arithmetic=arithmetic)
-        result = rig.run(tables, out=scratch / f"rate-{arithmetic}")
-    counts = {name: getattr(result, name) for name in ("verdict", "samples", "lost", "mismatches")}
-    timing = result.timing
-    return {"hz": rate, **counts, "overruns": timing.overruns, "jitter_pp_us": timing.jitter_pp_us}
 
 
 def _timed_run(port: str, tables: dict[str, Any], out: Path) -> tuple[Result, float]:

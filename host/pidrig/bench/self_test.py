@@ -24,7 +24,7 @@ PINGS = 50
 CLOCK_S, RATE_S = 12.0, 1.5
 # A ceramic resonator is within half a percent.
 MOST_PPM = 10_000
-RATES_HZ = {"fixed": (4000, 2000, 1000, 500, 100), "float": (2000, 1000, 500, 100)}
+RATES_HZ = {"fixed": (5000, 4000, 2000, 1000, 500, 100), "float": (2500, 2000, 1000, 500, 100)}
 _PID = {"kp": 1.7, "ki": 2.2, "kd": 0.02}
 LAWS: dict[str, dict[str, Any]] = {
     "parallel": _PID,

@@ -13,7 +13,7 @@ AN_HOUR_AT_1_KHZ = 3_600_000
 
 
 def _figures(scratch: Path, long: bool) -> Iterator[tuple[str, str, Any]]:
-    from pidrig.bench import audit, rig, steps, waits
+    from pidrig.bench import audit, rig, steps, top_rate, waits
 
     for name in steps.STEPS:
         yield "cycles", name, steps.cycles(name)
@@ -22,8 +22,8 @@ def _figures(scratch: Path, long: bool) -> Iterator[tuple[str, str, Any]]:
     for name, controller in (("parallel-fixed", "FixedPid"), ("parallel-float", "Pid")):
         yield "bytes", name, steps.cost(controller)
     yield "bytes", "rig", rig.room(scratch)
-    for arithmetic in rig.TOP_RATES:
-        yield "rates", arithmetic, rig.top_rate(arithmetic, scratch)
+    for arithmetic in top_rate.TOP_RATES:
+        yield "rates", arithmetic, top_rate.top_rate(arithmetic, scratch)
     for port, samples in (("sim", 5000), ("native", 60_000)):
         rates = {
             name: rig.lockstep_rate(port, samples, scratch, dead_time)

@@ -8,7 +8,7 @@ from pidrig.errors import BoardError
 from pidrig.link import frames, messages
 from pidrig.link.messages import BOOT_BAUD, Op, Outcome, Phase, Sysex
 from pidrig.link.sketch import read_sketch
-from pidrig.link.telemetry import Row, read_rows
+from pidrig.link.telemetry import Row, RowReader
 from pidrig.reference.sketch import Sketch
 from pidrig.targets.cures import check_the_line, get_the_firmware
 from pidrig.targets.sketch_board import lack_of_stack
@@ -76,6 +76,7 @@ class Connection:
         self.damaged = 0
         self.heard_at = transport.now()
         self._parser = frames.Parser()
+        self.row_reader = RowReader()
         self._noise = 0
         self._seq = self._token = 0
         self._reply: Reply | None = None
@@ -172,7 +173,7 @@ class Connection:
 
     def _on_frame(self, sysex: int, payload: bytes) -> bool:
         if sysex == Sysex.SAMPLES:
-            rows = read_rows(payload)
+            rows = self.row_reader.read(payload)
             if rows and self.listener:
                 self.listener.on_rows(rows)
             return rows is not None

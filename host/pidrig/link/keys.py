@@ -42,7 +42,7 @@ def _segment(index: int) -> list[Key]:
 
 
 USUAL_KEYS = (
-    *_keys(True, "", TIME, period_us="250 to 600000000", settle_ms="`settle_time`"),
+    *_keys(True, "", TIME, period_us="200 to 600000000", settle_ms="`settle_time`"),
     *_plain(True, "", SIGNAL, "setpoint"),
     *_plain(True, "", GAIN, "ramp settle_band"),
     *_keys(True, "", BYTE, law="`Law`"),

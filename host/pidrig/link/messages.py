@@ -17,13 +17,20 @@ FIRMWARE_NAME = "pidrig"
 FIRMWARE_MAJOR, FIRMWARE_MINOR = 0, 3
 BOOT_BAUD = transport.BOOT_BAUD
 TICKS_PER_US = 2
-MIN_PERIOD_US = 250
+MIN_PERIOD_US = 200
 MAX_PERIOD_US = 600_000_000
 MAX_KEYS = 12
 SMALL_MAX_KEYS = recipe.SMALL_MAX_KEYS
 SMALL_MIN_PERIOD_US = recipe.SMALL_MIN_PERIOD_US
 MAX_SEGMENTS = setpoint.MAX_SEGMENTS
 STATE_EVERY = 4
+PACKED_EVERY = 8
+FLAG_ROUNDED = 0x01
+ROUNDED_TICKS = 8
+SHORT_ROW = 0x80
+SHORT_SETTLED = 0x40
+SHORT_COUNTS = 64
+SHORT_TICKS = 64
 MAX_EXTRAS = 4
 MAX_PARAMETERS = 8
 MAX_NAME = 16
@@ -64,8 +71,8 @@ class Sysex(Code):
     SAMPLES = 0x0B, "To the host. `samples`, then one row for each consecutive sample"
     STATE = (
         0x0C,
-        "To the host, after every fourth `SAMPLES`, or later if the board is short of time. "
-        "`state`, then the controller's state",
+        "To the host, after every fourth `SAMPLES` (eighth with `PACK`), or later if the board is "
+        "short of time. `state`, then the controller's state",
     )
     OWN = 0x0D, "To the host, before `IDENTITY`. `own`, then a name in ASCII"
     PID = 0x0E, "To the host, from a probe. `pid`, before the first sample with these settings"
@@ -84,6 +91,7 @@ class Op(Code):
     SAVE = 8, "`Saving`, as u8. Done once `status` no longer says `saving`"
     LOAD = 9, "No body. As `SETUP`, with the saved settings. `detail` is 1 if they start at boot"
     CLEAR = 10, "No body. Clear the last run's trip"
+    PACK = 11, "No body. After `SETUP`: this run's samples are [packed](#packed-samples)"
 
 
 class Outcome(Code):
@@ -261,7 +269,7 @@ class Has(Code):
 class Flag(Code):
     """What else a row says about its sample."""
 
-    STALE = 0x01, "In realtime: no `INPUT` arrived since the sample before"
+    STALE = 0x01, "In realtime: no `INPUT` arrived since the sample before. If packed: rounded"
     SETTLED = 0x02, "The settled flag"
     TESTED = 0x04, "The relay test has ended"
     WHOLE = 0x08, "The measurement and the output are i16, not f32"

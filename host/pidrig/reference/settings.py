@@ -38,8 +38,8 @@ def _check_range(ends: list[float]) -> list[float]:
 
 def _check_period(ts: float) -> float:
     if not 0 < ts <= 600:
-        nearest = "600" if ts > 0 else "0.00025"
-        raise ValueError(f"the period is 0.00025 to 600 seconds, so the nearest is ts = {nearest}")
+        nearest = "600" if ts > 0 else "0.0002"
+        raise ValueError(f"the period is 0.0002 to 600 seconds, so the nearest is ts = {nearest}")
     return ts
 
 

@@ -27,6 +27,9 @@ USUAL_BAUDS = (500_000, 115_200, BOOT_BAUD)
 TOP_BAUD = 1_000_000
 # At the usual rate, a board holds every setting at this period or a longer one.
 EASY_PERIOD_US = 3000
+# A damaged frame costs more of packed samples, so they are only for periods below this, and
+# for those that the link could not carry otherwise.
+PACK_BELOW_US = 1000
 
 _LIMITS = {
     Outcome.PERIOD_TIMER: "the board's timer",
@@ -82,13 +85,16 @@ def choose_baud(connection: Connection, wanted: int | None) -> None:
 
 
 def _send_plan(connection: Connection, plan: Plan) -> None:
-    reply, settings = _set_up(connection, plan)
+    quick = min(step.settings.period_us for step in plan.steps) < PACK_BELOW_US
+    reply, settings = _set_up(connection, plan, packed=quick)
+    if reply.outcome == Outcome.PERIOD_LINK and not quick:
+        reply, settings = _set_up(connection, plan, packed=True)
     if reply.outcome == Outcome.PERIOD_LINK and not plan.scenario.run.baud:
         # Below the usual rate, it may be only damaged frames that failed the switch.
         faster = TOP_BAUD if connection.baud == USUAL_BAUDS[0] else USUAL_BAUDS[0]
         connection.request(Op.STOP)
         any(map(connection.switch_baud, (faster, *_BAUD_TRIES)))
-        reply, settings = _set_up(connection, plan)
+        reply, settings = _set_up(connection, plan, packed=True)
     check_reply(connection, reply, settings)
     for step in plan.steps:
         check_period(step.settings)
@@ -98,7 +104,7 @@ def _send_plan(connection: Connection, plan: Plan) -> None:
 _BAUD_TRIES = (USUAL_BAUDS[0], *USUAL_BAUDS)
 
 
-def _set_up(connection: Connection, plan: Plan) -> tuple[Reply, Settings]:
+def _set_up(connection: Connection, plan: Plan, packed: bool) -> tuple[Reply, Settings]:
     """Have the board check the plan's harder settings, and leave it with the first ones.
 
     Returns the first refusal, or the last answer, with the settings that it is about.
@@ -111,6 +117,9 @@ def _set_up(connection: Connection, plan: Plan) -> tuple[Reply, Settings]:
             hardest.setdefault(_workload(step.settings), step.settings)
     check_reply(connection, connection.insist(Op.SETUP), first)
     _send(connection, run_values(plan, connection.sketch, connection.firmware["keys"]), first)
+    connection.row_reader.packed = (  # An earlier firmware refuses, and sends whole rows.
+        packed and plan.traits.drives_pins and connection.request(Op.PACK).outcome == Outcome.DONE
+    )
     before = None
     for settings in (*(one.with_keys({}) for one in hardest.values()), first):
         _send(connection, live_values(settings, before, connection.sketch), settings)

@@ -251,7 +251,7 @@ class FirmataSource(Source):
             return True
         recorder.withdraw()
         if reply.outcome == Outcome.FULL:
-            self._full_at = recorder.next
+            self._full_at = recorder.room_after()
         elif reply.outcome == Outcome.WRONG_STATE:
             self._find_board()
         else:

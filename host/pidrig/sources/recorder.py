@@ -72,6 +72,11 @@ class Recorder:
         self._sent -= 1
         self._counting = False
 
+    def room_after(self) -> int:
+        """The sample before which it is no use to ask a board with a full queue again."""
+        oldest: int | None = self._pending[0][0]["asked"] if self._pending else None
+        return max(self.next, oldest or 0)
+
     def fault(self, text: str) -> None:
         """The board did something that no comparison of outputs would show."""
         if not self.faults:

@@ -3,6 +3,9 @@
  * The alarm rings early, and its handler waits for the very tick. So another interrupt, unless it
  * takes longer than that lead, does not move the sample. It starts the conversion by a trigger,
  * which resets the ADC's clock, so that the sample-and-hold follows after a fixed time.
+ *
+ * That wait takes a seventh of the shortest period. So there the timer itself can give the
+ * trigger, if no sketch could use the ADC meanwhile.
  */
 #include "avr_board.h"
 #ifdef PIDRIG_AVR_PORT
@@ -11,6 +14,7 @@
 
 /* At the shortest periods the alarm has no idle lap in which to wake the main loop. */
 #define SAMPLES_PER_WAKING 4
+#define TRIGGERS_PER_WAKING 16
 /* For another stretch with interrupts off, the handler's own start, and setting the alarm. */
 #ifdef PIDRIG_ENCODER /* and for one more edge, whose interrupt goes first */
 #define LEAD_TICKS 76
@@ -27,6 +31,7 @@
 #define ROOM_TICKS (14 * 16 + NEAR_TICKS)
 /* From the look at the clock to the trigger, and then 2 ADC clocks and 3 cycles. */
 #define HOLD_TICKS 34
+#define TRIGGER_TICKS 32 /* The same from the trigger on. */
 
 /* 125 kHz: full resolution needs 200 kHz or less. Writing ADIF clears an old result's flag. */
 #define ADC_ON (_BV(ADEN) | _BV(ADIF) | _BV(ADPS2) | _BV(ADPS1) | _BV(ADPS0))
@@ -55,8 +60,9 @@
 
 enum {
     IDLE,
-    ARMED,
-    CONVERTING
+    CONVERTING,
+    TRIGGERING, /* The timer will start the conversion, or has. */
+    ARMED
 };
 
 static struct {
@@ -69,7 +75,7 @@ static struct {
     volatile uint8_t stage, serial;
 } alarm;
 
-/* Each has ticks_left, begin_timers, restart_timers, ring_in and ALARM_vect. */
+/* Each has ticks_left, begin_timers, restart_timers, ring_in, trigger_at and ALARM_vect. */
 #ifdef PIDRIG_CLOCK_ON_TIMER1
 #include "avr_timer1.h"
 #else
@@ -141,12 +147,33 @@ bool pidrig_board_sample_at(uint32_t due, uint8_t analog_pin) {
     return true;
 }
 
+bool pidrig_board_sample_soon(uint32_t due) {
+    if (!CAN_TRIGGER) {
+        return false;
+    }
+    alarm.taken = due;
+    cli();
+    if (ADCSRA & _BV(ADSC) || !trigger_at((uint16_t)due - TRIGGER_TICKS)) {
+        sei();
+        return false;
+    }
+    ADCSRA = ADC_SAMPLING;
+    alarm.stage = TRIGGERING;
+    sei();
+    alarm.serial++;
+    return true;
+}
+
 void pidrig_board_cancel_sample(void) {
     alarm.stage = IDLE;
+    if (CAN_TRIGGER) { /* The alarm's laps also wake the main loop. */
+        TIMSK0 |= _BV(OCIE0A);
+    }
 }
 
 bool pidrig_avr_adc_has_room(void) {
-    return alarm.stage != ARMED || ticks_left() > ROOM_TICKS;
+    const uint8_t stage = alarm.stage;
+    return stage == ARMED ? ticks_left() > ROOM_TICKS : !CAN_TRIGGER || stage != TRIGGERING;
 }
 
 bool pidrig_avr_has_time(uint16_t ticks) {
@@ -198,15 +225,28 @@ ISR(ALARM_vect) {
     ADCSRA = ADC_SAMPLING | _BV(ADSC);
 }
 
+/* The main loop may be away for longer than the clock can go without a look. */
+PIDRIG_INLINE bool is_time_to_wake(void) {
+    if (!CAN_TRIGGER || alarm.stage != TRIGGERING) {
+        return !(alarm.serial % SAMPLES_PER_WAKING);
+    }
+    if (alarm.serial % TRIGGERS_PER_WAKING) {
+        return false;
+    }
+    pidrig_board_now();
+    return true;
+}
+
 ISR(ADC_vect, PIDRIG_AVR_NESTING) {
     pidrig_avr_enter();
     ADCSRA = ADC_ON; /* The conversions that sleep starts must not interrupt. */
     if (UPPER_PINS) {
         ADCSRB = SOURCE_SET;
     }
-    if (alarm.stage == CONVERTING) {
+    if (alarm.stage == CONVERTING || (CAN_TRIGGER && alarm.stage == TRIGGERING)) {
         alarm.stage = IDLE;
-        if (pidrig_on_sample(alarm.taken, ADC) || !(alarm.serial % SAMPLES_PER_WAKING)) {
+        const bool work = pidrig_on_sample(alarm.taken, ADC);
+        if (is_time_to_wake() || work) {
             pidrig_avr_woken = true;
         }
     }

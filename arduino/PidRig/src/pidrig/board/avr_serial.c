@@ -65,7 +65,8 @@ PIDRIG_INLINE void sleep_until_interrupt(void) {
     SMCR = 0;
 }
 
-void pidrig_board_sleep(void) {
+/* Apart, so that a simulator can time it: it is all that the CPU has to spare. */
+PIDRIG_APART void pidrig_board_sleep(void) {
     cli();
     while (!pidrig_avr_woken) {
         sleep_until_interrupt();
@@ -90,8 +91,8 @@ static void wait_for_room(uint8_t count) {
 
 void pidrig_board_baud(uint32_t baud) {
     wait_for_room(SEND_MASK);
-    const uint32_t start = pidrig_board_now();
-    while (pidrig_board_now() - start < DRAIN_TICKS) {
+    const uint16_t start = (uint16_t)pidrig_board_now();
+    while ((uint16_t)(pidrig_board_now() - start) < DRAIN_TICKS) {
     }
     /* 57600 and 115200 both come out 2.1 % fast. So does the Uno's USB chip, which uses the same
      * divisors. The other rates are exact. */
@@ -123,11 +124,20 @@ void pidrig_board_write(const uint8_t *bytes, uint8_t count) {
         write_later(bytes, count);
         return;
     }
-    uint8_t head = SEND_HEAD;
-    do {
-        sending[head] = *bytes++;
-        head = (head + 1) & SEND_MASK;
-    } while (--count);
+    const uint8_t head = (SEND_HEAD + count) & SEND_MASK;
+    volatile uint8_t *to = &sending[SEND_HEAD];
+    /* In C a byte takes 14 cycles; this takes 10. */
+    __asm__ volatile("1: ld r0, %a[from]+\n"
+                     "st %a[to]+, r0\n"
+                     "cpi %A[to], lo8(%[ring] + %[size])\n"
+                     "brne 2f\n"
+                     "sbiw %[to], %[size] - 1\n"
+                     "sbiw %[to], 1\n"
+                     "2: dec %[count]\n"
+                     "brne 1b\n"
+                     : [from] "+z"(bytes), [to] "+x"(to), [count] "+r"(count)
+                     : [ring] "i"(sending), [size] "n"(SEND_MASK + 1)
+                     : "memory");
     cli();
     SEND_HEAD = head;
     UCSR0B = USART_ON | _BV(UDRIE0);

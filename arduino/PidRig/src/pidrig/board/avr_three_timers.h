@@ -9,7 +9,10 @@
 #include <stddef.h>
 
 #define ALARM_vect TIMER0_COMPA_vect
-#define TICKS_PER_ALARM_COUNT 8
+#define TICKS_PER_ALARM_COUNT PIDRIG_ROUNDED_TICKS
+/* From the look at Timer0 until the ADC waits for its match: 128 cycles at the least. */
+#define ARMING_COUNTS 2
+#define CAN_TRIGGER (PIDRIG_WITH_BUFFERS && !PIDRIG_EXTENDED && pidrig_board_is_alone())
 #define AT(member) offsetof(__typeof__(alarm), member)
 
 /* Bring `now` up to date, and return how far `due` is ahead of it. Interrupts are off, and the
@@ -84,9 +87,18 @@ PIDRIG_INLINE void restart_timers(uint32_t clock, uint8_t pwm_bits) {
     const uint8_t mode = pwm_bits == 10 ? _BV(WGM11) | _BV(WGM10) : _BV(WGM10);
     TCCR1A = (TCCR1A & 0xF0) | mode;
     TCCR1B = _BV(WGM12) | _BV(CS11);
-    GTCCR = _BV(PSRASY);
+    if (CAN_TRIGGER) { /* The timers wait meanwhile, so that Timer0 counts in step with the clock.
+                        */
+        GTCCR = _BV(TSM) | _BV(PSRASY) | _BV(PSRSYNC);
+        TCNT0 = 0;
+    } else {
+        GTCCR = _BV(PSRASY);
+    }
     TCNT2 = 0;
     TCNT1 = 0;
+    if (CAN_TRIGGER) {
+        GTCCR = 0;
+    }
 }
 
 PIDRIG_INLINE void begin_timers(void) {
@@ -95,6 +107,9 @@ PIDRIG_INLINE void begin_timers(void) {
     pidrig_board_restart(0, 8);
     /* Normal mode overflows as often as the core's PWM mode, but does not buffer OCR0A. */
     TCCR0A = 0;
+    if (pidrig_board_is_alone()) {
+        TCCR0B = _BV(CS01) | _BV(CS00);
+    }
     TIMSK0 |= _BV(OCIE0A) | (PIDRIG_STANDBY ? _BV(OCIE0B) : 0);
 }
 
@@ -105,4 +120,23 @@ PIDRIG_INLINE void ring_in(int32_t left) {
     const bool soon = left < LEAD_TICKS + TICKS_PER_ALARM_COUNT;
     const uint8_t counts = soon ? 1 : (uint8_t)(wait / TICKS_PER_ALARM_COUNT);
     OCR0A = TCNT0 + counts;
+    if (CAN_TRIGGER) {
+        TIMSK0 |= _BV(OCIE0A);
+    }
+}
+
+/* Have the match trigger the ADC at the last count up to this tick, which is within half a lap of
+ * now. False if that is too near, or has passed.
+ * The flag is set as the count moves on from OCR0A. Interrupts are off. */
+PIDRIG_INLINE bool trigger_at(uint16_t tick) {
+    const uint8_t high = (uint8_t)(tick >> 8) * (256 / TICKS_PER_ALARM_COUNT);
+    const uint8_t count = high + (uint8_t)tick / TICKS_PER_ALARM_COUNT - 1;
+    if ((int8_t)(count - TCNT0) < ARMING_COUNTS) {
+        return false;
+    }
+    TIMSK0 &= ~_BV(OCIE0A);
+    OCR0A = count;
+    TIFR0 = _BV(OCF0A);
+    ADCSRB = _BV(ADTS1) | _BV(ADTS0);
+    return true;
 }

@@ -3,6 +3,8 @@
  * and B is the tick. */
 
 #define ALARM_vect TIMER1_COMPA_vect
+#define CAN_TRIGGER false
+#define trigger_at(tick) false
 /* From the read of the count to the write of a match that is still ahead of it. */
 #define SETTING_TICKS 8
 

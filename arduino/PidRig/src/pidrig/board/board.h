@@ -27,6 +27,10 @@
 
 void pidrig_board_begin(void);
 
+/* Whether no code of a sketch's runs beside the rig, which then has the ADC and every timer to
+ * itself. Only the rig's own sketch says so. */
+bool pidrig_board_is_alone(void);
+
 /* For a board without interrupts of its own: start the sample and the tick that are due. */
 void pidrig_board_poll(void);
 
@@ -71,6 +75,15 @@ void pidrig_board_adc_reference(uint8_t reference);
  * that time has passed. */
 bool pidrig_board_sample_at(uint32_t due, uint8_t analog_pin);
 void pidrig_board_cancel_sample(void);
+
+/* The same for the same pin, at far less cost. Only at the start of pidrig_on_sample, and for a
+ * time within 400 us of that sample's. The sample is taken at the last multiple of
+ * PIDRIG_ROUNDED_TICKS, but reported at `due`. False if the board cannot do that now. */
+#ifdef PIDRIG_AVR_PORT
+bool pidrig_board_sample_soon(uint32_t due);
+#else
+#define pidrig_board_sample_soon(due) false
+#endif
 
 /* Called by the board, from an interrupt, with other interrupts enabled. True if
  * pidrig_board_sleep is to return. */

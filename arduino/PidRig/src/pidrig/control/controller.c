@@ -165,7 +165,7 @@ static int8_t check_settled(pidrig_controller *controller) {
 #if PIDRIG_WITH_RELAY_TEST
 /* Both levels count as driving hard. The board cannot tell a setpoint that is out of reach from a
  * sensor that has frozen on the way there, so it trips on either. */
-static void test_relay(pidrig_controller *controller, bool looks) {
+static PIDRIG_APART void test_relay(pidrig_controller *controller, bool looks) {
     const pidrig_relay_state *const test = &controller->state.law.relay;
     pidrig_guard_state *const guards = &controller->state.guards;
     const bool was_below = controller->state.stage != PIDRIG_ENGAGED || test->below;

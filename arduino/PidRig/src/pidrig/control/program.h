@@ -62,7 +62,8 @@ typedef union {
 
 typedef struct {
     uint8_t kind;
-    bool fixed, manual, profile, moving, reverse;
+    bool fixed, moving;
+    uint8_t manual, profile, reverse; /* 0 or 1, as in the settings */
     bool integrates; /* so the loop cannot rest short of its setpoint */
     pidrig_actions once;
     uint32_t period_us, settle_ms;

@@ -113,7 +113,7 @@ static bool looks_back(pidrig_controller *controller, int8_t error_sign) {
 }
 #endif
 
-void pidrig_runaway_watch(pidrig_controller *controller, int8_t error_sign) {
+PIDRIG_APART void pidrig_runaway_watch(pidrig_controller *controller, int8_t error_sign) {
     const pidrig_program *const program = controller->program;
     pidrig_guard_state *const guards = pidrig_opaque(&controller->state.guards);
 #if PIDRIG_WITH_GUARD_OPTIONS

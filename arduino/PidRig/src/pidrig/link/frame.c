@@ -21,6 +21,15 @@ uint16_t pidrig_crc(uint16_t crc, uint8_t byte) {
     return crc_step(crc, byte);
 }
 
+PIDRIG_APART uint8_t pidrig_byte_us(uint32_t baud) {
+    return baud == PIDRIG_BOOT_BAUD ? PIDRIG_BYTE_US(PIDRIG_BOOT_BAUD)
+           : baud == 115200         ? PIDRIG_BYTE_US(115200)
+           : baud == 250000         ? PIDRIG_BYTE_US(250000)
+           : baud == 500000         ? PIDRIG_BYTE_US(500000)
+           : baud == 1000000        ? PIDRIG_BYTE_US(1000000)
+                                    : 0;
+}
+
 static uint8_t data_bytes(uint8_t status) {
     if (!PIDRIG_WITH_FIRMATA) { /* A message for a pin ends at once, and its data is dropped. */
         return 0;

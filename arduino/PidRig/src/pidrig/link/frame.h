@@ -26,9 +26,12 @@ typedef struct {
     uint8_t data[PIDRIG_PARSER_BYTES];
 } pidrig_parser;
 
+/* The whole microseconds that a byte takes on the line. 0 for a rate that the protocol lacks. */
+#define PIDRIG_BYTE_US(baud) ((uint8_t)(10000000 / (baud)))
+uint8_t pidrig_byte_us(uint32_t baud);
+
 static inline bool pidrig_baud_is_known(uint32_t baud) {
-    return baud == PIDRIG_BOOT_BAUD || baud == 115200 || baud == 250000 || baud == 500000 ||
-           baud == 1000000;
+    return pidrig_byte_us(baud);
 }
 
 /* True when this byte completes a message. Any status byte starts afresh. */

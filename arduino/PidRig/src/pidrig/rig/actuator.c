@@ -113,7 +113,8 @@ static PIDRIG_APART void follow_window(void) {
     out.window.running &= !out.restart;
     out.restart = false;
     pidrig_board_unlock(interrupts);
-    drive(pidrig_window_is_on(&out.window, pidrig_board_now(), wanted) ? out.top : 0);
+    drive(pidrig_window_is_on(pidrig_opaque(&out.window), pidrig_board_now(), wanted) ? out.top
+                                                                                      : 0);
 }
 
 void pidrig_actuator_tick(void) {

@@ -15,11 +15,11 @@
 
 /* Each entry is a size, then a body of SET. */
 static uint8_t queue[QUEUE_BYTES], queued;
-static uint32_t link_baud;
+static uint8_t link_byte_us;
 
-void pidrig_changes_reset(uint32_t baud) {
+void pidrig_changes_reset(uint8_t byte_us) {
     queued = 0;
-    link_baud = baud;
+    link_byte_us = byte_us;
 }
 
 static uint8_t check_keys(const uint8_t *body, uint8_t size, bool running,
@@ -51,6 +51,7 @@ enum {
 /* Exchange the values in a body of SET with those of the settings. A sample may copy a sketch's
  * parameters at any time, so a trial leaves them alone. */
 static void exchange(uint8_t *body, uint8_t size, uint8_t how) {
+    pidrig_sampler_keep_up();
     for (uint8_t done = sizeof(pidrig_set_message); done < size;
          done += sizeof(pidrig_setting_message)) {
         uint8_t *value = body + (how == BACK ? size - 1 - done : done);
@@ -77,8 +78,9 @@ uint8_t pidrig_changes_check(pidrig_reply_message *reply) {
         return PIDRIG_OUTCOME_BAD_VALUE;
     }
     pidrig_sampler_keep_up();
-    const uint8_t outcome = PIDRIG_WITH_BUFFERS ? pidrig_check_period(link_baud, reply)
-                                                : pidrig_single_rows_check_period(link_baud, reply);
+    const uint8_t outcome = PIDRIG_WITH_BUFFERS
+                                ? pidrig_check_period(link_byte_us, reply)
+                                : pidrig_single_rows_check_period(link_byte_us, reply);
     pidrig_sampler_keep_up();
     if (outcome == PIDRIG_OUTCOME_DONE &&
         (!pidrig_settings_are_valid(pidrig_opaque(&pidrig_run_settings)) ||
@@ -127,7 +129,6 @@ uint8_t pidrig_changes_set(uint8_t *body, uint8_t size, pidrig_reply_message *re
     if (queued + 1 + size > QUEUE_BYTES) {
         return PIDRIG_OUTCOME_FULL;
     }
-    pidrig_sampler_keep_up();
     queue[queued] = size;
     memcpy(queue + queued + 1, body, size);
     outcome = try_change(queue + queued, reply);

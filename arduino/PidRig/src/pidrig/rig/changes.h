@@ -4,8 +4,8 @@
 
 #include "setup.h"
 
-/* An empty queue, for a run at this baud rate. With 0, the run sends no telemetry. */
-void pidrig_changes_reset(uint32_t baud);
+/* An empty queue, for a run whose bytes take this long. With 0, it sends no telemetry. */
+void pidrig_changes_reset(uint8_t byte_us);
 
 /* Handle the body of SET. Returns the outcome, and may set the reply's n and detail. */
 uint8_t pidrig_changes_set(uint8_t *body, uint8_t size, pidrig_reply_message *reply);

@@ -18,9 +18,11 @@
 #define TICKS_PER_MS (1000UL * PIDRIG_TICKS_PER_US)
 #define CHECKSUM_BYTES 2
 #define NAME_BYTES 16
+#define BOOT_BYTE_US PIDRIG_BYTE_US(PIDRIG_BOOT_BAUD)
 
 static struct {
-    uint32_t baud, heard;
+    uint32_t heard;
+    uint8_t byte_us;
     bool confirmed, watching;
     uint8_t batches; /* sent since the last state */
     bool end_owed;   /* a run has started, and its end is not yet announced */
@@ -33,8 +35,8 @@ static struct {
 
 static PIDRIG_APART void switch_baud(uint32_t baud) {
     pidrig_board_baud(baud);
-    host.baud = baud;
-    host.confirmed = baud == PIDRIG_BOOT_BAUD;
+    host.byte_us = pidrig_byte_us(baud);
+    host.confirmed = host.byte_us == BOOT_BYTE_US;
 }
 
 void pidrig_commands_begin(void) {
@@ -50,7 +52,8 @@ bool pidrig_commands_has_host(void) {
 }
 
 static bool count_batch(bool sent) {
-    if (PIDRIG_HAS_LAW && sent && ++host.batches >= PIDRIG_STATE_EVERY &&
+    if (PIDRIG_HAS_LAW && sent &&
+        ++host.batches >= (pidrig_run_setup.packed ? PIDRIG_PACKED_EVERY : PIDRIG_STATE_EVERY) &&
         pidrig_sampler_send_state()) {
         host.batches = 0;
     }
@@ -107,7 +110,7 @@ void pidrig_commands_watch_host(uint32_t now) {
             pidrig_sampler_stop(PIDRIG_PHASE_HOST_SILENT);
             announce_end();
         }
-        if (host.baud != PIDRIG_BOOT_BAUD) {
+        if (host.byte_us != BOOT_BYTE_US) {
             switch_baud(PIDRIG_BOOT_BAUD);
         }
     }
@@ -147,7 +150,7 @@ static PIDRIG_APART void handle_request(uint8_t *payload, uint8_t size) {
         reply->n = pidrig_sampler_next();
         reply->detail = 0;
         reply->outcome =
-            pidrig_run_request(request->op, body, size - sizeof *request, host.baud, reply);
+            pidrig_run_request(request->op, body, size - sizeof *request, host.byte_us, reply);
         announce_end();
         host.replied = true;
     }

@@ -8,6 +8,11 @@
 /* Periods on an ATmega328P at 16 MHz. hil/test_timing.py runs the heaviest settings of each. */
 #define PLAIN_FIXED_US 250
 #define PLAIN_FLOAT_US 500
+/* The same in a packed run, and no sketch beside the rig. */
+#define QUICK_FIXED_US 200
+#define QUICK_FLOAT_US 400
+/* The least that a short row spares. */
+#define SHORT_ROW_SAVING 3
 #define ANYTHING_US 1000
 #define MANY_COLUMNS_US 1250
 #define REALTIME_EXTRA_US 500
@@ -48,7 +53,7 @@ static uint16_t extended(uint16_t cpu_us, const pidrig_settings *settings, uint8
 #endif
 }
 
-PIDRIG_APART uint8_t pidrig_check_period(uint32_t baud, pidrig_reply_message *reply) {
+PIDRIG_APART uint8_t pidrig_check_period(uint8_t byte_us, pidrig_reply_message *reply) {
     const pidrig_setup *const setup = pidrig_opaque(&pidrig_run_setup);
     const pidrig_settings *const settings = pidrig_opaque(&pidrig_run_settings);
     const pidrig_tuning *const tuning = pidrig_opaque(&settings->tuning);
@@ -58,17 +63,21 @@ PIDRIG_APART uint8_t pidrig_check_period(uint32_t baud, pidrig_reply_message *re
     const uint8_t more = (settings->profile || pidrig_any(&settings->ramp, 1)) + 3 * setup->terms +
                          (tuning->external_reset || setup->feedback_pin != PIDRIG_NO_PIN);
     uint16_t cpu_us = fixed ? PLAIN_FIXED_US : PLAIN_FLOAT_US;
+    uint8_t signal_bytes = (2 - fixed + more) * sizeof(float);
     if (more || settings->autotune || settings->law || setup->window_ms ||
         !pidrig_fits_fixed(tuning)) {
         cpu_us = more > 3 ? MANY_COLUMNS_US : ANYTHING_US;
     } else if (pidrig_fixed_has_options(tuning) || pidrig_setup_scales()) {
         cpu_us *= 2;
+    } else if (!realtime && setup->packed) {
+        signal_bytes -= SHORT_ROW_SAVING;
+        if (pidrig_board_is_alone()) {
+            cpu_us = fixed ? QUICK_FIXED_US : QUICK_FLOAT_US;
+        }
     }
     cpu_us = pidrig_board_period_for(extended(cpu_us, settings, more) +
                                      (realtime ? REALTIME_EXTRA_US : 0));
-    const uint8_t floats = 2 - fixed + more;
-    const uint16_t link_us =
-        baud ? pidrig_telemetry_shortest_period_us(realtime, floats * sizeof(float), baud) : 0;
+    const uint16_t link_us = pidrig_telemetry_shortest_period_us(realtime, signal_bytes, byte_us);
 
     uint16_t shortest = PIDRIG_MIN_PERIOD_US;
     uint8_t outcome = PIDRIG_OUTCOME_PERIOD_TIMER;

@@ -6,6 +6,6 @@
 
 /* Returns the outcome. If that is a refusal, the reply's detail is the nearest period that works.
  */
-uint8_t pidrig_check_period(uint32_t baud, pidrig_reply_message *reply);
+uint8_t pidrig_check_period(uint8_t byte_us, pidrig_reply_message *reply);
 
 #endif

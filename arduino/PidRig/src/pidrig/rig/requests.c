@@ -22,8 +22,8 @@ static uint8_t check_baud(uint32_t baud) {
     return pidrig_baud_is_known(baud) ? PIDRIG_OUTCOME_DONE : PIDRIG_OUTCOME_BAD_VALUE;
 }
 
-static PIDRIG_APART void get_ready(uint32_t baud) {
-    pidrig_changes_reset(baud);
+static PIDRIG_APART void get_ready(uint8_t byte_us) {
+    pidrig_changes_reset(byte_us);
     pidrig_sampler_get_ready();
 }
 
@@ -57,6 +57,7 @@ PIDRIG_APART void pidrig_autostart(void) {
         pidrig_sampler_latch(PIDRIG_TRIP_WATCHDOG);
     } else if (PIDRIG_WITH_STORAGE && pidrig_storage_load(&autostart) && autostart) {
         pidrig_run_setup.hostless = true;
+        pidrig_run_setup.packed = PIDRIG_WITH_BUFFERS; /* It allows the shortest periods. */
         get_ready(0);
         start(&endless, false, &unused);
     }
@@ -84,12 +85,12 @@ static uint8_t save(uint8_t how, bool running, pidrig_reply_message *reply) {
     return outcome;
 }
 
-static uint8_t load(uint32_t baud, pidrig_reply_message *reply) {
+static uint8_t load(uint8_t byte_us, pidrig_reply_message *reply) {
     bool autostart;
     if (!PIDRIG_WITH_STORAGE || !pidrig_storage_load(&autostart)) {
         return PIDRIG_OUTCOME_NOTHING_SAVED;
     }
-    get_ready(baud);
+    get_ready(byte_us);
     reply->detail = autostart;
     return PIDRIG_OUTCOME_DONE;
 }
@@ -112,7 +113,7 @@ static uint8_t body_size(uint8_t op) {
                                 : op == PIDRIG_OP_SAVE || op == PIDRIG_OP_GET;
 }
 
-uint8_t pidrig_run_request(uint8_t op, uint8_t *body, uint8_t size, uint32_t baud,
+uint8_t pidrig_run_request(uint8_t op, uint8_t *body, uint8_t size, uint8_t byte_us,
                            pidrig_reply_message *reply) {
     const uint8_t phase = pidrig_sampler_phase();
     const bool running = phase == PIDRIG_PHASE_RUNNING;
@@ -139,8 +140,15 @@ uint8_t pidrig_run_request(uint8_t op, uint8_t *body, uint8_t size, uint32_t bau
         return PIDRIG_WITH_STORAGE ? get(body[0], reply) : PIDRIG_OUTCOME_MALFORMED;
     case PIDRIG_OP_START:
     case PIDRIG_OP_CHECK:
+#if PIDRIG_WITH_BUFFERS
+    case PIDRIG_OP_PACK:
+#endif
         if (phase != PIDRIG_PHASE_READY) {
             return PIDRIG_OUTCOME_WRONG_STATE;
+        }
+        if (PIDRIG_WITH_BUFFERS && op == PIDRIG_OP_PACK) {
+            pidrig_run_setup.packed = true;
+            return PIDRIG_OUTCOME_DONE;
         }
         return op == PIDRIG_OP_CHECK ? pidrig_changes_check(reply)
                                      : start((const pidrig_start_message *)body, true, reply);
@@ -151,13 +159,13 @@ uint8_t pidrig_run_request(uint8_t op, uint8_t *body, uint8_t size, uint32_t bau
             return PIDRIG_OUTCOME_WRONG_STATE;
         }
         if (op == PIDRIG_OP_LOAD) {
-            return load(baud, reply);
+            return load(byte_us, reply);
         }
         if (op == PIDRIG_OP_CLEAR) {
             pidrig_sampler_latch(0);
         } else {
             pidrig_setup_defaults();
-            get_ready(baud);
+            get_ready(byte_us);
         }
         return PIDRIG_OUTCOME_DONE;
     default:

@@ -170,6 +170,10 @@ void pidrig_print(uint8_t character) {
     unbar(before);
 }
 
+__attribute__((weak)) bool pidrig_board_is_alone(void) {
+    return false;
+}
+
 __attribute__((weak)) bool pidrig_own_sense(float *measurement) {
     (void)measurement;
     return false;

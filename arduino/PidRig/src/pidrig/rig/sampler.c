@@ -1,185 +1,53 @@
 /* Each sample from measurement to output. In the timed modes this runs in an interrupt. */
-#include "sampler.h"
 #include "../control/unfused.h"
 
 #include <math.h>
-#include <stddef.h>
-#include <string.h>
 
-#include "../board/board.h"
-#include "../control/laws.h"
-#include "../control/runaway.h"
-#include "../link/frame.h"
 #include "../parts/parts.h"
 #include "actuator.h"
 #include "own.h"
-#include "telemetry.h"
+#include "run.h"
 
-/* From START to the first sample: 100 ms, for the host to queue the changes that come early. */
-#define FIRST_SAMPLE_TICKS 200000UL
 #define OVERLAP_BELOW_US 600
-#define CAN_OVERLAP PIDRIG_WITH_BUFFERS /* A small build has no such period. */
-#define STUCK_TICKS 1000000L
-
-static struct {
-    volatile uint8_t phase;
-    volatile bool staged;
-    bool overlaps;         /* A conversion may have to start before the last sample is done. */
-    volatile bool repeats; /* That, and no new period is staged. */
-    uint8_t skipped;       /* periods since the last conversion that was kept */
-    bool recorded, scaled_input, input_is_fresh, ten_bits;
-    uint8_t trip;
-    uint8_t flags; /* for the extras and the feedback */
-    pidrig_program *spare;
-    uint32_t staged_for, applied_at, tripped_at;
-    pidrig_sample sample; /* its n is the next sample's */
-    uint32_t due, end;    /* end: the index after the last sample */
-    bool ends;
-    float input;
-#if PIDRIG_SENSOR_DRIVER
-    uint8_t lapse;
+#define PERIOD_TICKS(program) ((program)->period_us * PIDRIG_TICKS_PER_US)
+#if CAN_OVERLAP
+#define ALARM_TICKS run.period
+#else
+#define ALARM_TICKS PERIOD_TICKS(controller.program)
 #endif
-} run;
+/* Up to this period, a sample may come a few ticks early to save the CPU its wait for the very one.
+ * There is little time for another conversion then, and there will be none. */
+#define ROUND_UP_TO_US 400
 
-static pidrig_controller controller;
-static pidrig_program programs[2];
 static volatile bool held;
 
 /* A conversion that waits for its turn. */
 static volatile struct {
-    bool present, alarm_is_set;
+    bool present;
     uint8_t skipped;
+#if CAN_OVERLAP
+    bool alarm_is_set;
+    uint8_t flags;
+#endif
     uint16_t counts;
     uint32_t clock;
 } waiting;
 
-void pidrig_sampler_get_ready(void) {
-    run.staged = run.input_is_fresh = false;
-    run.flags = 0;
-    run.input = NAN;
-    if (PIDRIG_WITH_FEEDBACK) {
-        controller.feedback = NAN;
-    }
-    run.phase = PIDRIG_PHASE_READY;
-}
-
-static PIDRIG_APART void prepare(pidrig_program *program) {
-    pidrig_settings *const settings = pidrig_opaque(&pidrig_run_settings);
-    pidrig_sampler_keep_up();
-    pidrig_prepare(program, settings);
-    pidrig_sampler_keep_up();
-    pidrig_law_prepare(program, settings);
-#if PIDRIG_WITH_GUARD_OPTIONS
-    pidrig_runaway_prepare(program, settings, &pidrig_run_setup.guards);
-    program->dropouts = pidrig_guards_dropouts(&pidrig_run_setup.guards, settings->period_us);
-#endif
-    pidrig_sampler_keep_up();
-}
-
-bool pidrig_sampler_keep_up(void) {
-#if PIDRIG_WITH_BUFFERS
-    if (pidrig_telemetry_is_ripe(pidrig_board_now())) {
-        pidrig_sampler_hold();
-        pidrig_telemetry_close();
-        pidrig_sampler_release();
-    }
-#endif
-    return pidrig_telemetry_send();
-}
-
 #if CAN_OVERLAP
-static PIDRIG_APART void note_period(void) {
-    run.repeats = run.overlaps = controller.program->period_us < OVERLAP_BELOW_US &&
+/* While the alarm `repeats`, this writes the period that is there already. */
+PIDRIG_APART void pidrig_run_note_period(const pidrig_program *program) {
+    run.period = PERIOD_TICKS(program);
+    PIDRIG_BARRIER();
+    run.repeats = run.overlaps = run.period < OVERLAP_BELOW_US * PIDRIG_TICKS_PER_US &&
                                  pidrig_run_setup.mode != PIDRIG_MODE_LOCKSTEP;
+    if (CAN_ROUND) {
+        run.rounds =
+            (uint16_t)run.period <= ROUND_UP_TO_US * PIDRIG_TICKS_PER_US && pidrig_run_setup.packed;
+    }
+    const bool steady = run.period <= INT16_MAX && pidrig_run_setup.packed && !program->moving;
+    run.steady = steady ? PIDRIG_STEADY >> 8 : 0;
 }
-#else
-#define note_period()
 #endif
-
-uint32_t pidrig_sampler_start(const pidrig_start_message *start, bool recorded) {
-    const pidrig_setup *const setup = pidrig_opaque(&pidrig_run_setup);
-    const uint32_t clock = start->clock & ~(uint32_t)PIDRIG_STAMP_MASK;
-    const uint32_t first = start->first, count = start->count;
-    run.sample = (pidrig_sample){.n = first};
-    run.applied_at = first;
-    run.end = first + count;
-    run.ends = count != 0;
-    const uint32_t first_due =
-        clock + FIRST_SAMPLE_TICKS + (setup->mode == PIDRIG_MODE_PINS ? PIDRIG_SENSOR_WAIT : 0);
-    run.due = first_due;
-    run.trip = run.skipped = 0;
-    run.recorded = recorded;
-    run.scaled_input = PIDRIG_WITH_FIXED && pidrig_setup_scales();
-    run.flags |= setup->terms ? pidrig_law_extras() << PIDRIG_EXTRAS_SHIFT : 0;
-    run.spare = &programs[1];
-    controller.wants_terms = setup->terms;
-    controller.profile = &setup->profile;
-    controller.given = false;
-    pidrig_guards_prepare(&controller.guards, &setup->guards);
-    prepare(&programs[0]);
-    pidrig_own_apply_parameters();
-    pidrig_controller_start(&controller, &programs[0]);
-    note_period();
-    pidrig_telemetry_start(setup->mode == PIDRIG_MODE_REALTIME);
-    /* Any other run leaves the pin at the last safe output, and the ADC's reference as it is. */
-    const bool on_pins = setup->mode == PIDRIG_MODE_PINS;
-    if (on_pins) {
-        run.ten_bits = !PIDRIG_OUTPUT_DRIVER && setup->pwm_bits == 10;
-    }
-    pidrig_board_restart(clock, run.ten_bits ? 10 : 8);
-    if (on_pins) {
-        pidrig_actuator_start();
-        pidrig_sensor_start();
-        pidrig_board_adc_reference(setup->adc_reference);
-        pidrig_board_watchdog(true);
-    }
-    run.phase = PIDRIG_PHASE_RUNNING;
-    if (setup->mode != PIDRIG_MODE_LOCKSTEP) {
-        pidrig_board_sample_at(run.due, setup->analog_pin);
-    }
-    return first_due;
-}
-
-static void end_run(uint8_t phase) {
-    run.phase = phase;
-    pidrig_board_cancel_sample();
-    if (pidrig_run_setup.mode == PIDRIG_MODE_PINS) {
-        pidrig_actuator_make_safe();
-        pidrig_board_watchdog(false);
-    }
-}
-
-void pidrig_sampler_stop(uint8_t phase) {
-    pidrig_sampler_hold();
-    if (run.phase == PIDRIG_PHASE_RUNNING) {
-        end_run(phase);
-        if (phase == PIDRIG_PHASE_HOST_SILENT && !run.trip) {
-            pidrig_sampler_latch(PIDRIG_TRIP_HOST);
-        }
-    } else if (run.phase == PIDRIG_PHASE_READY) {
-        run.phase = phase;
-    }
-    pidrig_sampler_release();
-}
-
-void pidrig_sampler_latch(uint8_t trip) {
-    run.trip = trip;
-    run.tripped_at = run.sample.n;
-}
-
-static __attribute__((noinline)) void apply_if_due(void) {
-    if ((int32_t)(run.sample.n - run.staged_for) >= 0) {
-        pidrig_program *const staged = run.spare;
-        run.spare = &programs[staged == &programs[0]];
-        pidrig_controller_change(&controller, staged);
-        pidrig_own_apply_parameters();
-        note_period();
-        run.trip = controller.state.guards.trip;
-        run.applied_at = run.sample.n;
-        run.sample.changes++;
-        run.staged = false;
-    }
-}
 
 /* A measurement that is not a number stays as it is, for the guards and the record to see. */
 static __attribute__((noinline)) void measure(float measurement) {
@@ -192,19 +60,25 @@ static __attribute__((noinline)) void measure(float measurement) {
 /* Each sample is due a whole number of periods after the last was due, so lateness never adds up.
  * Periods that have passed are skipped: catching up would starve the link. */
 static PIDRIG_APART void set_alarm(void) {
-    while (!pidrig_board_sample_at(run.due += controller.program->period_us * PIDRIG_TICKS_PER_US,
-                                   pidrig_run_setup.analog_pin)) {
+    while (!pidrig_board_sample_at(run.due += ALARM_TICKS, pidrig_run_setup.analog_pin)) {
         run.skipped += run.skipped < UINT8_MAX;
     }
 }
 
-static PIDRIG_APART uint16_t long_form(uint32_t ticks) {
+/* The rig's own sketch has no use for these two, and only an inlined function is then left out. */
+#ifdef PIDRIG_EVERY_LAW
+#define UNWRAPPING PIDRIG_INLINE
+#else
+#define UNWRAPPING static PIDRIG_APART
+#endif
+
+UNWRAPPING uint16_t long_form(uint32_t ticks) {
     const bool fits = ticks < PIDRIG_LONG_TIME * PIDRIG_LONG_TIME_TICKS;
     return fits ? PIDRIG_LONG_TIME | (uint16_t)(ticks / PIDRIG_LONG_TIME_TICKS) : UINT16_MAX;
 }
 
 /* Stamps wrap after 16 ms. What the sketch's sensor and actuator did not take was the step's. */
-static PIDRIG_APART void unwrap_times(pidrig_sample *sample) {
+UNWRAPPING void unwrap_times(pidrig_sample *sample) {
     const uint32_t latency = pidrig_board_now() - sample->clock;
     if (latency > PIDRIG_STAMP_MASK) {
         sample->latency = long_form(latency);
@@ -239,7 +113,8 @@ static bool take_sample(uint8_t flags, bool alarm_is_set) {
     sample->compute =
         (pidrig_board_ticks(computed) - pidrig_board_ticks(started)) & PIDRIG_STAMP_MASK;
     sample->latency = (pidrig_board_ticks(written) - (uint16_t)sample->clock) & PIDRIG_STAMP_MASK;
-    if (!alarm_is_set || run.skipped) { /* At the shortest periods, a long time skips some. */
+    /* Only a sketch's code takes that long. At the shortest periods, it then skips some. */
+    if (!pidrig_board_is_alone() && (!alarm_is_set || run.skipped)) {
         unwrap_times(pidrig_opaque(sample));
     }
     if (!alarm_is_set && mode != PIDRIG_MODE_LOCKSTEP) {
@@ -262,9 +137,12 @@ static bool take_sample(uint8_t flags, bool alarm_is_set) {
 #endif
     const bool ready = run.recorded && pidrig_telemetry_add(sample, &controller);
     if (++sample->n == run.end && run.ends) {
-        end_run(PIDRIG_PHASE_FINISHED);
+        pidrig_run_end(PIDRIG_PHASE_FINISHED);
     }
-    return ready || run.staged;
+    if (run.staged) {
+        pidrig_run_look_at_change();
+    }
+    return ready || run.change_is_due;
 }
 
 /* Samples are held meanwhile. */
@@ -274,20 +152,31 @@ static bool take_waiting_sample(void) {
         return false;
     }
     const uint16_t counts = waiting.counts;
-    bool alarm_is_set = CAN_OVERLAP && waiting.alarm_is_set;
+    bool alarm_is_set = false;
     uint8_t flags = 0;
+#if CAN_OVERLAP
+    alarm_is_set = waiting.alarm_is_set;
+    flags = waiting.flags;
+#endif
     run.sample.clock = waiting.clock;
     run.sample.skipped = waiting.skipped;
     waiting.present = false;
     if (run.phase != PIDRIG_PHASE_RUNNING) {
         return false;
     }
-    if (run.staged) {
-        apply_if_due();
+#if CAN_OVERLAP
+    if (!alarm_is_set) { /* A change can take longer than the next sample may wait. */
+        if (run.change_is_due) {
+            pidrig_run_note_period(run.spare);
+        }
+        if (run.overlaps) {
+            alarm_is_set = true;
+            set_alarm();
+        }
     }
-    if (CAN_OVERLAP && !alarm_is_set && run.overlaps) {
-        alarm_is_set = true;
-        set_alarm();
+#endif
+    if (run.change_is_due) {
+        pidrig_run_apply_change();
     }
     if (setup->mode != PIDRIG_MODE_PINS) {
         measure(run.input);
@@ -300,10 +189,14 @@ static bool take_waiting_sample(void) {
 #else
     } else if (pidrig_own_sense(&run.input)) {
         measure(run.input);
-    } else if (!PIDRIG_WITH_FIXED || run.scaled_input) {
-        measure(counts * setup->scale + setup->offset);
+#if PIDRIG_WITH_BUFFERS /* For the shortest periods. */
+    } else if (!run.scaled_input) {
+        run.sample.counts = counts | (uint16_t)run.steady << 8;
+        controller.measurement.whole = (int16_t)counts;
+        controller.measurement.real = (int16_t)counts;
+#endif
     } else {
-        controller.measurement.real = controller.measurement.whole = (int16_t)counts;
+        measure(counts * setup->scale + setup->offset);
 #endif
     }
     return take_sample(flags, alarm_is_set);
@@ -320,23 +213,40 @@ static bool take_what_waits(void) {
     return work;
 }
 
+#if CAN_OVERLAP
 /* At the shortest periods, the next alarm must not wait for this sample's turn: a burst of
  * interrupts or a change can hold that up for most of a period. */
+PIDRIG_INLINE void repeat_alarm(void) {
+    const uint32_t due = run.due + (uint16_t)run.period;
+    if (CAN_ROUND && run.rounds && pidrig_board_sample_soon(due)) {
+        run.due = due;
+        run.next_flags = PIDRIG_FLAG_ROUNDED;
+    } else {
+        set_alarm();
+    }
+}
+#endif
+
 bool pidrig_on_sample(uint32_t clock, uint16_t counts) {
-    const bool repeats = CAN_OVERLAP && run.repeats;
     if (waiting.present) {
         run.skipped += run.skipped < UINT8_MAX;
     } else {
         waiting.clock = clock;
         waiting.counts = counts;
         waiting.skipped = run.skipped;
-        waiting.alarm_is_set = repeats;
+#if CAN_OVERLAP
+        waiting.alarm_is_set = run.repeats;
+        waiting.flags = run.next_flags;
+#endif
         waiting.present = true;
         run.skipped = 0;
     }
-    if (repeats) {
-        set_alarm();
+#if CAN_OVERLAP
+    run.next_flags = 0;
+    if (run.repeats) {
+        repeat_alarm();
     }
+#endif
     return !held && take_what_waits();
 }
 
@@ -356,113 +266,4 @@ void pidrig_sampler_release(void) {
     if (waiting.present) {
         take_what_waits();
     }
-}
-
-void pidrig_sampler_step(const float *setpoint, float measurement) {
-    controller.given = setpoint;
-    if (setpoint) {
-        controller.setpoint.real = *setpoint;
-    }
-    pidrig_sampler_input(measurement);
-    pidrig_on_sample(pidrig_board_now(), 0);
-}
-
-void pidrig_sampler_input(float measurement) {
-    pidrig_sampler_hold();
-    run.input = measurement;
-    run.input_is_fresh = true;
-    pidrig_sampler_release();
-}
-
-PIDRIG_APART void pidrig_sampler_feedback(float feedback) {
-    pidrig_sampler_hold();
-    controller.feedback = feedback;
-    run.flags &= ~PIDRIG_FLAG_FEEDBACK;
-    run.flags |= pidrig_is_signal(feedback) ? PIDRIG_FLAG_FEEDBACK : 0;
-    pidrig_sampler_release();
-}
-
-void pidrig_sampler_stage(uint32_t at) {
-    PIDRIG_BARRIER();
-    prepare(run.spare);
-    run.staged_for = at;
-    if (CAN_OVERLAP && run.spare->period_us != controller.program->period_us) {
-        run.repeats = false;
-    }
-    PIDRIG_BARRIER();
-    run.staged = true;
-}
-
-PIDRIG_APART bool pidrig_sampler_apply(void) {
-    if (run.staged) {
-        pidrig_sampler_hold();
-        if (run.staged) {
-            apply_if_due();
-        }
-        pidrig_sampler_release();
-    }
-    return !run.staged;
-}
-
-static PIDRIG_APART uint32_t read_held(const uint32_t *shared) {
-    pidrig_sampler_hold();
-    const uint32_t value = *shared;
-    pidrig_sampler_release();
-    return value;
-}
-
-PIDRIG_ONE_COPY uint32_t pidrig_sampler_next(void) {
-    return read_held(&run.sample.n);
-}
-
-uint32_t pidrig_sampler_applied_at(void) {
-    return read_held(&run.applied_at);
-}
-
-/* Holding samples for the copy would delay one, so the copy is dropped if one came. Its size
- * varies to spare the stack: only the relay test, whose step needs little, has a large state. */
-PIDRIG_APART bool pidrig_sampler_send_state(void) {
-    if (pidrig_telemetry_is_pressed()) {
-        return false;
-    }
-    const uint32_t next = pidrig_sampler_next();
-    const uint8_t state_size = pidrig_state_size(&controller);
-    const uint8_t size = sizeof(pidrig_state_message) + state_size + sizeof(pidrig_effort) +
-                         (PIDRIG_EXTENDED ? sizeof(pidrig_more_state) : 0);
-    uint8_t frame[size + 2];
-    ((pidrig_state_message *)frame)->n = next - 1;
-    memcpy(frame + sizeof(pidrig_state_message), &controller.state, state_size);
-#if PIDRIG_EXTENDED
-    pidrig_more_state *const more = (void *)(frame + sizeof(pidrig_state_message) + state_size);
-    *more = controller.more;
-    more->output = controller.output.real;
-#endif
-    *(pidrig_effort *)(frame + size - sizeof(pidrig_effort)) = controller.effort;
-    const bool intact = next != pidrig_sampler_applied_at() && next == pidrig_sampler_next();
-    if (intact) {
-        pidrig_frame_send(PIDRIG_SYSEX_STATE, frame, size);
-    }
-    return intact;
-}
-
-/* While samples come, `due` may be read half written. That puts off one feeding of the watchdog. */
-bool pidrig_sampler_is_stuck(uint32_t now) {
-    return (int32_t)(now - read_held(&run.due)) > STUCK_TICKS;
-}
-
-#if !PIDRIG_WITH_BUFFERS
-PIDRIG_APART
-#endif
-uint8_t pidrig_sampler_phase(void) {
-    return run.phase;
-}
-
-void pidrig_sampler_status(pidrig_status_message *status) {
-    pidrig_sampler_hold();
-    status->phase = run.phase;
-    status->n = run.sample.n;
-    status->dropped = pidrig_telemetry_dropped();
-    status->trip = run.trip;
-    status->tripped_at = run.tripped_at;
-    pidrig_sampler_release();
 }

@@ -70,8 +70,8 @@ bool pidrig_setup_is_valid(void) {
 
 bool pidrig_setup_scales(void) {
     const pidrig_setup *const setup = pidrig_opaque(&pidrig_run_setup);
-    return setup->scale != 1 || pidrig_any(&setup->offset, 1) ||
-           setup->full_scale != (setup->pwm_bits == 8 ? 255 : 1023);
+    return pidrig_bits(setup->scale) != pidrig_bits(1) || pidrig_any(&setup->offset, 1) ||
+           pidrig_bits(setup->full_scale) != pidrig_bits(setup->pwm_bits == 8 ? 255.0f : 1023.0f);
 }
 
 bool pidrig_key_is_live(uint8_t key) {

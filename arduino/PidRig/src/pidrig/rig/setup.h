@@ -6,6 +6,7 @@
 
 typedef struct {
     uint8_t mode, analog_pin, feedback_pin, pwm_bits, active_low, hostless, terms, adc_reference;
+    bool packed; /* not a key, so that it is never saved */
     float scale, offset, full_scale;
     uint32_t window_ms, min_switch_ms;
     pidrig_guard_settings guards;

@@ -95,11 +95,11 @@ bool pidrig_telemetry_is_pressed(void) {
     return out.frames[out.sent].size && !out.dropped;
 }
 
-/* The longest row may take half of a period on the wire, at 10 bits a byte. The other half is for
- * a reply or a state. */
-#define BIT_MICROSECONDS (2 * PIDRIG_FRAME_BYTES(sizeof(frame) - 1 - CHECKSUM_BYTES) * 10000000UL)
+/* The longest row may take half of a period on the wire. The other half is for a reply or a state.
+ */
+#define PERIOD_BYTES (2 * PIDRIG_FRAME_BYTES(sizeof(frame) - 1 - CHECKSUM_BYTES))
 
-uint8_t pidrig_single_rows_check_period(uint32_t baud, pidrig_reply_message *reply) {
+uint8_t pidrig_single_rows_check_period(uint8_t byte_us, pidrig_reply_message *reply) {
     const uint32_t period_us = pidrig_run_settings.period_us;
     const uint8_t mode = pidrig_run_setup.mode;
     uint16_t shortest = PIDRIG_MIN_PERIOD_US;
@@ -109,7 +109,7 @@ uint8_t pidrig_single_rows_check_period(uint32_t baud, pidrig_reply_message *rep
         return outcome;
     }
     if (mode != PIDRIG_MODE_LOCKSTEP) {
-        const uint16_t link_us = baud ? (uint16_t)(BIT_MICROSECONDS / baud) : 0;
+        const uint16_t link_us = (uint16_t)(PERIOD_BYTES * byte_us);
         shortest = PIDRIG_SLOW_SENSOR && mode == PIDRIG_MODE_PINS ? PIDRIG_SENSOR_PERIOD_US
                                                                   : PIDRIG_SMALL_MIN_PERIOD_US;
         outcome = link_us > shortest ? PIDRIG_OUTCOME_PERIOD_LINK : PIDRIG_OUTCOME_PERIOD_CPU;

@@ -6,6 +6,6 @@
 #include "telemetry.h"
 
 /* As pidrig_check_period, for such a build. */
-uint8_t pidrig_single_rows_check_period(uint32_t baud, pidrig_reply_message *reply);
+uint8_t pidrig_single_rows_check_period(uint8_t byte_us, pidrig_reply_message *reply);
 
 #endif

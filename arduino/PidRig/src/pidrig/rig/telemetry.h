@@ -5,11 +5,18 @@
 
 #include "../control/controller.h"
 
+/* The run is packed, and its period below 16 ms. The measurement is the ADC's counts, and only a
+ * change moves the setpoint. */
+#define PIDRIG_STEADY 0x8000u
+
 /* What a row holds beside the controller's signals. */
 typedef struct {
     uint32_t n, clock;
     uint16_t compute, latency; /* ticks, or from PIDRIG_LONG_TIME on the long form */
     uint16_t flags;
+#if PIDRIG_WITH_BUFFERS
+    uint16_t counts; /* The ADC's, plus PIDRIG_STEADY if the row may be a short one. */
+#endif
     uint8_t changes, skipped;
 } pidrig_sample;
 
@@ -34,7 +41,7 @@ uint32_t pidrig_telemetry_dropped(void);
 
 /* The shortest period whose samples leave a fifth of the link free. `signal_bytes` is what each row
  * has of signals. */
-uint16_t pidrig_telemetry_shortest_period_us(bool eager, uint8_t signal_bytes, uint32_t baud);
+uint16_t pidrig_telemetry_shortest_period_us(bool eager, uint8_t signal_bytes, uint8_t byte_us);
 
 /* Whether sending a state now could cost a sample. Once one is lost, the host needs states more. */
 bool pidrig_telemetry_is_pressed(void);
