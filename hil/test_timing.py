@@ -104,7 +104,8 @@ def test_a_new_period_starts_at_its_sample(run):
 )
 def test_the_nearest_period_that_a_refusal_names_does_work(run, mode, baud):
     ts = nearest_period(run, mode, 0.0001, run={"baud": baud})
-    result = run(scenario(mode, ts, duration=1, run={"baud": baud}))
+    hum = {"noise": 3 if baud == 500000 else 200, "ambient": 400}  # As on a pin that floats.
+    result = run(scenario(mode, ts, duration=1, run={"baud": baud}, plant=hum))
     assert_passed(result)
     assert result.timing.overruns == 0
     assert nearest_period(run, mode, round(ts - 1e-6, 6), run={"baud": baud}) == ts
@@ -169,6 +170,16 @@ def test_the_top_rate_holds_while_a_new_period_waits_for_its_sample(run):
     assert len(stretches[0]) == 2000
     assert [one.mean() for one in stretches] == pytest.approx(periods_us, abs=0.05)
     assert result.timing.jitter_pp_us <= 8
+
+
+@pytest.mark.only("sim")
+def test_with_too_much_noise_for_short_rows_those_that_come_are_true(rig, folders):
+    """The run's witness holds each row against the pins, and a contradiction would fail it."""
+    plant = {"noise": 100, "ambient": 300}
+    result = under_commands(rig, next(folders), 0.0002, seconds=1, controller=FIXED, plant=plant)
+    assert (result.verdict, result.mismatches, result.timing.overruns) == ("incomplete", 0, 0)
+    assert 10 < result.lost < 2500
+    assert f"The board dropped {result.lost:,}:" in result.reasons[0]
 
 
 @pytest.mark.soak

@@ -66,8 +66,8 @@ def test_a_slow_line_and_a_bad_clock_are_warned_of(examine):
         *("250000 baud", "500000 baud", "1000000 baud", "clock"),
         *("top rate, fixed", "top rate, float"),
     ]
-    # 115200 baud is 11,520 bytes a second, and a packed sample takes nearly 6.
-    assert steps["top rate, fixed"]["figures"]["hz"] == 1000
+    # 115200 baud is 11,520 bytes a second, and a whole row with its reserve over 12.
+    assert steps["top rate, fixed"]["figures"]["hz"] == 500
 
 
 def test_a_law_that_differs_fails(examine, monkeypatch):

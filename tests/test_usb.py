@@ -13,6 +13,7 @@ import pytest
 from serial.tools import list_ports
 
 import pidrig
+from pidrig.targets import pty_server
 from pidrig.targets.ports import usb_chip_of
 from pidrig.targets.usb import ATMEGA16U2, FT232R
 from pidrig.targets.virtual import VirtualBoard
@@ -239,3 +240,19 @@ def test_sim_refuses_a_line_that_it_cannot_play(cli, option):
     done = cli("sim", *option)
     assert done.returncode == 2
     assert option[0] in done.stderr
+
+
+def test_the_pty_runs_a_fast_clock_fast(board_with, monkeypatch):
+    board, wall = board_with(ECHO, None, clock_ppm=50_000), SimpleNamespace(now=0.0)
+
+    def wait(readers, writers, others, seconds):
+        wall.now += seconds + 1e-5
+        if wall.now > 1:
+            raise KeyboardInterrupt
+        return [], [], []
+
+    monkeypatch.setattr(pty_server, "time", SimpleNamespace(monotonic=lambda: wall.now))
+    monkeypatch.setattr(pty_server, "select", SimpleNamespace(select=wait))
+    with pytest.raises(KeyboardInterrupt):
+        pty_server.serve(board, lambda port: None)
+    assert board.now() == pytest.approx(1.05, abs=0.003)

@@ -106,17 +106,3 @@ def test_pack_is_only_for_a_run_that_is_set_up(client):
     assert client.outcome(Op.PACK, b"\0") == Outcome.MALFORMED
     client.start()
     assert client.outcome(Op.PACK) == Outcome.WRONG_STATE
-
-
-def test_after_dropped_samples_each_row_that_comes_is_true(noisy):
-    """The answers to Firmata queries fill the line, so the board has to drop some."""
-    true = {row.n: row for row in noisy().record(FIXED | {"period_us": 1250}, False)}
-    client = noisy()
-    client.setup(**PLAIN | FIXED | {"period_us": 1250})
-    client.outcome(Op.PACK)
-    assert client.start(COUNT).outcome == Outcome.DONE
-    while client.ask_status(1, timeout=1).phase == Phase.RUNNING:
-        client.write(b"\xf0\x6b\xf7" * 4)
-    assert len(client.rows) + client.status.dropped == COUNT
-    assert 0 < client.status.dropped < COUNT - 50
-    assert client.rows == [true[row.n] for row in client.rows]

@@ -2,6 +2,7 @@
 #include "period.h"
 
 #include "../board/board.h"
+#include "../link/frame.h"
 #include "../parts/parts.h"
 #include "telemetry.h"
 
@@ -11,7 +12,9 @@
 /* The same in a packed run, and no sketch beside the rig. */
 #define QUICK_FIXED_US 200
 #define QUICK_FLOAT_US 400
-/* The least that a short row spares. */
+/* The least that a short row spares. Only the quickest link counts on that: at a slower one's
+ * periods, hum or a step can move the measurement too far for such rows. */
+#define QUICK_BAUD 500000
 #define SHORT_ROW_SAVING 3
 #define ANYTHING_US 1000
 #define MANY_COLUMNS_US 1250
@@ -69,10 +72,10 @@ PIDRIG_APART uint8_t pidrig_check_period(uint8_t byte_us, pidrig_reply_message *
         cpu_us = more > 3 ? MANY_COLUMNS_US : ANYTHING_US;
     } else if (pidrig_fixed_has_options(tuning) || pidrig_setup_scales()) {
         cpu_us *= 2;
-    } else if (!realtime && setup->packed) {
-        signal_bytes -= SHORT_ROW_SAVING;
-        if (pidrig_board_is_alone()) {
-            cpu_us = fixed ? QUICK_FIXED_US : QUICK_FLOAT_US;
+    } else if (!realtime && setup->packed && pidrig_board_is_alone()) {
+        cpu_us = fixed ? QUICK_FIXED_US : QUICK_FLOAT_US;
+        if (byte_us <= PIDRIG_BYTE_US(QUICK_BAUD)) {
+            signal_bytes -= SHORT_ROW_SAVING;
         }
     }
     cpu_us = pidrig_board_period_for(extended(cpu_us, settings, more) +
