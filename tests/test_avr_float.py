@@ -14,7 +14,7 @@ from pidrig.bench.stepper import Stepper
 
 OPERATIONS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 EXPONENTS = [0, 1, 2, 24, 25, 26, 102, 103, 126, 127, 128, 152, 253, 254, 255]
-FRACTIONS = [0, 1, 0x400000, 0x7FFFFF]
+FRACTIONS = [0, 1, 0x100, 0x400000, 0x7FFFFF]
 
 
 def floats(sign, exponent, fraction):

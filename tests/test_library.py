@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from pidrig.bench import rig, steps
+from pidrig.bench.spread import Case
 from pidrig.bench.stepper import Stepper
 from pidrig.reference.arithmetic import FLOAT32
 from pidrig.reference.loop import Loop
@@ -20,6 +21,7 @@ from pidrig.toolchain.firmware import build_firmware, sizes
 HERE = Path(__file__).parent
 BEST = json.loads((HERE / "best_figures.json").read_text())
 EXTREMES = [-32768, -32767, -256, -129, -128, -1, 0, 1, 127, 128, 255, 256, 32766, 32767]
+FIXED_STATE = 16  # bytes
 
 
 def fixed_settings(chance, options):
@@ -79,9 +81,28 @@ def test_assembly_c_and_python_agree_bit_for_bit(controller):
             expected = [loop.step(*signals) for signals in inputs]
             assert assembly.run(inputs) == portable.run(inputs) == expected, settings
             inside += sum(settings.output[0] < output < settings.output[1] for output in expected)
+            assert assembly.memory()[:FIXED_STATE] == portable.memory()[:FIXED_STATE]
     assert inside > 150_000
     if controller == "FixedPid":  # The first step also starts the law.
         assert max(assembly.cycles[1:]) <= 270
+
+
+@pytest.mark.parametrize(
+    ("kp", "error", "output"),
+    [
+        (0.5, -1, 100),
+        (1.5 + 2**-16, -1, 98),
+        (0.5 + 2**-16, -1, 99),
+        (0.5 + 2**-24, -1, 99),
+        (2**-9 + 2**-24, -256, 99),
+        (2**-9 + 2**-32, -256, 99),
+        (math.ceil(2**31 / 129) / 2**32, -129, 99),
+    ],
+)
+def test_any_bit_beyond_a_half_rounds_the_fixed_output_down(kp, error, output):
+    """From an integral of 100. The bit lies in each byte that a shift drops."""
+    with Stepper("FixedPid") as stepper:
+        assert steps.run_case(stepper, Case(Settings(ts=1, kp=kp), 100, [(error, 0)])) == [output]
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,22 @@ from pidrig.bench.stepper import Stepper
 from pidrig.reference.arithmetic import FLOAT32
 from pidrig.reference.loop import Loop
 
-ODD = [0.0, -0.0, 0.0, -0.0, 1e-45, -1e-45, 1e-38, -3e-36, 1.0, -1.0, 8e9, -8e9]
+ODD = [
+    0.0,
+    -0.0,
+    0.0,
+    -0.0,
+    1e-45,
+    -1e-45,
+    2.0**-141,
+    2.0**-133,
+    1e-38,
+    -3e-36,
+    1.0,
+    -1.0,
+    8e9,
+    -8e9,
+]
 ABSURD = [2.0**33, 1e30, 3e38, -3e38, math.inf, -math.inf, math.nan]
 ODD_LIMITS = [[-0.0, 1.0], [-1.0, 0.0], [-1.0, -0.0], [-1e9, 1e9], [0.0, 1e-40]]
 

@@ -24,10 +24,10 @@ entry pidrig_approach_step
     movw r28, r22
     copy SETPOINT, B
 
-    load A, Y, PIDRIG_STATE_SETPOINT
+    load A, Y, PIDRIG_LAST_SETPOINT
     rcall against_setpoint
     breq 1f
-    store SETPOINT, Y, PIDRIG_STATE_SETPOINT
+    store SETPOINT, Y, PIDRIG_LAST_SETPOINT
     store_zero Y, PIDRIG_APPROACH_CARRIED
 1:  load A, Y, PIDRIG_APPROACH_WORKING
     rcall against_setpoint
@@ -67,7 +67,7 @@ entry pidrig_approach_step
     .endr
     plus KEPT
     CALL pidrig_float_clamp
-    store A, Y, PIDRIG_STATE_OUTPUT
+    store A, Y, PIDRIG_LAST_OUTPUT
 
     restore SETPOINT
     .irp saved, LAW+1, LAW, 29, 28

@@ -7,11 +7,11 @@
 #endif
 
 /* Every float law starts with its limits, and its state with these. */
-#define PIDRIG_LAW_LOW 0
-#define PIDRIG_LAW_HIGH 4
-#define PIDRIG_STATE_OUTPUT 0
-#define PIDRIG_STATE_SETPOINT 4
-#define PIDRIG_STATE_MEASUREMENT 8
+#define PIDRIG_LIMITS_LOW 0
+#define PIDRIG_LIMITS_HIGH 4
+#define PIDRIG_LAST_OUTPUT 0
+#define PIDRIG_LAST_SETPOINT 4
+#define PIDRIG_LAST_MEASUREMENT 8
 
 /* Without its sign, the top byte of 2^33. */
 #define PIDRIG_UNUSABLE_TOP 0x50

@@ -68,8 +68,8 @@ integrated:
     plus
     copy KEPT, A /* P + I */
 
-    load A, Y, PIDRIG_STATE_MEASUREMENT
-    store MEASUREMENT, Y, PIDRIG_STATE_MEASUREMENT
+    load A, Y, PIDRIG_LAST_MEASUREMENT
+    store MEASUREMENT, Y, PIDRIG_LAST_MEASUREMENT
     minus MEASUREMENT
     point GAINS, PIDRIG_BAND_KD_PER_TS
     load_next B
@@ -85,7 +85,7 @@ integrated:
     times
     plus Z, PIDRIG_BAND_LOW
     CALL pidrig_float_clamp
-    store A, Y, PIDRIG_STATE_OUTPUT
+    store A, Y, PIDRIG_LAST_OUTPUT
     restore KEPT
     pop r29
     pop r28

@@ -68,6 +68,7 @@ PIDRIG_INLINE bool pidrig_fixed_has_options(const pidrig_tuning *tuning) {
 /* The largest shift that leaves the gain within 24 bits, rounded half up. False if out of range. */
 bool pidrig_fixed_gain(float value, pidrig_gain *gain);
 
+/* For limits that are known to be whole and in order. */
 PIDRIG_INLINE bool pidrig_fixed_prepare_within(pidrig_fixed_law *law, const pidrig_tuning *tuning,
                                                int16_t low, int16_t high) {
     law->low = low;

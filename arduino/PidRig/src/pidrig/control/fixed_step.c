@@ -1,4 +1,4 @@
-/* The fixed law's step in portable C. The two fixed_*avr.S give the same bits.
+/* The fixed law's step in portable C. The assembly gives the same bits.
  * Like every compiler for these chips, it takes >> of a negative number to round down. */
 #include "fixed.h"
 

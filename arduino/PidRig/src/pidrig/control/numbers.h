@@ -98,7 +98,8 @@ PIDRIG_INLINE bool pidrig_is_usable(float value) {
     return ((uint8_t)(pidrig_bits(value) >> 24) & 0x7F) < PIDRIG_UNUSABLE_TOP;
 }
 
-/* Where these are all the arithmetic that a sketch does, it links none of avr-libc's own. */
+/* The operators, with the same bits. Set-up code that uses these shares the steps' assembly, and
+ * links none of avr-libc's. The division is only for a gain over a period. */
 #ifdef PIDRIG_IN_ASSEMBLY
 __attribute__((const)) float pidrig_float_add(float a, float b);
 __attribute__((const)) float pidrig_float_subtract(float a, float b);

@@ -12,21 +12,21 @@ entry pidrig_clamp
 entry pidrig_float_clamp
     sbrc A + 3, 7
     rcall mirror
-    ldd B + 3, Z + PIDRIG_LAW_LOW + 3
+    ldd B + 3, Z + PIDRIG_LIMITS_LOW + 3
     cp B + 3, A + 3
     brlt 1f
-    ldd B, Z + PIDRIG_LAW_LOW
-    ldd B + 1, Z + PIDRIG_LAW_LOW + 1
-    ldd B + 2, Z + PIDRIG_LAW_LOW + 2
+    ldd B, Z + PIDRIG_LIMITS_LOW
+    ldd B + 1, Z + PIDRIG_LIMITS_LOW + 1
+    ldd B + 2, Z + PIDRIG_LIMITS_LOW + 2
     compare A, B
     brlt 2f
-1:  ldd B + 2, Z + PIDRIG_LAW_HIGH + 2
-    ldd B + 3, Z + PIDRIG_LAW_HIGH + 3
+1:  ldd B + 2, Z + PIDRIG_LIMITS_HIGH + 2
+    ldd B + 3, Z + PIDRIG_LIMITS_HIGH + 3
     cp A + 2, B + 2
     cpc A + 3, B + 3
     brlt 3f
-    ldd B, Z + PIDRIG_LAW_HIGH
-    ldd B + 1, Z + PIDRIG_LAW_HIGH + 1
+    ldd B, Z + PIDRIG_LIMITS_HIGH
+    ldd B + 1, Z + PIDRIG_LIMITS_HIGH + 1
     compare A, B
     brlt 3f
 2:  copy A, B

@@ -11,6 +11,7 @@ static PIDRIG_APART void prepare_gains(pidrig_parallel *law, const pidrig_tuning
     law->kd_per_ts = kd_per_ts;
     law->kp = tuning->kp;
     law->ki_ts = pidrig_float_multiply(tuning->ki, tuning->ts);
+    /* By their bits, the larger size of the two limits, and then ki·ts against its share. */
     const int32_t low = (int32_t)pidrig_size_bits(tuning->low),
                   high = (int32_t)pidrig_bits(tuning->high);
     const pidrig_float largest = {.bits = (uint32_t)(low > high ? low : high)};

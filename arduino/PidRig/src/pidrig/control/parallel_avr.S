@@ -40,15 +40,15 @@ entry pidrig_parallel_step
     movw r28, r22
     ldd OPTIONS, Z + PIDRIG_PARALLEL_OPTIONS
 
-    store B, Y, PIDRIG_STATE_SETPOINT
+    store B, Y, PIDRIG_LAST_SETPOINT
     copy A, B
     minus MEASUREMENT
     copy ERROR, A
     times Z, PIDRIG_PARALLEL_KP
     point TERMS, PIDRIG_TERMS_P
     store_next A
-    load A, Y, PIDRIG_STATE_MEASUREMENT
-    store MEASUREMENT, Y, PIDRIG_STATE_MEASUREMENT
+    load A, Y, PIDRIG_LAST_MEASUREMENT
+    store MEASUREMENT, Y, PIDRIG_LAST_MEASUREMENT
     minus MEASUREMENT
     copy FALL, A
 
@@ -62,7 +62,7 @@ entry pidrig_parallel_step
     copy GROWTH, A
 1:  unless PIDRIG_EXTERNAL_BIT, 1f
     copy A, FEEDBACK
-    minus Y, PIDRIG_STATE_OUTPUT
+    minus Y, PIDRIG_LAST_OUTPUT
     times Z, PIDRIG_PARALLEL_TRACKING
     plus GROWTH
     copy GROWTH, A
@@ -79,7 +79,7 @@ entry pidrig_parallel_step
     store_next A
 
     unless PIDRIG_FED_FORWARD_BIT, 1f
-    load A, Y, PIDRIG_STATE_SETPOINT
+    load A, Y, PIDRIG_LAST_SETPOINT
     times Z, PIDRIG_PARALLEL_KF
     plus Z, PIDRIG_PARALLEL_FEED_FORWARD
     copy FED, A
@@ -123,7 +123,7 @@ entry pidrig_parallel_step
     plus
     restore B
     rcall smaller
-1:  store A, Y, PIDRIG_STATE_OUTPUT
+1:  store A, Y, PIDRIG_LAST_OUTPUT
 
     /* The output less the wanted one is 0 only if they are equal. */
     unless PIDRIG_CONDITIONAL_BIT, 1f
@@ -143,7 +143,7 @@ entry pidrig_parallel_step
     times Z, PIDRIG_PARALLEL_TRACKING
     load B, Y, PIDRIG_PARALLEL_INTEGRAL
     rcall integrate
-2:  load A, Y, PIDRIG_STATE_OUTPUT
+2:  load A, Y, PIDRIG_LAST_OUTPUT
 
 3:  restore MEASUREMENT
     restore FEEDBACK
@@ -169,14 +169,14 @@ within_room:
     rjmp 1f
     JUMP pidrig_float_clamp
 1:  copy VALUE, A
-    load A, Z, PIDRIG_LAW_LOW
+    load A, Z, PIDRIG_LIMITS_LOW
     rcall edge_of_room
     sbrc r0, 0
     rcall smaller
     copy B, VALUE
     rcall larger
     copy VALUE, A
-    load A, Z, PIDRIG_LAW_HIGH
+    load A, Z, PIDRIG_LIMITS_HIGH
     rcall edge_of_room
     sbrc r0, 0
     rcall larger
@@ -212,7 +212,7 @@ edge_of_room:
     ret
 
 last_and_move:
-    load A, Y, PIDRIG_STATE_OUTPUT
+    load A, Y, PIDRIG_LAST_OUTPUT
     load B, Z, PIDRIG_PARALLEL_LARGEST_MOVE
     ret
 

@@ -13,7 +13,7 @@
 
 unusable:
     restore B
-    load A, Z, PIDRIG_LAW_LOW
+    load A, Z, PIDRIG_LIMITS_LOW
     CALL pidrig_float_ranked
     rjmp done
 
@@ -33,7 +33,7 @@ entry pidrig_parallel_step_plain
     movw r28, r22
     mov CAREFUL, r24
 
-    load A, Y, PIDRIG_STATE_SETPOINT
+    load A, Y, PIDRIG_LAST_SETPOINT
     minus
     copy KEPT, A /* the error */
     mov r26, A + 3
@@ -62,8 +62,8 @@ integrated:
     copy KEPT, A /* P + I */
 
     restore B
-    load A, Y, PIDRIG_STATE_MEASUREMENT
-    store B, Y, PIDRIG_STATE_MEASUREMENT
+    load A, Y, PIDRIG_LAST_MEASUREMENT
+    store B, Y, PIDRIG_LAST_MEASUREMENT
     minus
     mov r0, CAREFUL
     .irp byte, 0, 1, 2, 3
@@ -78,7 +78,7 @@ integrated:
 1:  copy A, KEPT
 2:  CALL pidrig_float_clamp
 done:
-    store A, Y, PIDRIG_STATE_OUTPUT
+    store A, Y, PIDRIG_LAST_OUTPUT
     restore KEPT
     pop CAREFUL
     pop r29
@@ -110,8 +110,8 @@ entry pidrig_parallel_carry
     load A, Y, PIDRIG_PARALLEL_INTEGRAL
     ret
 
-/* If the limits have made another integral of that, take it and drop the residue. Bits can be
- * compared for floats here: where only the sign of a zero differs, the residue is +0 anyway. */
+/* If the limits have made another integral of that, take it and drop the residue. Bits will do for
+ * that comparison: where only the sign of a zero differs, the residue is +0 anyway. */
 entry pidrig_parallel_keep
     load B, Y, PIDRIG_PARALLEL_INTEGRAL
     compare A, B

@@ -6,10 +6,10 @@
 #include <stddef.h>
 
 #ifdef PIDRIG_IN_ASSEMBLY
-PIDRIG_CHECK_OFFSET(PIDRIG_LAW_HIGH, pidrig_parallel, limits.high);
-PIDRIG_CHECK_OFFSET(PIDRIG_STATE_OUTPUT, pidrig_parallel_state, last.output);
-PIDRIG_CHECK_OFFSET(PIDRIG_STATE_SETPOINT, pidrig_parallel_state, last.setpoint);
-PIDRIG_CHECK_OFFSET(PIDRIG_STATE_MEASUREMENT, pidrig_parallel_state, last.measurement);
+PIDRIG_CHECK_OFFSET(PIDRIG_LIMITS_HIGH, pidrig_parallel, limits.high);
+PIDRIG_CHECK_OFFSET(PIDRIG_LAST_OUTPUT, pidrig_parallel_state, last.output);
+PIDRIG_CHECK_OFFSET(PIDRIG_LAST_SETPOINT, pidrig_parallel_state, last.setpoint);
+PIDRIG_CHECK_OFFSET(PIDRIG_LAST_MEASUREMENT, pidrig_parallel_state, last.measurement);
 PIDRIG_CHECK_OFFSET(PIDRIG_TERMS_P, pidrig_terms, p);
 PIDRIG_CHECK_OFFSET(PIDRIG_TERMS_I, pidrig_terms, i);
 PIDRIG_CHECK_OFFSET(PIDRIG_TERMS_D, pidrig_terms, d);

@@ -1,4 +1,4 @@
-/* The checks that the float laws share. */
+/* The checks and the set-up that the float laws share. */
 #include "tuning.h"
 #include "unfused.h"
 
@@ -57,7 +57,7 @@ PIDRIG_APART void pidrig_direct(float *values, uint8_t count, const pidrig_tunin
 }
 
 #ifdef PIDRIG_IN_ASSEMBLY
-PIDRIG_CHECK_OFFSET(PIDRIG_LAW_HIGH, pidrig_tuning, high);
+PIDRIG_CHECK_OFFSET(PIDRIG_LIMITS_HIGH, pidrig_tuning, high);
 #else
 void pidrig_take_limits(pidrig_limits *limits, const pidrig_tuning *tuning) {
     pidrig_set_limits(limits, tuning->low, tuning->high);

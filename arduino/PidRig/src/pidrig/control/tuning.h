@@ -63,6 +63,7 @@ float pidrig_directed(const pidrig_tuning *tuning, float value);
 /* In reverse, negate these floats in a row. */
 void pidrig_direct(float *values, uint8_t count, const pidrig_tuning *tuning);
 
+/* pidrig_set_limits, to those of the tuning. */
 void pidrig_take_limits(pidrig_limits *limits, const pidrig_tuning *tuning);
 
 #endif

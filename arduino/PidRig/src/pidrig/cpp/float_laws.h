@@ -14,7 +14,7 @@ extern "C" {
 namespace PidRig {
 namespace detail {
 
-// `Plain` is the same law without its options. A step's fifth argument is update()'s `extra`.
+// A step's fifth argument is update()'s `extra`. `Plain` is the same law without its options.
 #define PIDRIG_LAW(name)                                                                           \
     typedef pidrig_##name Law;                                                                     \
     typedef pidrig_##name##_state State;                                                           \
@@ -35,7 +35,8 @@ namespace detail {
 struct PlainParallel {
     typedef pidrig_parallel Law;
     typedef pidrig_parallel_state State;
-    static const bool byPointer = true; // So its update takes less flash, and less time.
+    // Its update is 40 bytes smaller on an AVR without the controller's address. Others get slower.
+    static const bool byPointer = true;
     static bool isValid(const Tuning &tuning) { return pidrig_plain_tuning_is_valid(&tuning); }
     static void prepare(Law *law, const Tuning &tuning) {
         pidrig_parallel_prepare_plain(law, &tuning);

@@ -20,6 +20,7 @@ template <class L> class FloatPid {
             configureWithOptions_ = configureAs<L>;
             return configureAs<L>(this, tuning);
         }
+        // The plain code cannot take over from a law with options.
         return configureWithOptions_ ? configureWithOptions_(this, tuning)
                                      : configureAs<typename L::Plain>(this, tuning);
     }
