@@ -55,7 +55,7 @@ def test_the_fixed_integral_returns_to_its_last_bit(replay, options):
     there: with the least bit lost, the output would be 0."""
     controller = {"kp": 0, "ki": 2**-9, "kd": 0, "arithmetic": "fixed", **options}
     tables = loop(controller, [{"at": 0.5, "ki": 0.00137}], setpoint=0)
-    assert replay(tables, [-512, -1, 1, -7, 7, -200, 200, 1]) == [1] * 7 + [0]
+    assert replay(tables, [-512, -1, 1, -7, 7, -200, 200, 1, -1]) == [1] * 7 + [0, 1]
 
 
 @pytest.mark.parametrize("options", [{}, {"setpoint_weight": 0.7, "derivative_filter": 1}], ids=str)
