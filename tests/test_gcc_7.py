@@ -9,6 +9,8 @@ import pytest
 
 import pidrig
 from driver_flags import WIRINGS, scenario_for
+from pidrig.bench.rig import room
+from pidrig.bench.top_rate import top_rate
 from pidrig.scenario.load import BUNDLE
 from pidrig.toolchain.building import LIBRARY, ROOT, build_lock, run_tool
 from pidrig.toolchain.firmware import SKETCH, sizes
@@ -59,6 +61,18 @@ def test_a_bundled_scenario_passes_on_a_build_that_fits_a_nano(rig_for, tmp_path
     firmware = rig_for("nano", *scenario_defines(name, "nano")[0])
     assert sizes(firmware)[0] <= NANO_FLASH
     pidrig.run(name, firmware=firmware, out=tmp_path).check()
+
+
+@pytest.mark.parametrize("arithmetic", ["fixed", "float"])
+def test_the_top_rates_hold(rig_for, tmp_path, arithmetic):
+    figures = top_rate(arithmetic, tmp_path, 2, rig_for("nano"))
+    assert (figures["verdict"], figures["overruns"]) == ("pass", 0)
+    assert figures["jitter_by_cycles_us"] <= 10
+    assert figures["idle_pct"] >= 15
+
+
+def test_the_rig_leaves_256_bytes_of_stack(rig_for, tmp_path):
+    assert room(tmp_path, rig_for("nano"))["stack_free"] >= 256
 
 
 def test_the_rig_passes_on_a_mega(rig_for, tmp_path):

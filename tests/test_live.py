@@ -11,6 +11,7 @@ import pytest
 from wired import wired
 
 import pidrig
+from pidrig.live import server
 from pidrig.live.relay_test_gains import relay_test_gains
 from pidrig.live.ring import Ring
 from pidrig.live.run_thread import RunThread
@@ -263,6 +264,39 @@ def test_only_the_pages_own_requests_are_served(start):
         assert not runner.stopping
         assert ask("POST", "/stop", origin=f"http://127.0.0.1:{port}").status == 200
         assert runner.stopping
+
+
+def test_a_virtual_board_that_does_not_answer_has_no_cable_to_check(start, monkeypatch):
+    runner = start()
+    monkeypatch.setattr(server, "ORDER_TIMEOUT_S", 0)  # Nobody takes the run's turns.
+    with listen(0) as listener, serving(runner, listener):
+
+        def error():
+            body = json.dumps({"action": "manual", "fields": {}})
+            with closing(http.client.HTTPConnection(*listener.getsockname())) as connection:
+                connection.request("POST", "/order", body, {"content-type": "application/json"})
+                return json.load(connection.getresponse())["error"]
+
+        assert error() == "The board has not confirmed it. Try again."
+        runner.rig._connection.heard_at -= 2
+        assert error() == "The board does not answer."
+        monkeypatch.setattr(runner.rig._connection.transport, "virtual", False)
+        assert error().endswith("Check its cable and power.")
+
+
+def test_a_relay_test_with_lost_samples_points_to_the_verdict_and_not_to_a_cable(start):
+    runner = start()
+    order(runner, "start_test", **RELAY)
+    let(runner, 2)
+    connection = runner.rig._connection
+    listener, connection.listener = connection.listener, None
+    let(runner, 10)
+    connection.listener = listener
+    while not let(runner, 10)["relay"]["ended"]:
+        pass
+    assert runner.finish().lost
+    text = relay_test_gains(runner.run.folder)["text"]
+    assert ("verdict has the cause" in text, "cable" in text) == (True, False)
 
 
 def test_bad_options_are_refused_before_a_run_starts(cli, tmp_path):

@@ -53,9 +53,9 @@ def stack_room(board: VirtualBoard, ram: int) -> dict[str, int]:
     return {"stack": len(free) - untouched, "stack_free": untouched}
 
 
-def room(scratch: Path) -> dict[str, int]:
+def room(scratch: Path, firmware: Path | None = None) -> dict[str, int]:
     """The stack's depth is that of a painted RAM, after the heaviest settings under changes."""
-    firmware = build_firmware()
+    firmware = firmware or build_firmware()
     flash, ram = sizes(firmware)
     board = open_sim(firmware)
     with Rig(board) as rig:

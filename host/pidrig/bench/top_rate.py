@@ -86,6 +86,8 @@ def under_load(
     }
 
 
-def top_rate(arithmetic: str, scratch: Path, seconds: float = 10) -> dict[str, Any]:
+def top_rate(
+    arithmetic: str, scratch: Path, seconds: float = 10, firmware: Path | None = None
+) -> dict[str, Any]:
     hz, law = TOP_RATES[arithmetic], {"controller": {"arithmetic": arithmetic}}
-    return {"hz": hz, **under_load(1 / hz, seconds, scratch / f"rate-{arithmetic}", law)}
+    return {"hz": hz, **under_load(1 / hz, seconds, scratch / f"rate-{arithmetic}", law, firmware)}

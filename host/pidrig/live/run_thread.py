@@ -17,6 +17,7 @@ from pidrig.pages.units import measurement_unit, output_unit
 from pidrig.reference.own import own_law
 from pidrig.runs.result import Result
 from pidrig.sources.timed import PING_EVERY_S, TimedSource
+from pidrig.targets.cures import check_the_line
 
 TURN_S = 0.05
 # A board answers every ping, so one that has missed two is gone.
@@ -64,7 +65,8 @@ class RunThread:
         if self.stopping or not self.run.running:
             raise InputError("The run has ended. Start `pidrig live` again for another.")
         if self.silent:
-            raise BoardError("The board does not answer. If it is a real one, check its cable.")
+            cure = check_the_line(self._transport.name, self._transport.virtual)
+            raise BoardError(f"The board does not answer. {cure}".rstrip())
         future: Future[str] = Future()
         self._queue.put((action, fields, future))
         return future
