@@ -173,7 +173,8 @@ void pidrig_board_cancel_sample(void) {
 
 bool pidrig_avr_adc_has_room(void) {
     const uint8_t stage = alarm.stage;
-    return stage == ARMED ? ticks_left() > ROOM_TICKS : !CAN_TRIGGER || stage != TRIGGERING;
+    /* A sleep just as a sample's conversion ends would start one, in the way of a trigger. */
+    return stage == ARMED ? ticks_left() > ROOM_TICKS : !CAN_TRIGGER || stage == IDLE;
 }
 
 bool pidrig_avr_has_time(uint16_t ticks) {
