@@ -9,7 +9,12 @@
 #include "../link/frame.h"
 #include "setup.h"
 
+/* At the top rate, a batch must last while a change is checked and the batch before it is sent. */
+#if defined(PIDRIG_EVERY_LAW) && !PIDRIG_EXTENDED
+#define BATCH_BYTES 130
+#else
 #define BATCH_BYTES 118
+#endif
 /* From here on, at the top rates, a state would keep the next batch waiting too long. */
 #define PRESSED_BYTES 68
 /* How long a sample may wait for others to share its frame: 20 ms. */
