@@ -29,6 +29,13 @@ def test_the_top_rate_leaves_15_percent_idle(arithmetic, hz, tmp_path):
     assert figures["bytes_per_sample"] <= (6 if arithmetic == "fixed" else 11)
 
 
+def test_so_does_the_fixed_law_at_its_busiest(tmp_path):
+    law = FIXED | {"kp": 1, "settle_band": 2000}
+    figures = under_load(0.0002, 2, tmp_path / "run", {"controller": law, **BUSY})
+    assert_held(figures)
+    assert figures["idle_pct"] >= 15
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_any_gains_hold_near_the_top_rate(seed, tmp_path):
     chance, fixed = random.Random(seed), seed % 2 == 0

@@ -244,7 +244,8 @@ ISR(ADC_vect, PIDRIG_AVR_NESTING) {
     if (UPPER_PINS) {
         ADCSRB = SOURCE_SET;
     }
-    if (alarm.stage == CONVERTING || (CAN_TRIGGER && alarm.stage == TRIGGERING)) {
+    const uint8_t stage = alarm.stage;
+    if (stage == CONVERTING || (CAN_TRIGGER && stage == TRIGGERING)) {
         alarm.stage = IDLE;
         const bool work = pidrig_on_sample(alarm.taken, ADC);
         if (is_time_to_wake() || work) {

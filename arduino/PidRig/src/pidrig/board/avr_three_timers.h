@@ -130,7 +130,9 @@ PIDRIG_INLINE void ring_in(int32_t left) {
  * The flag is set as the count moves on from OCR0A. Interrupts are off. */
 PIDRIG_INLINE bool trigger_at(uint16_t tick) {
     const uint8_t high = (uint8_t)(tick >> 8) * (256 / TICKS_PER_ALARM_COUNT);
-    const uint8_t count = high + (uint8_t)tick / TICKS_PER_ALARM_COUNT - 1;
+    uint8_t low = (uint8_t)tick;
+    __asm__("" : "+r"(low)); /* Or the compiler shifts 16 bits in a loop, for 12 cycles more. */
+    const uint8_t count = high + low / TICKS_PER_ALARM_COUNT - 1;
     if ((int8_t)(count - TCNT0) < ARMING_COUNTS) {
         return false;
     }

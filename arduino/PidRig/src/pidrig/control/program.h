@@ -64,7 +64,7 @@ typedef struct {
     uint8_t kind;
     bool fixed, moving;
     uint8_t manual, profile, reverse; /* 0 or 1, as in the settings */
-    bool integrates; /* so the loop cannot rest short of its setpoint */
+    bool integrates;                  /* so the loop cannot rest short of its setpoint */
     pidrig_actions once;
     uint32_t period_us, settle_ms;
     pidrig_time period;

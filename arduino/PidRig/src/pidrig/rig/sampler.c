@@ -217,7 +217,7 @@ static bool take_what_waits(void) {
 /* At the shortest periods, the next alarm must not wait for this sample's turn: a burst of
  * interrupts or a change can hold that up for most of a period. */
 PIDRIG_INLINE void repeat_alarm(void) {
-    const uint32_t due = run.due + (uint16_t)run.period;
+    const uint32_t due = run.due + run.period;
     if (CAN_ROUND && run.rounds && pidrig_board_sample_soon(due)) {
         run.due = due;
         run.next_flags = PIDRIG_FLAG_ROUNDED;
