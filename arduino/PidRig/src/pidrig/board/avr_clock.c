@@ -4,8 +4,8 @@
  * takes longer than that lead, does not move the sample. It starts the conversion by a trigger,
  * which resets the ADC's clock, so that the sample-and-hold follows after a fixed time.
  *
- * That wait takes a seventh of the shortest period. So there the timer itself can give the
- * trigger, if no sketch could use the ADC meanwhile.
+ * That wait would take a seventh of the shortest period. So at short periods the timer itself gives
+ * the trigger, if there is no sketch that could use the ADC meanwhile.
  */
 #include "avr_board.h"
 #ifdef PIDRIG_AVR_PORT

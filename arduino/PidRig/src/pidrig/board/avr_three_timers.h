@@ -87,8 +87,7 @@ PIDRIG_INLINE void restart_timers(uint32_t clock, uint8_t pwm_bits) {
     const uint8_t mode = pwm_bits == 10 ? _BV(WGM11) | _BV(WGM10) : _BV(WGM10);
     TCCR1A = (TCCR1A & 0xF0) | mode;
     TCCR1B = _BV(WGM12) | _BV(CS11);
-    if (CAN_TRIGGER) { /* The timers wait meanwhile, so that Timer0 counts in step with the clock.
-                        */
+    if (CAN_TRIGGER) { /* The timers wait, so that Timer0 starts in step with the clock. */
         GTCCR = _BV(TSM) | _BV(PSRASY) | _BV(PSRSYNC);
         TCNT0 = 0;
     } else {
@@ -126,8 +125,8 @@ PIDRIG_INLINE void ring_in(int32_t left) {
 }
 
 /* Have the match trigger the ADC at the last count up to this tick, which is within half a lap of
- * now. False if that is too near, or has passed.
- * The flag is set as the count moves on from OCR0A. Interrupts are off. */
+ * now. False if that is too near, or has passed. The flag is set as the count moves on from OCR0A.
+ * Interrupts are off. */
 PIDRIG_INLINE bool trigger_at(uint16_t tick) {
     const uint8_t high = (uint8_t)(tick >> 8) * (256 / TICKS_PER_ALARM_COUNT);
     uint8_t low = (uint8_t)tick;

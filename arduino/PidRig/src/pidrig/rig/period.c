@@ -9,7 +9,7 @@
 /* Periods on an ATmega328P at 16 MHz. hil/test_timing.py runs the heaviest settings of each. */
 #define PLAIN_FIXED_US 250
 #define PLAIN_FLOAT_US 500
-/* The same in a packed run, and no sketch beside the rig. */
+/* The same in a packed run, with no sketch beside the rig. */
 #define QUICK_FIXED_US 200
 #define QUICK_FLOAT_US 400
 /* The least that a short row spares. Only the quickest link counts on that: at a slower one's

@@ -21,10 +21,10 @@
 #define BATCH_TICKS 40000L
 
 /* Without their signals: a row with no optional field, and one with all. */
-#define SHORT_HEAD (1 + 2)
-#define LONG_HEAD (1 + 2 + 4 + 4 + 4 + 1 + 1)
-/* What a batch has beside its rows' short heads and signals, and the mean of that if packed. */
-#define BATCH_HEAD (sizeof(pidrig_samples_message) + LONG_HEAD - SHORT_HEAD)
+#define BARE_HEAD (1 + 2)
+#define FULL_HEAD (1 + 2 + 4 + 4 + 4 + 1 + 1)
+/* What a batch has beside its rows' bare heads and signals, and the mean of that if packed. */
+#define BATCH_HEAD (sizeof(pidrig_samples_message) + FULL_HEAD - BARE_HEAD)
 #define PACKED_HEAD (sizeof(pidrig_samples_message) + 2)
 #define SHORT_BYTES (3 + sizeof(float))
 #define SHORT_OUTPUTS 1024
@@ -85,7 +85,7 @@ PIDRIG_INLINE bool fits_a_byte(uint16_t growth) {
 /* `signals` is what a row like this one has of them at the most. */
 PIDRIG_INLINE void end_row(stream *self, const uint8_t *end, uint8_t signals) {
     const uint8_t size = self->size = (uint8_t)(end - self->open);
-    self->full = (uint8_t)(size + signals) > BATCH_BYTES - LONG_HEAD;
+    self->full = (uint8_t)(size + signals) > BATCH_BYTES - FULL_HEAD;
 }
 
 /* A `complete` row has each field, whether it has changed or not. */
@@ -270,8 +270,8 @@ uint32_t pidrig_telemetry_dropped(void) {
  * except where each sample is awaited. */
 uint16_t pidrig_telemetry_shortest_period_us(bool eager, uint8_t signal_bytes, uint8_t byte_us) {
     const bool packed = pidrig_run_setup.packed && !eager;
-    const uint8_t row = SHORT_HEAD + signal_bytes, head = packed ? PACKED_HEAD : BATCH_HEAD;
-    const uint8_t rows = eager ? 1 : (uint8_t)(BATCH_BYTES - LONG_HEAD - head) / row;
+    const uint8_t row = BARE_HEAD + signal_bytes, head = packed ? PACKED_HEAD : BATCH_HEAD;
+    const uint8_t rows = eager ? 1 : (uint8_t)(BATCH_BYTES - FULL_HEAD - head) / row;
     const uint8_t payload = head + rows * row + (packed ? STATE_SHARE / 2 : STATE_SHARE);
     /* A quarter more, for replies and pin reports. Rounded up to 10 us. */
     return ((uint8_t)PIDRIG_FRAME_BYTES((uint16_t)payload) * (uint16_t)byte_us / (8u * rows) + 1) *
