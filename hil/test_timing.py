@@ -186,7 +186,7 @@ def test_with_too_much_noise_for_short_rows_those_that_come_are_true(rig, folder
 @pytest.mark.only("sim")
 @pytest.mark.parametrize("ts", [0.0002, 0.000451])
 def test_no_change_of_thousands_disturbs_the_period(rig, folders, ts):
-    """A sample must not see a change half made, and that takes a coincidence of two cycles."""
+    """Some faults take a coincidence of a few cycles."""
     result = under_commands(rig, next(folders), ts, seconds=120, controller=FIXED)
     assert (result.mismatches, result.timing.overruns) == (0, 0)
     assert result.timing.jitter_pp_us <= 10

@@ -1,5 +1,7 @@
 """The times, the skipped periods and the lost samples that rows report, on a slow board."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -146,3 +148,12 @@ def test_at_the_links_shortest_period_the_line_is_busy_and_loses_nothing(client,
         client.wait(0.1)
     assert len(client.rows) == 150
     assert 0.6 < sum(sizes) * 10 / 57_600 / (150 * period_us / 1e6) < 1
+
+
+def test_a_sample_that_comes_amid_a_change_sets_the_next_one_right(client):
+    client.switch_baud(1_000_000)
+    client.drive(0, period_us=500)
+    client.board.order("sample_amid_change")
+    client.wait(0.05)
+    assert len(client.rows) > 50
+    assert max(b.clock - a.clock for a, b in pairwise(client.rows)) <= 2 * 1000

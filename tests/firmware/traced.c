@@ -31,6 +31,8 @@ static void boot(void);
 #undef pidrig_board_watchdog_fired
 #undef pidrig_board_adc_reference
 
+#include "pidrig/rig/run.h"
+
 enum {
     SHOWS_WATCHDOG = 100,
     SHOWS_FEEDING,
@@ -42,10 +44,22 @@ static bool locked;
 /* The host sets each with an order. */
 static float watchdog_fired, samples_stop, clock_slipped, slowness, step_ticks;
 
+/* An AVR writes a pointer a byte at a time, and a conversion can end between the two. */
+static void sample_amid_change(void) {
+    const pidrig_program *const program = controller.program;
+    pidrig_sampler_hold();
+    controller.program = NULL;
+    pidrig_on_sample(pidrig_board_now(), 0);
+    controller.program = program;
+    pidrig_sampler_release();
+}
+
 void target_order(const char *text) {
     float ticks;
     if (sscanf(text, "move_clock ticks=%f", &ticks)) {
         clock_offset += (uint32_t)(int32_t)ticks;
+    } else if (!strcmp(text, "sample_amid_change")) {
+        sample_amid_change();
     } else if (!(sscanf(text, "set watchdog_fired=%f", &watchdog_fired) ||
                  sscanf(text, "set samples_stop=%f", &samples_stop) ||
                  sscanf(text, "set clock_slipped=%f", &clock_slipped) ||
