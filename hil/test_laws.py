@@ -219,6 +219,16 @@ def test_a_ramp_starts_at_the_measurement_and_moves_at_its_rate(run):
     assert result.dataframe().setpoint.tolist() == [22.5, 25, 27.5, 30, 30, 30, 27.5, 26, 26]
 
 
+def test_a_profile_goes_on_through_a_change_of_gain(run):
+    tables = loop({"kp": 1, "ts": 1})
+    tables["plant"], tables["event"] = {"gain": 0, "tau": 1}, [{"at": 5, "kp": 2}]
+    tables["run"] = tables.get("run", {}) | {"duration": 8}
+    tables["profile"] = [{"setpoint": 10, "soak": 2}, {"setpoint": 3, "soak": 100}]
+    result = run(tables)
+    assert_passed(result)
+    assert set(result.dataframe().setpoint[4:]) == {3}
+
+
 def test_a_soak_waits_for_the_settled_flag(run, tmp_path):
     (log := tmp_path / "log.csv").write_text("0\n0\n0\n0\n10\n10\n10\n10\n10\n10\n10\n")
     tables = loop({"kp": 1, "ts": 1, "settle_time": 1})

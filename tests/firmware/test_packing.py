@@ -1,6 +1,7 @@
 """Packed samples say what whole ones do. The same run without PACK gives the expected rows."""
 
 import random
+from itertools import groupby
 
 import pytest
 from client import Client
@@ -31,7 +32,7 @@ class Noisy(Client):
     def on_bytes(self, sent, data):
         self.line += b"" if sent else data
 
-    def record(self, keys, packed, changes=()):
+    def record(self, keys, packed, changes=(), delays=()):
         self.switch_baud(1_000_000)
         self.setup(**PLAIN | keys)
         if packed:
@@ -40,6 +41,10 @@ class Noisy(Client):
         assert self.start(COUNT).outcome == Outcome.DONE
         for at, change in changes:
             assert self.set(at, **change).outcome == Outcome.QUEUED
+        for step, output in delays:
+            self.wait(0.015)
+            self.board.order("set", step_ticks=step)
+            self.board.order("set", output_ticks=output)
         while self.fresh_status().phase == Phase.RUNNING:
             self.wait(0.1)
         return self.rows
@@ -80,6 +85,16 @@ def test_a_packed_run_has_the_same_rows(noisy, keys, changes):
     whole, packed = (noisy().record(keys, pack, changes) for pack in (False, True))
     assert len(whole) == COUNT
     assert packed == whole
+
+
+@pytest.mark.parametrize("keys", [FIXED, {}], ids=str)
+def test_times_that_grow_by_as_much_as_a_row_holds_or_more_come_true(noisy, keys):
+    steps = [(ticks, 0) for ticks in (127, 0, 128, 0, 129, 0)]
+    outputs = [(0, ticks) for ticks in (31, 0, 32, 0, 33, 0, 200)]
+    delays = [(0, 0), *steps, *outputs, (200, 0), (0, 0)]
+    rows = noisy().record(keys, True, delays=[(0, 0)] * 7 + delays)
+    seen = groupby((row.compute, row.latency - row.compute) for row in rows)
+    assert [times for times, _ in seen] == delays
 
 
 @pytest.mark.parametrize(("keys", "share"), [(FIXED, 0.6), ({}, 0.65)], ids=str)

@@ -125,6 +125,28 @@ def test_the_cpus_shortest_period_is_that_of_the_docs(client, keys, period_us):
     assert shortest(client, **keys) == (Outcome.PERIOD_CPU, 2 * period_us)
 
 
+@pytest.mark.parametrize(
+    ("keys", "packed", "alone", "period_us"),
+    [
+        ({"fixed": 1}, True, 1, 200),
+        ({}, True, 1, 400),
+        ({"fixed": 1}, False, 1, 250),
+        ({"fixed": 1}, True, 0, 250),
+        ({"scale": 2}, True, 1, 1000),
+        ({"mode": Mode.REALTIME}, True, 1, 1000),
+    ],
+    ids=str,
+)
+def test_the_top_rates_need_packed_samples_and_no_sketch(client, keys, packed, alone, period_us):
+    client.switch_baud(1_000_000)
+    client.board.order("set", slowness=2)
+    client.board.order("set", alone=alone)
+    client.setup(**{"mode": Mode.PINS, "period_us": 1} | keys)
+    if packed:
+        client.request(Op.PACK)
+    assert client.request(Op.CHECK).detail == 2 * period_us
+
+
 def test_the_timer_holds_200_us_to_10_minutes(client):
     client.board.order("set", slowness=2)
     assert shortest(client, mode=Mode.LOCKSTEP) == (Outcome.PERIOD_TIMER, 200)
@@ -150,10 +172,12 @@ def test_at_the_links_shortest_period_the_line_is_busy_and_loses_nothing(client,
     assert 0.6 < sum(sizes) * 10 / 57_600 / (150 * period_us / 1e6) < 1
 
 
-def test_a_sample_that_comes_amid_a_change_sets_the_next_one_right(client):
+@pytest.mark.parametrize("count", [1, 4])
+def test_samples_that_come_amid_a_change_wait_or_are_skipped_and_set_the_next(client, count):
     client.switch_baud(1_000_000)
     client.drive(0, period_us=500)
-    client.board.order("sample_amid_change")
+    client.board.order("sample_amid_change", count=count)
     client.wait(0.05)
     assert len(client.rows) > 50
-    assert max(b.clock - a.clock for a, b in pairwise(client.rows)) <= 2 * 1000
+    assert max(b.clock - a.clock for a, b in pairwise(client.rows)) <= (count + 1) * 1000
+    assert sum(row.skipped for row in client.rows) == count - 1

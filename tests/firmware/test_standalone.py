@@ -37,6 +37,15 @@ def test_saved_settings_run_from_boot_at_a_period_too_short_for_the_boot_rate(cl
     assert [alone.outcome(Op.SET, bytes(4)), alone.get("hostless")] == [Outcome.DONE, 1]
 
 
+def test_saved_settings_run_from_boot_at_a_period_that_needs_packed_samples(client, reboot):
+    client.switch_baud(1_000_000)
+    alone = reboot(period_us=400)
+    alone.board.order("set", slowness=1)
+    alone.board.order("set", alone=1)
+    alone.wait(0.2)
+    assert alone.board.duties[OUTPUT] == 1
+
+
 def test_a_host_that_leaves_does_not_end_a_run_from_boot_and_gets_no_samples(reboot):
     alone = reboot()
     alone.greet()

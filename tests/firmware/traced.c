@@ -14,11 +14,13 @@ static void boot(void);
 #define pidrig_board_watchdog_fired native_watchdog_fired
 #define pidrig_board_adc_reference native_adc_reference
 #define pidrig_board_stamp native_stamp
+#define pidrig_board_output native_output
 #define pidrig_board_period_for native_period_for
 #define pidrig_board_clock_slipped native_clock_slipped
 #define target_order native_order
 #include "native.c"
 #undef pidrig_board_stamp
+#undef pidrig_board_output
 #undef pidrig_board_period_for
 #undef pidrig_board_clock_slipped
 #undef target_order
@@ -42,27 +44,31 @@ enum {
 static bool locked;
 
 /* The host sets each with an order. */
-static float watchdog_fired, samples_stop, clock_slipped, slowness, step_ticks;
+static float watchdog_fired, samples_stop, clock_slipped, slowness, step_ticks, output_ticks, alone;
 
-/* An AVR writes a pointer a byte at a time, and a conversion can end between the two. */
-static void sample_amid_change(void) {
+/* An AVR writes a pointer a byte at a time, and conversions can end between the two. */
+static void sample_amid_change(int count) {
     const pidrig_program *const program = controller.program;
     pidrig_sampler_hold();
     controller.program = NULL;
-    pidrig_on_sample(pidrig_board_now(), 0);
+    while (count--) {
+        pidrig_on_sample(pidrig_board_now(), 0);
+    }
     controller.program = program;
     pidrig_sampler_release();
 }
 
 void target_order(const char *text) {
-    float ticks;
-    if (sscanf(text, "move_clock ticks=%f", &ticks)) {
-        clock_offset += (uint32_t)(int32_t)ticks;
-    } else if (!strcmp(text, "sample_amid_change")) {
-        sample_amid_change();
+    float number;
+    if (sscanf(text, "move_clock ticks=%f", &number)) {
+        clock_offset += (uint32_t)(int32_t)number;
+    } else if (sscanf(text, "sample_amid_change count=%f", &number)) {
+        sample_amid_change((int)number);
     } else if (!(sscanf(text, "set watchdog_fired=%f", &watchdog_fired) ||
                  sscanf(text, "set samples_stop=%f", &samples_stop) ||
                  sscanf(text, "set clock_slipped=%f", &clock_slipped) ||
+                 sscanf(text, "set alone=%f", &alone) ||
+                 sscanf(text, "set output_ticks=%f", &output_ticks) ||
                  sscanf(text, "set slowness=%f", &slowness) ||
                  sscanf(text, "set step_ticks=%f", &step_ticks))) {
         refuse(text);
@@ -77,8 +83,17 @@ uint16_t pidrig_board_stamp(void) {
     return native_stamp();
 }
 
+uint16_t pidrig_board_output(uint16_t level) {
+    clock_offset += (uint32_t)output_ticks;
+    return native_output(level);
+}
+
 uint16_t pidrig_board_period_for(uint16_t uno_us) {
     return (uint16_t)(uno_us * slowness);
+}
+
+bool pidrig_board_is_alone(void) {
+    return alone;
 }
 
 bool pidrig_board_clock_slipped(void) {

@@ -31,7 +31,7 @@ class Plan:
         return [
             mutant
             for file in self.files(root)
-            if not file.endswith(".S")
+            if not file.endswith((".S", "_avr.h"))  # The assembly, and its macros.
             for mutant in mutants_of(
                 file.removeprefix("pidrig/"), (root / LIBRARY / file).read_text(encoding="utf-8")
             )
