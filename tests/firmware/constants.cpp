@@ -2,7 +2,7 @@
 //
 //     constants OPTION [hidden]
 //
-// It prints whether the tuning was taken, and the outputs for a few measurements.
+// It prints whether the tuning was taken, and the outputs for a few measurements and a transfer.
 #include <PidRigControl.h>
 #include <stdio.h>
 #include <string.h>
@@ -44,4 +44,7 @@ int main(int count, char **arguments) {
     for (const auto &sample : samples) {
         printf("%.9g\n", (double)pid.update(sample[0], sample[1]));
     }
+    pid.manual(100);
+    pid.automatic();
+    printf("%.9g\n", (double)pid.update(60, 50));
 }
