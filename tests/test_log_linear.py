@@ -172,3 +172,16 @@ def test_long_sources_fields_and_linker_lines_take_linear_time(tmp_path):
             read_numbers({"kp": "1" * long + "x"}, "kp")
         output = "x" * long + "\n/tmp/oven.ino:7: undefined reference to `heat()'"
         assert "heat() is used at oven.ino line 7" in str(build_errors._link_error("oven", output))
+
+
+@pytest.mark.parametrize(
+    "piece", ["a", "a ", " ", ", ", "loop(", "static int ", "int last(", "last, ", "namespace a{"]
+)
+def test_a_declaration_is_found_at_once_after_any_long_text(tmp_path, piece):
+    text = f"void loop() {{ int {piece * (LONG // len(piece))}!;\nstatic unsigned long a, *last; }}"
+    (source := tmp_path / "oven.ino").write_text(text)
+    with cpu_budget():
+        found = Sources().static([str(source)], "loop::last")
+        assert found == ("unsigned long *", str(source), 2)
+        assert "'a' (oven.ino line" in Sources().why_absent([str(source)], "a")
+        assert "'last' (oven.ino line" in Sources().why_absent([str(source)], "last")

@@ -5,7 +5,8 @@ the ELF file, or only words a message with it.
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 from pidrig.errors import InputError
@@ -23,8 +24,50 @@ _NUMBERS = {
     "i64": "long long",
     "u64": "unsigned long long",
 }
-# Other variables of the same declaration, ahead of the one that is looked for.
-_EARLIER = r"(?:[^;(){}]*,\s*)?"
+# A directive, a mark that ends a declaration, or a row of words with any comma before it.
+_TOKEN = re.compile(
+    r"#[^\n]*+|[;(){}]|(?P<comma>,[\s*&]*+)?"
+    r"\b(?!return\b|else\b)(?P<words>\w++(?:(?:[\s*&]++|::)\w++)*+)\s*+"
+)
+_STOP = re.compile("[;{]")
+_LONGEST_TYPE = 16
+"""In words."""
+
+
+@dataclass(frozen=True)
+class _Declaration:
+    words: list[str]
+    """Those of its type, with `static` and the like. A #define has none."""
+    at: int
+    local: bool
+
+
+def _declarations(code: str, name: str) -> Iterator[_Declaration]:
+    """In one pass, so that no text takes longer than its length warrants."""
+    shared: list[str] = []  # The type of a declaration's first variable, for those after a comma.
+    previous, stop = "", -1
+    nested = [False]  # For each open bracket, whether what it holds is local.
+    for token in _TOKEN.finditer(code):
+        text, end = token[0], token.end()
+        if token["words"]:
+            *words, last = re.findall(r"[\w:]++|\*", token["words"])[-_LONGEST_TYPE:]
+            shared = shared or [one for one in words if one != "*"]
+            if not words and shared and token["comma"]:
+                words = [*shared, *"*" * ("*" in token["comma"])]
+            if words and last == name and code.startswith(tuple(";,=[{()"), end):
+                if stop < end:
+                    stop = found.start() if (found := _STOP.search(code, end)) else len(code)
+                if code[end] != "(" or not code.startswith("{", stop):  # Or it is a function.
+                    yield _Declaration(words, token.end("words"), nested[-1])
+        else:
+            shared = []
+            if re.match(rf"#[ \t]*+define[ \t]++{re.escape(name)}\b", text):
+                yield _Declaration([], token.start(), nested[-1])
+            elif text in "({":
+                nested.append(nested[-1] or "namespace" not in previous.split())
+            elif text in ")}" and len(nested) > 1:
+                nested.pop()
+        previous = text
 
 
 def kind_named(words: str) -> Kind | None:
@@ -55,14 +98,16 @@ class Sources:
 
     def static(self, files: Iterable[str], expression: str) -> tuple[str, str, int] | None:
         """The type, file and line of a function's static, such as `loop::last`."""
-        function, name = map(re.escape, ["", *expression.split("::")][-2:])
-        start = re.compile(rf"\b{function}\s*\([^;{{]*\{{")
-        pattern = re.compile(rf"\bstatic\s+([\w\s:]+?(?:\s*\*\s*|\s+)){_EARLIER}{name}\s*[;,=({{[]")
+        function, name = ["", *expression.split("::")][-2:]
+        call = re.compile(rf"\b{re.escape(function)}\s*+\(")
         for file in files:
             code = self._code(file)
-            if (body := start.search(code)) and (found := pattern.search(code, body.end())):
-                words = [word for word in found[1].split() if word not in ("volatile", "const")]
-                return " ".join(words), file, code.count("\n", 0, found.start()) + 1
+            heads = (one for one in re.finditer(r"[^;{]++(\{?)", code) if one[1])
+            body = next((one.end() for one in heads if call.search(one[0])), len(code))
+            for one in _declarations(code, name):
+                if one.at > body and "static" in one.words:
+                    words = (x for x in one.words if x not in ("static", "volatile", "const"))
+                    return " ".join(words), file, code.count("\n", 0, one.at) + 1
         return None
 
     def words(self, files: Iterable[str]) -> set[str]:
@@ -74,32 +119,19 @@ class Sources:
 
         What is declared in braces is taken for a local, so a member's name must leave that out.
         """
-        word = re.escape(name.rpartition("::")[2])
-        declaration = re.compile(
-            rf"^[ \t]*#[ \t]*define[ \t]+{word}\b|(?<![\w#])(?!return\b|else\b)"
-            rf"((?:\w+[ \t*&]+)+){_EARLIER}\b{word}\s*(?:[;,=[{{)]|\((?![^;{{]*\{{))",
-            re.M,
-        )
-        found = [(f, match) for f in files for match in declaration.finditer(self._code(f))]
-
-        def is_local(match: re.Match[str]) -> bool:
-            before = match.string[: match.end() - 1]
-            # A namespace's brace is still open too, but its variables are global.
-            scopes = re.findall(r"\bnamespace\b[\w\s]*\{[^}]*$", before)
-            inside = before.count("{") - before.count("}") > len(scopes)
-            return inside or before.count("(") > before.count(")")
-
-        found = [one for one in found if in_braces or not is_local(one[1])]
+        word = name.rpartition("::")[2]
+        found = [(file, one) for file in files for one in _declarations(self._code(file), word)]
+        found = [(file, one) for file, one in found if in_braces or not one.local]
         if not found:
             return ""
-        file, match = min(found, key=lambda one: is_local(one[1]))
-        line = match.string.count("\n", 0, match.end()) + 1
-        said, words = f"'{name}' ({Path(file).name} line {line})", (match[1] or "").split()
+        file, first = min(found, key=lambda one: one[1].local)
+        line = self._code(file).count("\n", 0, first.at) + 1
+        said, words = f"'{name}' ({Path(file).name} line {line})", first.words
         if not words:
             return f"{said} is a #define, which has no place in memory. Name a variable."
         if {"const", "constexpr"} & set(words):
             return f"{said} is a constant, which has no place in RAM. Name a variable."
-        if is_local(match) and "static" not in words:
+        if first.local and "static" not in words:
             return (
                 f"{said} is a local variable, which exists only while its function runs. "
                 "Name a global, or declare this one `static volatile`."
