@@ -83,7 +83,9 @@ def _fit(terms: Array, free: Mask, sloped: bool, rows: int, blocks: int) -> _Law
         time = since - mean(since.astype(np.float64))
         columns = [one - time * mean(one * time) / (mean(time**2) + 1e-9) for one in columns]
     matrix, wanted = np.column_stack(columns[:3]), columns[3]
-    usable = kept = counts[piece] > 3
+    # Where nothing moves, every law fits to the last digit, with either sign.
+    stirs = mean(columns[0] ** 2) > (1e-9 * np.abs(terms[:, 0]).max()) ** 2
+    usable = kept = (counts[piece] > 3) & stirs
     if usable.sum() < FEWEST_BLOCKS or not wanted[usable].any():
         return None
     # A piece with a kick or a clamped integral must not pull the first fit to itself.
