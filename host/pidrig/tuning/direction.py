@@ -13,6 +13,8 @@ from pidrig.tuning.poles import lags_of
 ERRORS = 4.0
 """How many standard errors the response must stand out by."""
 LEADING_ROWS = 5
+# Fewer rows never show feedback, or seldom. Some dead time fits them by chance: well, or roughly.
+BLIND_ROWS, FEW_ROWS = 24, 60
 FEWEST_CROSSINGS = 3
 DWARFED = 10.0
 """A passing response this many times the final one leaves that one's sign to chance."""
@@ -20,6 +22,12 @@ DWARFED = 10.0
 
 def check_lead(signals: Signals, fitted: Fitted) -> None:
     """For feedback that went unnoticed."""
+    if _is_too_short(signals, fitted):
+        raise InputError(
+            f"In {signals.source} the output keeps moving, and {len(signals.t)} rows are too few "
+            "to show whether a controller moved it. A closed loop could give the wrong sign. "
+            "Log more often, or for longer. If no controller was running, add --open-loop."
+        )
     if _may_only_answer(signals, fitted) or _switches_at_levels(signals, fitted):
         raise InputError(
             f"In {signals.source} the output keeps moving, but does not lead the measurement. "
@@ -44,6 +52,14 @@ def check_direction(signals: Signals, fitted: Fitted) -> None:
             f"{signals.source} does not settle which way the output moves the measurement. Make a "
             "larger step from rest, and log until the measurement is steady or keeps one course."
         )
+
+
+def _is_too_short(signals: Signals, fitted: Fitted) -> bool:
+    changes, rows = np.flatnonzero(np.diff(signals.output)), len(signals.t)
+    if rows >= FEW_ROWS or len(changes) < FEWEST_CROSSINGS:
+        return False
+    rough = fitted.best.rmse > ROUGH / 4 * signals.measurement[~fitted.glitches].std()
+    return bool(np.diff(changes).min() < LEADING_ROWS and (rows < BLIND_ROWS or rough))
 
 
 def _may_only_answer(signals: Signals, fitted: Fitted) -> bool:
