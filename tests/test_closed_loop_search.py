@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from scipy.signal import freqz, lfilter
 
-from closed_loop_logs import closed_loop, open_loop
+from closed_loop_logs import Log, closed_loop, open_loop
+from pidrig.errors import InputError
+from pidrig.tuning.consensus import most_supported
 from pidrig.tuning.drift import Drift
 from pidrig.tuning.feedback import notice_feedback
 from pidrig.tuning.identification import identify
@@ -84,16 +86,35 @@ def test_a_smoothed_step_in_manual_is_no_feedback():
 
 @pytest.mark.parametrize(
     "seed",
-    [1032, 1046, 1109, 1533, 1241],
+    [1032, 1046, 1109, 1533, 1241, 70559, 90013, 71127, 80019],
     ids=[
         "a slow path is no drift",
         "a thermostat on many lags",
         "a load that sets in slowly",
         "noise of skipped samples, where loads could mimic the step",
         "feedback that only the law shows",
+        "a loop without noise that comes to a standstill",
+        "an inverse response that is just turning",
+        "a load that stood in for the plant",
+        "a thermostat on an integrator",
     ],
 )
 def test_hard_logs_give_their_gain(tmp_path, seed):
     log = closed_loop(seed)
     log.write(tmp_path / "log.csv")
     assert gain_of(identify(tmp_path / "log.csv").best.plant) == pytest.approx(log.gain, rel=0.15)
+
+
+def test_a_gain_that_close_rivals_share_beats_a_lone_best():
+    log_gains = np.log([2.0, 1.0, 1.03, 0.98])
+    assert most_supported(np.array([0.0, 1, 2, 3]), log_gains) == 1
+    assert most_supported(np.array([0.0, 21, 22, 23]), log_gains) == 0
+
+
+@pytest.mark.parametrize(("seed", "rows"), [(78, 12), (332, 16), (450, 12), (48, 45)])
+def test_a_loop_thinned_to_a_few_rows_gives_no_sign(tmp_path, seed, rows):
+    log = closed_loop(seed)
+    thinned = {name: one[:: len(one) // rows][:rows] for name, one in log.columns.items()}
+    Log(thinned, log.gain).write(tmp_path / "log.csv")
+    with pytest.raises(InputError, match=f"{rows} rows are too few.*--open-loop"):
+        identify(tmp_path / "log.csv")

@@ -118,7 +118,10 @@ def _choose(fits: dict[Kind, Fit], found: Disturbances, span: float) -> Kind:
         if needless or (integrators_of(rich.plant) and not found.integrates):
             del fits["transfer"]
     best = best_of(fits)
-    return "integrating" if max(lags_of(best.plant), default=0) > 5 * span else best.kind
+    lag = max(lags_of(best.plant), default=0)
+    # Disturbances that were found beside an integrator are no ground for a short lag.
+    unfounded = found.integrates and lag < span / 2 and not integrators_of(best.plant)
+    return "integrating" if unfounded or lag > 5 * span else best.kind
 
 
 def _widened(fit: Fit, found: Disturbances, used: Mask) -> Fit:

@@ -7,22 +7,21 @@ load for a lag, so it then climbs again from the best of each other shape and dr
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import product
 
-import numpy as np
-
+from pidrig.tuning.consensus import with_consensus_first
 from pidrig.tuning.descent import improved
 from pidrig.tuning.drift import Drift
 from pidrig.tuning.likelihood import is_exact, score
 from pidrig.tuning.loop_model import Model, Start
 from pidrig.tuning.neighbours import (
     fewer_loads,
+    first_guesses,
     more_loads,
     other_drifts,
     other_loads,
+    other_plants,
     other_shapes,
     other_smoothings,
-    slow_paths,
 )
 from pidrig.tuning.prediction_error import Estimate, Problem
 
@@ -32,8 +31,10 @@ MOST_EFFORT = 52_000
 WORTHWHILE, FRESH = 2.0, 10.0
 # How far behind a small change may be to get its first step, and any change to get its last.
 HOPELESS, CLOSE = 300.0, 40.0
+GAIN_STEP = 0.3
+"""Of its logarithm, from one rival to the next."""
 Move = Callable[[Estimate], Iterable[Model]]
-BOLD = (more_loads, other_shapes, other_drifts, slow_paths)
+BOLD = (more_loads, other_shapes, other_drifts, other_plants)
 """Their first guesses say little of where they will end."""
 
 
@@ -46,10 +47,10 @@ class Search:
         self._tried: dict[Hashable, Estimate | None] = {}
 
     def estimates(self) -> list[Estimate]:
-        """The best of each structure that was tried, the likeliest first."""
+        """The best of each structure that was tried, the one to use first."""
         loads: list[Move] = [more_loads, fewer_loads, other_loads, self._other_starts]
         every: list[Move] = [more_loads, self._other_starts, other_smoothings, other_shapes]
-        every += [more_loads, other_drifts, fewer_loads, slow_paths, other_loads]
+        every += [more_loads, other_drifts, fewer_loads, other_plants, other_loads]
         for first in self._firsts():
             self._climb(first, every, [fewer_loads])
         self._from_each_niche(every, loads)
@@ -59,7 +60,7 @@ class Search:
         walk = Drift("walk", 0, -2, (math.log(min(max(best.slowest, 1), self._problem.rows)),))
         self._race([replace(best.model, loads=(), drift=walk)])
         self._race(self._other_starts(best))
-        return self._ranked()
+        return with_consensus_first(self._ranked())
 
     def _from_each_niche(self, every: Sequence[Move], moves: Sequence[Move]) -> None:
         """Climbs by `moves` from the best of each shape and drift, and by `every` from the top."""
@@ -113,12 +114,10 @@ class Search:
     def _firsts(self) -> Iterator[Estimate]:
         """Two lags, from a grid. Strong whitening keeps the loads from mattering much yet."""
         rows, start = self._problem.rows, self._starts[-1]
-        delays, lags = np.geomspace(1, rows / 6, 9), np.log(np.geomspace(3, rows / 2, 4))
-        figures = [(x, lag, math.log(x / 2)) for x, lag in product(delays.tolist(), lags.tolist())]
         grids = []
         for corner in (0.03, 0.2):
             walk = Drift("walk", 0, math.log(corner), (math.log(4 / corner),))
-            models = (Model("two lags", one, start, (), walk) for one in figures)
+            models = (Model("two lags", one, start, (), walk) for one in first_guesses(rows))
             grids.append(sorted((Estimate(self._problem, one) for one in models), key=score))
         longest = math.inf
         for _ in range(2):
@@ -135,10 +134,12 @@ class Search:
 
 
 def _niche(found: Estimate) -> Hashable:
-    return found.model.shape, found.model.drift.kind
+    return found.model.shape, found.model.inverse, found.model.drift.random
 
 
 def _structure(found: Estimate) -> Hashable:
-    """A lag that the record does not see the end of makes another plant, and another rival."""
-    model, long = found.model, found.slowest > found.problem.rows / 2
-    return _niche(found), model.start, model.smoothing, len(model.loads), long
+    """Another gain makes another rival, if the record sees the end of the slowest lag."""
+    model, gain = found.model, abs(found.sizes[0])
+    shows = gain and found.slowest < found.problem.rows / 2
+    size = round(math.log(gain) / GAIN_STEP) if shows else None
+    return _niche(found), model.drift.kind, model.start, model.smoothing, len(model.loads), size

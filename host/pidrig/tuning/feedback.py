@@ -144,7 +144,7 @@ def _on_off(
     # Each switch must come with a reading beyond the ones just before it, and not once it is still.
     earlier = sliding_window_view(np.pad(y, (PAST_ROWS, 0), "edge"), PAST_ROWS)[switches]
     beyond = np.sign(y[switches, None] - earlier) * ways[:, None]
-    if alike.mean() < 0.7 or np.quantile(slopes, 0.25) * np.median(holds) < 0.3 * swing:
+    if alike.mean() < 0.6 or np.quantile(slopes, 0.25) * np.median(holds) < 0.3 * swing:
         return None
     signs = (sign for sign in (1, -1) if np.mean((sign * beyond).max(axis=1) < 0) >= 0.85)
     return next((Feedback(sign, True) for sign in signs), None)

@@ -1,7 +1,7 @@
 """How likely an estimate is, by its fit and the price of all that it assumes.
 
-Prices are in twice the log-likelihood. They stand for what real logs are like, so each was set on
-simulated logs and held against measured ones.
+Prices are in twice the log-likelihood. They stand for what real logs are like: disturbances are
+few, and no larger than what the output does. They were fitted to simulated and measured logs.
 """
 
 import math
@@ -17,27 +17,30 @@ from pidrig.tuning.prediction_error import Estimate
 
 COUNTED_ROWS = 500
 """More rows than these are no more evidence, as no real plant is exactly its model."""
-FIGURE_PRICE, SMOOTHING_PRICE = 6.0, 14.0
-LOAD_PRICE, OWN_LAG_PRICE, SENSOR_LOAD_PRICE = 28.0, 10.0, 12.0
-# These add up, for a load during the response to a move, close to it, and within its dead time.
-RESPONSE_PRICE, COINCIDENCE_PRICE, DEAD_TIME_PRICE = 8.0, 12.0, 20.0
-LONG_LAG_PRICE = 20.0
-"""For a lag as long as the record, which makes an integrator with one more figure."""
+FIGURE_PRICE, SMOOTHING_PRICE, COLOUR_PRICE, LONG_LAG_PRICE = 6.0, 11.0, 17.0, 13.5
+# Of the first load, what each further one costs more than the last, and of the rarer kinds.
+LOAD_PRICE, FURTHER_LOAD_PRICE, OWN_LAG_PRICE, SENSOR_LOAD_PRICE = 18.0, 9.0, 17.0, 24.0
+# Of a load that is large against the output's range or the measurement's, or sets in slowly.
+PUSH_PRICE, EFFECT_PRICE, SLOW_LOAD_PRICE = 18.0, 11.0, 5.0
+DEAD_TIME_PRICE = 22.0
+"""For a load within the dead time after a move, where it could pass for the response."""
 # For each counted row: of a load as large as the measurement's range that helps a response along,
-# of disturbances that make much of the responses, and of those that make all.
-HELPING_PRICE, MIMICRY_PRICE, WHOLE_MIMICRY_PRICE = 0.25, 0.13, 0.2
-# Of a drift: for each tenth of the measurement's range, and each factor of e over the noise.
-DRIFT_SHARE_PRICE, DRIFT_FACTOR_PRICE = 10.0, 9.0
+# and of disturbances that make the responses.
+HELPING_PRICE, MIMICRY_PRICE = 0.25, 0.08
+# Of a drift that is large against the measurement's range, or against the noise.
+DRIFT_SHARE_PRICE, DRIFT_FACTOR_PRICE = 22.0, 10.5
+# For each factor of e by which a drift is quicker than the loop, or comes back sooner than it may.
+QUICK_DRIFT_PRICE, BRIEF_DRIFT_PRICE = 12.5, 15.0
 _SHAPE_PRICES = {
-    "lag": 9,
+    "lag": 0,
     "integrator": 11,
-    "two lags": 18,
-    "two paths": 18,
-    "many lags": 21,
-    "ringing": 19,
+    "two lags": 9,
+    "two paths": 10,
+    "many lags": 10,
+    "ringing": 10,
 }
-_DRIFT_PRICES = {"none": 0, "ramp": 10, "wander": 14, "walk": 28}
-_START_PRICES: dict[Start, float] = {"off": 0, "at rest": 0, "steady": 5, "moving": 24}
+_DRIFT_PRICES = {"none": 0, "ramp": 10, "wander": 22, "walk": 19}
+_START_PRICES: dict[Start, float] = {"off": 0, "at rest": 0, "steady": 4.5, "moving": 44}
 _scores: WeakKeyDictionary[Estimate, float] = WeakKeyDictionary()
 
 
@@ -52,12 +55,20 @@ def score(found: Estimate) -> float:
         absurd = not found.sizes[0] or not loads_are_free(found) or _start_is_absurd(found)
         price = _SHAPE_PRICES[found.model.shape] + SMOOTHING_PRICE * (found.model.smoothing > 1)
         price += long_lag_price(found) + _start_price(found, counted)
-        _scores[found] = counted * (math.log(cost) + absurd) + price + _disturbed(found, counted)
+        price += _loads_price(found) + _drift_price(found) + _mimicry_price(found, counted)
+        _scores[found] = counted * (math.log(cost) + absurd) + price
     return _scores[found]
 
 
+def _beyond(size: float, usual: float) -> float:
+    """Next to nothing below the usual size, and two for each factor of e above it, as Cauchy's
+    distribution has it. So what is rare stays possible."""
+    return math.log1p((size / usual) ** 2)
+
+
 def long_lag_price(found: Estimate) -> float:
-    long = min(max(math.log(4 * found.slowest / found.problem.rows), 0), 1)
+    """A lag that the record does not see the end of makes an integrator with one more figure."""
+    long = min(_beyond(found.slowest, found.problem.rows / 6), 4)
     return LONG_LAG_PRICE * long * (found.model.shape != "integrator")
 
 
@@ -74,42 +85,53 @@ def _start_price(found: Estimate, counted: int) -> float:
     return _START_PRICES[start]
 
 
-def _disturbed(found: Estimate, counted: int) -> float:
-    """The price of the loads and the drift."""
-    model, problem = found.model, found.problem
-    suspect, mimicry = counted / 3 if is_exact(found) else counted, _mimicry(found)
-    price = MIMICRY_PRICE * suspect * mimicry + WHOLE_MIMICRY_PRICE * counted * mimicry**12
-    for load, effect in zip(model.loads, found.load_effects, strict=True):
-        price += _load_price(found, load)
-        early = (y for rows, y in problem.responses if -4 < load.at - rows.start < len(y) / 2)
-        if any(effect * y[-1] > 0 for y in early):
-            price += HELPING_PRICE * suspect * min(abs(effect), 1)
-    drift = float(found.drift.std())
-    price += DRIFT_SHARE_PRICE * min(10 * drift / problem.swing, 4)
-    price += DRIFT_FACTOR_PRICE * math.log(max(drift / math.sqrt(found.cost / problem.rows), 1))
-    return price + _DRIFT_PRICES[model.drift.kind]
+def _loads_price(found: Estimate) -> float:
+    problem, model, price = found.problem, found.model, 0.0
+    reach = abs(found.sizes[0]) * problem.span or problem.swing
+    each = zip(model.loads, found.load_sizes.tolist(), found.load_effects, strict=True)
+    for earlier, (load, size, effect) in enumerate(each):
+        price += LOAD_PRICE + FURTHER_LOAD_PRICE * earlier
+        price += PUSH_PRICE * _beyond(size, 0.3 * reach) if load.at_input else SENSOR_LOAD_PRICE
+        price += EFFECT_PRICE * _beyond(effect, 1) * (model.shape != "integrator")
+        if load.log_lag is not None:
+            price += OWN_LAG_PRICE * load.at_input
+            price += SLOW_LOAD_PRICE * _beyond(math.exp(load.log_lag), problem.rows / 10)
+        price += DEAD_TIME_PRICE * _in_dead_time(found, load)
+    return price
 
 
-def _load_price(found: Estimate, load: Load) -> float:
-    price = LOAD_PRICE + OWN_LAG_PRICE * (load.log_lag is not None)
-    price += SENSOR_LOAD_PRICE * (not load.at_input)
+def _in_dead_time(found: Estimate, load: Load) -> bool:
     since = load.at - found.problem.moves
-    during = any(rows.start < load.at < rows.stop for rows, _ in found.problem.responses)
-    price += RESPONSE_PRICE * (during and not is_exact(found))
-    price += COINCIDENCE_PRICE * bool(np.any(np.abs(since) < 2 * found.delay + 4))
-    blind = (since > -2) & (since < 2 + 1.3 * found.dead_time)
-    return price + DEAD_TIME_PRICE * bool(blind.any())
+    return bool(np.any((since > -2) & (since < 2 + 1.3 * found.dead_time)))
 
 
-def _mimicry(found: Estimate) -> float:
-    """From 0 to 1: how nearly the disturbances are taken to have made the responses to the moves,
-    leaving the plant nothing to do. They know nothing of the moves, so that would be a fluke."""
-    problem = found.problem
-    if not problem.responses:
+def _drift_price(found: Estimate) -> float:
+    problem, drift, size = found.problem, found.model.drift, float(found.drift.std())
+    price = _DRIFT_PRICES[drift.kind] + COLOUR_PRICE * drift.colour
+    price += DRIFT_SHARE_PRICE * _beyond(size, problem.swing / 10)
+    price += DRIFT_FACTOR_PRICE * math.log(max(size / math.sqrt(found.cost / problem.rows), 1))
+    if drift.random:
+        price += QUICK_DRIFT_PRICE * max(drift.log_corner + math.log(found.delay), 0)
+    if drift.kind == "wander":
+        price += BRIEF_DRIFT_PRICE * max(math.log(problem.rows / 10) - max(drift.log_lags), 0)
+    return price
+
+
+def _mimicry_price(found: Estimate, counted: int) -> float:
+    """Of disturbances that make the responses to the moves, and leave the plant little to do. They
+    know nothing of the moves, so that would be a fluke, or a cover for a fault of the model."""
+    responses, driven = found.problem.responses, found.undisturbed
+    if not responses:
         return 0.0
-    driven = found.undisturbed
-    shares = [(driven[rows] - driven[rows.start]) @ y / (y @ y) for rows, y in problem.responses]
-    return math.exp(-((float(np.abs(shares).mean()) / 0.4) ** 2))
+    shares = [(driven[rows] - driven[rows.start]) @ y / (y @ y) for rows, y in responses]
+    price = MIMICRY_PRICE * math.exp(-((float(np.abs(shares).mean()) / 0.4) ** 2))
+    for load, effect in zip(found.model.loads, found.load_effects, strict=True):
+        early = (y for rows, y in responses if -4 < load.at - rows.start < len(y) / 2)
+        if any(effect * y[-1] > 0 for y in early):
+            price += HELPING_PRICE * min(abs(effect), 1)
+    # A load that stands for a kick of the output between two rows makes an exact fit too.
+    trusted = is_exact(found) and not any(_in_dead_time(found, x) for x in found.model.loads)
+    return price * (counted / 3 if trusted else counted)
 
 
 def is_exact(found: Estimate) -> bool:

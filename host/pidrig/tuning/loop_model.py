@@ -52,6 +52,11 @@ class Model:
     """The rows that the output is denoised over. If rows skip samples, their noise never acted."""
 
     @property
+    def inverse(self) -> bool:
+        """Whether the response sets off the wrong way."""
+        return self.shape == "two paths" and self.figures[3] < 0
+
+    @property
     def point(self) -> Array:
         """Every figure that the measurement does not depend on linearly."""
         return np.array([*self.figures, *chain(*(x.point for x in self.loads)), *self.drift.point])

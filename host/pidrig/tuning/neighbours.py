@@ -13,6 +13,7 @@ from pidrig.tuning.loop_model import Load, Model, Shape
 from pidrig.tuning.prediction_error import Estimate
 
 MOST_LOADS = 6
+Figures = tuple[float, ...]
 
 
 def more_loads(found: Estimate) -> Iterator[Model]:
@@ -34,9 +35,12 @@ def more_loads(found: Estimate) -> Iterator[Model]:
         return float(merits.max()), replace(load, at=float(np.argmax(merits)))
 
     lags = np.linspace(0, math.log(problem.rows / 8), 3).tolist()
-    for kinds in ([Load(0)], [Load(0, x) for x in lags[1:]], [Load(0, x, False) for x in lags]):
-        merit, load = max(map(placed, kinds), key=lambda one: one[0])
-        if merit * problem.rows > LOAD_PRICE / 3 * found.cost:
+    kinds = [Load(0)], [Load(0, x) for x in lags[1:]], [Load(0, x, False) for x in lags]
+    # Each kind is dearer than the first, so it must promise more.
+    least = LOAD_PRICE / 2 * found.cost / problem.rows
+    for merit, load in (max(map(placed, kind), key=lambda one: one[0]) for kind in kinds):
+        if merit > least:
+            least = merit if load.log_lag is None else least
             added = replace(model, loads=(*model.loads, load))
             yield added
             # A drift that stood in for the load may hide how much that gains.
@@ -91,24 +95,39 @@ def other_smoothings(found: Estimate) -> Iterator[Model]:
             yield replace(found.model, smoothing=rows)
 
 
-def slow_paths(found: Estimate) -> Iterator[Model]:
-    """The plant so far as the fast path, beside a slow one that a drift or loads stood in for."""
+def first_guesses(rows: int) -> list[Figures]:
+    """Of two lags, over all that a record of this length could show."""
+    delays, lags = np.geomspace(1, rows / 6, 9), np.log(np.geomspace(3, rows / 2, 4))
+    return [(x, lag, math.log(x / 2)) for x, lag in product(delays.tolist(), lags.tolist())]
+
+
+def other_plants(found: Estimate) -> Iterator[Model]:
+    """Loads and a drift may have stood in for a slow path, an inverse response or the whole plant.
+    So each is guessed anew, with less drift, and without the loads that came with a move."""
     model, problem = found.model, found.problem
     if not (model.drift.random or model.loads):
         return
-    lags = sorted(np.abs(found.lags).tolist())
+    lags, dead = sorted(np.abs(found.lags).tolist()), found.dead_time
     fast = min(lags[0] if model.shape == "two paths" else sum(lags), problem.rows / 20)
-    plain = tuple(Load(one.at) for one in model.loads)
-    quick = tuple(x for x in model.loads if (x.log_lag or 0) < math.log(3 * fast + 1))
-    weaker = replace(model.drift, log_corner=model.drift.log_corner - 1)
     slows = (problem.rows / 30 + 2 * fast, problem.rows / 8)
-    guesses = [
-        (found.dead_time, math.log(slow), math.log(fast), share)
-        for slow, share in product(slows, (0.25, 0.5))
-    ]
-    for drift, loads in dict.fromkeys([(weaker, plain), (Drift(), plain), (Drift(), quick)]):
-        tried = (Model("two paths", x, model.start, loads, drift, model.smoothing) for x in guesses)
-        yield min(tried, key=lambda one: Estimate(problem, one).cost)
+    paths = [(dead, math.log(x), math.log(fast), y) for x, y in product(slows, (0.25, 0.5))]
+    own = math.log(min(found.slowest, problem.rows / 8))
+    inverse = [(x * dead, own, own - y, -0.25) for x, y in product((0.3, 0.8), (1, 2.5))]
+    families: list[tuple[Shape, list[Figures]]] = [("two paths", [*x]) for x in (paths, inverse)]
+    families.append(("two lags", first_guesses(problem.rows)[::2]))
+    apart = tuple(x for x in model.loads if not _comes_with_a_move(found, x))
+    weaker = replace(model.drift, log_corner=model.drift.log_corner - 1)
+    for drift, loads in dict.fromkeys([(weaker, apart), (Drift("ramp"), model.loads)]):
+        for shape, guesses in families:
+            tried = (Model(shape, x, model.start, loads, drift, model.smoothing) for x in guesses)
+            yield min(tried, key=lambda one: Estimate(problem, one).cost)
+    if apart != model.loads:
+        sooner = replace(model, figures=(0.7 * dead, *model.figures[1:]), loads=apart)
+        yield from (replace(sooner, smoothing=x) for x in {model.smoothing, max(problem.changes)})
+
+
+def _comes_with_a_move(found: Estimate, load: Load) -> bool:
+    return any(-4 < load.at - rows.start < len(y) / 4 for rows, y in found.problem.responses)
 
 
 def other_shapes(found: Estimate) -> Iterator[Model]:
@@ -123,7 +142,7 @@ def other_shapes(found: Estimate) -> Iterator[Model]:
             yield min(tried, key=lambda one: Estimate(problem, one).cost)
 
 
-def _guesses(found: Estimate, slow: float) -> list[tuple[Shape, list[tuple[float, ...]]]]:
+def _guesses(found: Estimate, slow: float) -> list[tuple[Shape, list[Figures]]]:
     dead, whole = found.dead_time, found.delay - 1
     fast = max(min(whole - dead, slow / 2) or dead / 3, 0.5)
     one, two, split = math.log(slow), math.log(fast), math.log(max(whole / 2, 0.5))

@@ -33,7 +33,8 @@ class Problem:
     ) -> None:
         self.moves, self.swing = moves, float(np.ptp(even.measurement)) or 1.0
         self.noise = noise_of(even.measurement)
-        self.reach = max(float(np.ptp(even.output)), abs(float(even.output[0])))
+        self.span = float(np.ptp(even.output))
+        self.reach = max(self.span, abs(float(even.output[0])))
         """The largest change that the output is known to be able to make."""
         self.y, self.u = even.measurement - even.measurement[0], even.output
         self.sign, self.floor, self.rows = sign, floor, len(self.y)

@@ -150,10 +150,10 @@ def unsettled_sign(signals: Signals) -> InputError:
 
 def _check_start(signals: Signals, found: list[Estimate]) -> None:
     """Refuses if an output that was off is only the simpler story, and the gain hangs on it."""
-    off = found[0]
-    for one in found:
-        closer = one.model.start == "steady" and one.cost < CLOSER * off.cost
-        closer = closer and one.model.shape == off.model.shape
+    off, steady = found[0], [one for one in found if one.model.start == "steady"]
+    likeliest = {(len(x.model.loads), x.model.drift.kind, x.model.shape): x for x in steady[::-1]}
+    for one in likeliest.values():
+        closer = one.cost < CLOSER * off.cost and one.model.shape == off.model.shape
         if closer and abs(one.sizes[0] / off.sizes[0] - 1) > ALIKE:
             raise InputError(
                 f"{signals.source} starts with the loop on its way to the setpoint, and does not "

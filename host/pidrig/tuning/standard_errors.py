@@ -18,7 +18,8 @@ def standard_errors(found: list[Estimate]) -> Array:
     """Of the gain and the early response as shares, and of the dead time. Each is the standard
     error, or as much as puts each rival within its due number of those."""
     best = found[0]
-    horizon = best.dead_time + 4 * best.delay
+    turned = int(np.argmax(best.step > 0)) if best.model.inverse else 0
+    horizon = best.dead_time + 4 * (best.delay + turned)
 
     def figures(one: Estimate, gain: float) -> Array:
         early = float(np.interp(horizon - one.dead_time, one.problem.t, one.step))
@@ -42,7 +43,8 @@ def standard_errors(found: list[Estimate]) -> Array:
     unloaded = next((one for one in found if not one.model.loads), None)
     for one in found:
         # A long lag is held back in the choice, but the record is no evidence against it.
-        behind = score(one) - score(best) - max(long_lag_price(one) - long_lag_price(best), 0)
+        held = min(max(long_lag_price(one) - long_lag_price(best), 0), RIVAL)
+        behind = score(one) - score(best) - held
         apart = np.abs(figures(one, float(one.sizes[0])) - own)
         # The gain of an integrator is endless, but its inverse is only just too small.
         apart[0] *= abs(gain) / max(abs(gain), abs(one.sizes[0]))
