@@ -118,3 +118,9 @@ def test_a_loop_thinned_to_a_few_rows_gives_no_sign(tmp_path, seed, rows):
     Log(thinned, log.gain).write(tmp_path / "log.csv")
     with pytest.raises(InputError, match=f"{rows} rows are too few.*--open-loop"):
         identify(tmp_path / "log.csv")
+
+
+def test_a_load_that_a_coarse_output_hardly_answers_gives_no_sign(tmp_path):
+    closed_loop(320156).write(tmp_path / "log.csv")
+    with pytest.raises(InputError, match="does not lead the measurement"):
+        identify(tmp_path / "log.csv")

@@ -28,7 +28,8 @@ def check_lead(signals: Signals, fitted: Fitted) -> None:
             "to show whether a controller moved it. A closed loop could give the wrong sign. "
             "Log more often, or for longer. If no controller was running, add --open-loop."
         )
-    if _may_only_answer(signals, fitted) or _switches_at_levels(signals, fitted):
+    answers = _may_only_answer(signals, fitted) or _switches_at_levels(signals, fitted)
+    if answers or _leaves_its_setpoint_first(signals, fitted):
         raise InputError(
             f"In {signals.source} the output keeps moving, but does not lead the measurement. "
             "It may be a closed loop, whose fit would give the controller, with the wrong sign. "
@@ -94,3 +95,13 @@ def _switches_at_levels(signals: Signals, fitted: Fitted) -> bool:
     ordered = np.diff(u[np.argsort(y, kind="stable")]) * fitted.best.plant.sign
     leap = np.abs(np.diff(y)[changes] / np.diff(u)[changes])
     return bool(np.all(ordered >= 0) and np.median(leap) < np.ptp(y) / np.ptp(u) / 2)
+
+
+def _leaves_its_setpoint_first(signals: Signals, fitted: Fitted) -> bool:
+    """Whether the measurement rests at its only setpoint, and is thrown off it before the output
+    changes. A coarse output may then change too seldom to show its law."""
+    u, y = signals.output[~fitted.glitches], signals.measurement[~fitted.glitches]
+    if signals.setpoint is None or np.ptp(signals.setpoint):
+        return False
+    away = np.abs(y - signals.setpoint[0])[: np.argmax(u != u[0])] / np.ptp(y)
+    return bool(len(away) and away[0] < 0.1 and away.max() > 0.5)
