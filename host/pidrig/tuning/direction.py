@@ -72,6 +72,9 @@ def _may_only_answer(signals: Signals, fitted: Fitted) -> bool:
         return False
     if np.diff(changes).min() >= LEADING_ROWS and steps.max() > np.ptp(u) / LEADING_ROWS:
         return False
+    # A dead time can be so long that the log ends before it has answered most of the changes.
+    if np.median(t[changes]) + best.plant.dead_time > t[-1]:
+        return True
     # A reading that leaps just as the output does may be no glitch.
     counted = ~fitted.glitches | (steps > np.ptp(u) / LEADING_ROWS)
     missed = float(np.sqrt(np.mean(best.residuals[counted] ** 2)) / y[counted].std())
