@@ -12,9 +12,10 @@ demo: setup
 setup:
 	@tools/setup.sh
 
-# These install pidrig, drive a browser, upload through a pty, or build many programs.
+# These install pidrig, drive a browser, upload through a pty, build many programs, or count cycles.
 SLOW := $(addprefix tests/test_,installed.py pages_in_browser.py served_board.py mutants.py \
-	audit_findings.py windows.py parts_to_gains.py audit_parts.py lean.py) tests/drivers
+	audit_findings.py windows.py parts_to_gains.py audit_parts.py lean.py top_rates.py \
+	step_spread.py) tests/drivers
 # These need QEMU or gcc 7.3, which only `make test-all` installs.
 OTHER_TOOLS := tests/cortex_m4 tests/test_gcc_7.py
 
