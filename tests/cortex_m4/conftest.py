@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 from pidrig.toolchain.building import LIBRARY, ROOT
+from pidrig.toolchain.drivers import CHANNEL
 
 
 @pytest.fixture(scope="session")
@@ -11,8 +12,7 @@ def as_a_sketch():
     here, virtual = Path(__file__).parent, ROOT / "virtual"
     return lambda sketch: [
         *("-DARDUINO=10808", "-fno-exceptions", "-I", here, "-I", LIBRARY, "-I", virtual),
-        *(sketch, here.parent / "firmware/core/core.cpp", virtual / "channel.c"),
-        virtual / "bridge.c",
+        *(sketch, here.parent / "firmware/core/core.cpp", *CHANNEL),
         *sorted(LIBRARY.rglob("*.c")),
         LIBRARY / "pidrig/board/portable.cpp",
         "-lm",

@@ -4,8 +4,8 @@ import math
 
 from pidrig.link.connection import Connection
 from pidrig.scenario.plan import Plan
+from pidrig.targets.transport import BITS_PER_BYTE
 
-BITS_PER_BYTE = 10
 # A sample's frame, and the one with the next measurement.
 EXCHANGE_BYTES = 60
 # For the sample itself, and for the host to answer.

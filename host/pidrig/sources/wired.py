@@ -14,14 +14,15 @@ from pidrig.sources.reading_witness import ReadingWitness
 from pidrig.sources.timed import TimedSource
 from pidrig.sources.witness import Witness
 from pidrig.targets.opening import circuit_for
+from pidrig.targets.transport import BITS_PER_BYTE
 from pidrig.targets.truth import Truth
 
-REPLY_BITS = 10 * len(frames.encode(Sysex.REPLY, bytes(messages.REPLY.size)))
+REPLY_BITS = BITS_PER_BYTE * len(frames.encode(Sysex.REPLY, bytes(messages.REPLY.size)))
 # Without a USB chip, a virtual board hands its bytes over after this silence.
-SILENT_BITS = 20
+SILENT_BITS = 2 * BITS_PER_BYTE
 # A new duty reaches the pin with the PWM's next cycle, which takes up to 2 ms.
 DRIVE_AFTER_S = 0.005
-START_BITS = 10 * messages.START.size
+START_BITS = BITS_PER_BYTE * messages.START.size
 SWITCH_OFF_S = 1.0
 ORIGIN_SLACK_S = 0.0002
 STATUS_TRIES = 3

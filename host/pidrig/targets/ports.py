@@ -25,7 +25,7 @@ _CLONES = {
     (0x0403, 0x6001): "FT232R board",
     (0x10C4, 0xEA60): "CP210x clone",
 }
-# The Uno and the Mega, in each revision. Arduino's other boards have USB in their own chip.
+# The Uno and the Mega, in each revision.
 _WITH_16U2 = (0x0001, 0x0043, 0x0243, 0x0010, 0x0042, 0x0242)
 _USB_CHIPS = {"0403:6001": FT232R} | {
     f"{vendor:04x}:{product:04x}": ATMEGA16U2 for vendor in _VENDORS for product in _WITH_16U2

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import cached_property
 
 import serial
 
@@ -93,6 +94,11 @@ class SerialBoard(Transport):
             self._low_latency = True
 
     def usb_chip(self) -> UsbChip | None:
+        return self._usb_chip
+
+    @cached_property
+    def _usb_chip(self) -> UsbChip | None:
+        """Finding it lists every port of the computer, which is too slow for each run."""
         chip = usb_chip_of(self.name)
         return (
             replace(FT232R, timer_s=LOW_LATENCY_S) if chip == FT232R and self._low_latency else chip

@@ -10,6 +10,7 @@ from pidrig.toolchain.recipe import Recipe
 
 BOOT_BAUD = 57600
 """The rate at which a port opens. It is part of the protocol, so it never changes."""
+BITS_PER_BYTE = 10
 
 
 class Transport(ABC):

@@ -97,8 +97,6 @@ class VirtualBoard(Transport):
         self.write_memory(Memory.EEPROM, eeprom)
         if self._usb:
             self.plug(self._usb)
-        if self._floating:
-            self.let_inputs_float()
         return True
 
     def plug(self, chip: UsbChip) -> None:
